@@ -1,0 +1,201 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * The public interface of tcp_vsr: its TCP option and its generic netlink
+ * family. Numbers and names are stable; new ones go at the end of a list.
+ */
+#ifndef _UAPI_TCP_VSR_H
+#define _UAPI_TCP_VSR_H
+
+/* The option is kind, length, experiment identifier (RFC 6994), body. */
+#define VSR_OPT_KIND		253
+#define VSR_OPT_EXID		0x5653
+#define VSR_OPT_VERSION		1
+
+#define VSR_OPT_HEAD_LEN	4
+#define VSR_ELEMENT_LEN		10
+#define VSR_SHORT_Y_LEN		6
+
+/* The option's length tells its form. */
+enum vsr_form {
+	VSR_FORM_NONE			= 0,
+	VSR_FORM_HELLO			= 5,	/* version */
+	VSR_FORM_TAG			= 14,	/* t */
+	VSR_FORM_SHORT_PROOF		= 20,	/* x, short y */
+	VSR_FORM_PROOF			= 24,	/* x, y */
+	VSR_FORM_TAG_SHORT_PROOF	= 30,	/* t, x, short y */
+	VSR_FORM_TAG_PROOF		= 34,	/* t, x, y */
+};
+
+#define VSR_GENL_NAME		"vsr"
+#define VSR_GENL_VERSION	1
+#define VSR_GENL_EVENTS		"events"
+
+#define VSR_WINDOW_MAX		(1U << 30)
+#define VSR_RULES_MAX		1024
+
+/*
+ * A selector is any of SRC, DST (each with an optional _LEN), SPORT and DPORT.
+ * "src" is always this host. Commands that change something need
+ * CAP_NET_ADMIN over the socket's network namespace.
+ *
+ * STATUS_GET	Reply: VERSION, MODE, ON_CHEAT, WINDOW, OFFER, AUDIT,
+ *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS. Settings are
+ *		changed through the net.vsr sysctls.
+ * STATS_GET	Reply: COUNTERS.
+ * CONN_GET	Dump, one message per connection: ID, SRC, SPORT, DST, DPORT,
+ *		INODE, PEER, MODE, WINDOW, RATE, AUDIT, BYTES_PROVEN, and
+ *		ACCEPTED and FALLBACK where they apply. WINDOW, RATE and AUDIT
+ *		are what is in force, 0 for none.
+ * CONN_SET	Request: MODE, and a selector or ID or both. Reply: MATCHED.
+ *		Fails with ENOENT if nothing matches.
+ * RULE_GET	Dump, one message per rule, in the order they are tried.
+ * RULE_ADD	Request: a selector or MARK or both, and at least one of MODE,
+ *		WINDOW and AUDIT. Appends; the first rule that matches decides.
+ *		Fails with EEXIST if a rule has the same selector and mark.
+ * RULE_DEL	Request: the rule's selector and mark. Fails with ENOENT.
+ * RULE_FLUSH	Deletes every rule.
+ * EVENT	Sent to the events group: EVENT, CAUSE, ID, SRC, SPORT, DST,
+ *		DPORT, MODE, BYTES_PROVEN.
+ */
+enum vsr_cmd {
+	VSR_CMD_UNSPEC,
+	VSR_CMD_STATUS_GET,
+	VSR_CMD_STATS_GET,
+	VSR_CMD_CONN_GET,
+	VSR_CMD_CONN_SET,
+	VSR_CMD_RULE_GET,
+	VSR_CMD_RULE_ADD,
+	VSR_CMD_RULE_DEL,
+	VSR_CMD_RULE_FLUSH,
+	VSR_CMD_EVENT,
+};
+
+enum vsr_attr {
+	VSR_A_UNSPEC,
+	VSR_A_PAD,
+	VSR_A_VERSION,		/* string: the module's release */
+	VSR_A_MODE,		/* u8: enum vsr_mode */
+	VSR_A_ON_CHEAT,		/* u8: enum vsr_on_cheat */
+	VSR_A_WINDOW,		/* u32: bytes, 0 for no cap */
+	VSR_A_OFFER,		/* u8: 0 or 1 */
+	VSR_A_AUDIT,		/* u8: 0 or 1 */
+	VSR_A_VERIFIED_CONNS,	/* u32 */
+	VSR_A_LEGACY_CONNS,	/* u32 */
+	VSR_A_CAPPED_CONNS,	/* u32: of either kind */
+	VSR_A_COUNTERS,		/* nest of u64, typed by enum vsr_counter */
+	VSR_A_ID,		/* u64: the socket cookie */
+	VSR_A_SRC,		/* 4 bytes for IPv4, 16 for IPv6 */
+	VSR_A_SRC_LEN,		/* u8: prefix length; host bits must be 0 */
+	VSR_A_SPORT,		/* u16: host order, not 0 */
+	VSR_A_DST,
+	VSR_A_DST_LEN,
+	VSR_A_DPORT,
+	VSR_A_MARK,		/* u32: the socket's SO_MARK */
+	VSR_A_INODE,		/* u64: 0 for a socket that no file holds */
+	VSR_A_PEER,		/* u8: enum vsr_peer */
+	VSR_A_ACCEPTED,		/* flag: the peer opened the connection */
+	VSR_A_FALLBACK,		/* u8: enum vsr_cause */
+	VSR_A_RATE,		/* u64: bytes per second */
+	VSR_A_BYTES_PROVEN,	/* u64 */
+	VSR_A_MATCHED,		/* u32 */
+	VSR_A_EVENT,		/* u8: enum vsr_event */
+	VSR_A_CAUSE,		/* u8: enum vsr_cause */
+	__VSR_A_COUNT
+};
+
+#define VSR_A_MAX (__VSR_A_COUNT - 1)
+
+enum vsr_mode {
+	VSR_MODE_OFF,
+	VSR_MODE_MONITOR,
+	VSR_MODE_ENFORCE,
+	VSR_MODE_REQUIRE,
+};
+
+#define VSR_MODE_NAMES { "off", "monitor", "enforce", "require" }
+
+enum vsr_on_cheat {
+	VSR_ON_CHEAT_RESET,
+	VSR_ON_CHEAT_CAP,
+};
+
+#define VSR_ON_CHEAT_NAMES { "reset", "cap" }
+
+enum vsr_peer {
+	VSR_PEER_LEGACY,
+	VSR_PEER_VERIFIED,
+};
+
+#define VSR_PEER_NAMES { "legacy", "verified" }
+
+enum vsr_event {
+	VSR_EVENT_CHEAT,
+	VSR_EVENT_FALLBACK,
+	VSR_EVENT_RESET,
+};
+
+#define VSR_EVENT_NAMES { "cheat", "fallback", "reset" }
+
+enum vsr_cause {
+	VSR_CAUSE_NONE,
+	VSR_CAUSE_BAD_PROOF,	/* cheat, fallback, reset */
+	VSR_CAUSE_FAILED_AUDIT,	/* cheat, reset */
+	VSR_CAUSE_NO_OPTION,	/* fallback */
+	VSR_CAUSE_UNSUPPORTED,	/* fallback */
+	VSR_CAUSE_MODE_OFF,	/* fallback */
+	VSR_CAUSE_LEGACY_PEER,	/* reset, in mode require */
+};
+
+#define VSR_CAUSE_NAMES { "none", "bad_proof", "failed_audit", "no_option", \
+			  "unsupported", "mode_off", "legacy_peer" }
+
+/* X(constant, name, meaning), per network namespace. */
+#define VSR_COUNTERS(X)								\
+	X(CONNS_VERIFIED, "conns_verified", "Connections that began verified")	\
+	X(CONNS_LEGACY, "conns_legacy", "Connections that began as legacy")	\
+	X(TAGS_SENT, "tags_sent", "Data segments sent with a tag")		\
+	X(PROOFS_SENT, "proofs_sent", "Segments sent with a proof")		\
+	X(PROOFS_OK, "proofs_ok", "Proofs that checked")			\
+	X(PROOFS_BAD, "proofs_bad", "Proofs that failed")			\
+	X(CHEATS, "cheats", "Peers caught in a false claim")			\
+	X(RESETS, "resets", "Connections reset by policy")			\
+	X(FALLBACKS, "fallbacks", "Verified connections that became legacy")	\
+	X(FALLBACK_NO_OPTION, "fallback_no_option",				\
+	  "Fallbacks because the option stopped arriving")			\
+	X(FALLBACK_BAD_PROOF, "fallback_bad_proof",				\
+	  "Fallbacks because a proof failed and policy was not to reset")	\
+	X(FALLBACK_UNSUPPORTED, "fallback_unsupported",				\
+	  "Fallbacks because a segment could not be tagged or hashed")		\
+	X(FALLBACK_MODE_OFF, "fallback_mode_off",				\
+	  "Fallbacks because the mode was set to off")				\
+	X(DROPS, "drops", "Segments dropped")					\
+	X(DROP_CHECKSUM, "drop_checksum", "Drops for a bad checksum")		\
+	X(DROP_OPTIONS, "drop_options", "Drops for two VSR or SACK options")	\
+	X(DROP_CLAIM, "drop_claim", "Drops for an invalid ACK or SACK block")	\
+	X(DROP_BAD_PROOF, "drop_bad_proof", "Drops for a failed proof")		\
+	X(DROP_NO_OPTION, "drop_no_option",					\
+	  "Drops for a missing option, out of sequence")			\
+	X(DROP_THROTTLED, "drop_throttled",					\
+	  "Drops unchecked, out of sequence after many failed proofs")		\
+	X(DROP_WITHHELD, "drop_withheld",					\
+	  "Drops for claiming bytes that an audit withheld")			\
+	X(DROP_RESET, "drop_reset", "Drops on a connection being reset")	\
+	X(DROP_NO_MEMORY, "drop_no_memory", "Drops for lack of memory")		\
+	X(ACKS_LOWERED, "acks_lowered", "ACKs sent lower than TCP's own")	\
+	X(LEDGER_FULL, "ledger_full",						\
+	  "Received segments that the ledger had no room for")			\
+	X(AUDITS_PASSED, "audits_passed", "Probes whose hole was reported")	\
+	X(AUDITS_FAILED, "audits_failed", "Probes whose hole was claimed")	\
+	X(AUDITS_VOID, "audits_void", "Probes that ended without an answer")	\
+	X(UNDOS_DENIED, "undos_denied",						\
+	  "Window reductions that the peer was not allowed to undo")
+
+#define VSR_COUNTER_CONSTANT(constant, name, meaning) VSR_C_##constant,
+
+enum vsr_counter {
+	VSR_C_PAD,
+	VSR_COUNTERS(VSR_COUNTER_CONSTANT)
+	__VSR_C_COUNT
+};
+
+#endif /* _UAPI_TCP_VSR_H */
