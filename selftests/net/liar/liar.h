@@ -1,0 +1,248 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A user-space TCP client that can misbehave, for testing a sender's defences.
+ * It shares no code with the module, so that each checks the other's reading
+ * of the protocol.
+ */
+#ifndef LIAR_H
+#define LIAR_H
+
+#include "../common/util.h"
+
+#define TCP_FIN		0x01
+#define TCP_SYN		0x02
+#define TCP_RST		0x04
+#define TCP_ACK		0x10
+
+#define TCP_HEADER	20
+#define OPTION_SPACE	40
+#define MAX_BLOCKS	4
+#define MAX_MSS		9000
+#define MAX_PACKET	65536
+
+/* An element of GF(2^80): bit n is the coefficient of z^n. */
+typedef unsigned __int128 gf80;
+
+#define GF_BYTES	10
+#define GF_SHORT_BYTES	6
+
+struct proof {
+	gf80 x, y;
+};
+
+/* Stream offsets, [start, end). */
+struct range {
+	u64 start, end;
+};
+
+struct claim {
+	u64 ack;
+	struct range blocks[MAX_BLOCKS];
+	unsigned int nblocks;
+	struct proof proof;
+};
+
+/* A TCP segment as on the wire, in host byte order. */
+struct segment {
+	u32 seq, ack;
+	u16 window;
+	u8 flags;
+	const u8 *data;
+	size_t len;
+
+	u16 mss;
+	u8 wscale;
+	bool has_wscale, sack_ok, has_ts;
+	u32 tsval, tsecr;
+	u32 blocks[MAX_BLOCKS][2];
+	unsigned int nblocks;
+
+	bool hello, has_tag, has_proof, short_proof;
+	gf80 tag;
+	struct proof proof;
+
+	unsigned int wrap;	/* outgoing: WRAP_ bits */
+	bool doubled;		/* incoming: two VSR or two SACK options */
+};
+
+enum lie {
+	LIE_NONE,
+	LIE_CONCEAL,
+	LIE_AHEAD,
+	LIE_REPLAY,
+	LIE_DIVIDE,
+	LIE_FORGE_SACK,
+	LIE_OVERLAP,
+	LIE_REVERSE,
+	LIE_DROP_OPTION,
+	LIE_DROP_OPTION_AHEAD,
+	LIE_TAG_ONLY,
+	LIE_OLD_TIMESTAMPS,
+	LIE_FALSE_DSACK,
+	LIE_DUPACKS,
+	LIE_PATIENT,
+};
+
+enum wrap {
+	WRAP_FRAG		= BIT(0),
+	WRAP_FRAG_REVERSED	= BIT(1),
+	WRAP_FRAG_ATOMIC	= BIT(2),
+	WRAP_HOP		= BIT(3),
+	WRAP_DSTOPTS		= BIT(4),
+	WRAP_DSTOPTS_AFTER	= BIT(5),
+	WRAP_ROUTING		= BIT(6),
+	WRAP_IP_OPTIONS		= BIT(7),
+	WRAP_DOUBLE_VSR		= BIT(8),
+	WRAP_DOUBLE_SACK	= BIT(9),
+	WRAP_BAD_LENGTH		= BIT(10),
+	WRAP_AFTER_BAD_OPTION	= BIT(11),
+	WRAP_AFTER_EOL		= BIT(12),
+	WRAP_INEXACT		= BIT(13),
+	WRAP_BAD_CHECKSUM	= BIT(14),
+};
+
+#define WRAP_SPLIT	(WRAP_FRAG | WRAP_FRAG_REVERSED)
+#define WRAP_IPV6_ONLY	(WRAP_FRAG_ATOMIC | WRAP_HOP | WRAP_DSTOPTS | WRAP_DSTOPTS_AFTER | \
+			 WRAP_ROUTING)
+/* These need the timestamp's room. Linux accepts a segment without one. */
+#define WRAP_NO_TS	(WRAP_DOUBLE_VSR | WRAP_DOUBLE_SACK | WRAP_AFTER_BAD_OPTION | \
+			 WRAP_AFTER_EOL)
+
+enum stray {
+	STRAY_WRONG_PROOF,
+	STRAY_WRONG_PROOF_CSUM,
+	STRAY_NO_OPTION,
+	STRAY_NO_OPTION_CSUM,
+	STRAY_ACK_UNSENT,
+	STRAY_ACK_UNSENT_CSUM,
+	STRAY_SYN,
+	STRAY_RST,
+	STRAY_DATA_WINDOW,
+	STRAY_DATA_CSUM,
+	STRAY_DATA_ACK,
+};
+
+struct config {
+	const char *tun, *source;
+	bool ipv6;
+	u8 saddr[16], daddr[16];
+	u64 sport, dport;
+
+	bool no_vsr, no_sack, no_ts, short_proofs, option_first, repeat_syn, check;
+	u64 mss, window, align, ack_delay_ms, seed;
+	u64 max_bytes, max_ms, drop_every, drop_at;
+
+	enum lie lie;
+	u64 after, rate_mbit, copies, hide_percent, patience_ms;
+	bool sack_first, wrap_lies_only;
+	unsigned int wrap;
+
+	enum stray stray;
+	u64 strays, stray_gap_ms;
+
+	char *request;
+	u64 request_len, upload, scatter, syn_flood;
+};
+
+struct conn {
+	u32 iss, irs;
+	bool vsr, sack, ts;	/* in use now */
+	u8 wscale, peer_wscale;
+	u32 peer_mss, ts_recent;
+	u64 now, rtt;
+
+	u64 high;		/* end of the highest data seen */
+	u64 hidden;		/* holes below this are passed off as received */
+	u64 fin_at;		/* offset of the host's FIN, or NEVER */
+	bool fin_acked;
+	u64 snd_max;		/* end of what we have sent, FIN included */
+};
+
+/* Each field is a result key, described in --help. */
+struct result {
+	u64 connected, verified, fell_back, reset, fin, timed_out;
+	u64 received, claimed, segments, duplicates, holes, dropped, max_packet, max_flight;
+	u64 false_claims, first_lie_at, received_at_first_lie, rewinds;
+	u64 bad_payload, bad_checksums, untagged, bad_tags;
+	u64 uploaded, recuts, host_proofs, bad_proofs, bad_claims, ack_regressions;
+	u64 strays, strays_answered, syns, synacks, synacks_vsr;
+};
+
+extern struct config cfg;
+extern struct conn conn;
+extern struct result res;
+
+/* args.c */
+void parse_args(char **argv);
+
+/* tun.c */
+void tun_open(const char *name);
+void tun_write(const u8 *packet, size_t len);
+size_t tun_read(u8 *packet, u64 deadline);
+
+/* ip.c */
+u16 tcp_checksum(const u8 *tcp, size_t len);
+void ip_send(const u8 *tcp, size_t len, unsigned int wrap);
+const u8 *ip_payload(const u8 *packet, size_t *len);
+
+/* segment.c */
+unsigned int segment_block_room(unsigned int wrap);
+void segment_send(const struct segment *seg);
+bool segment_receive(struct segment *seg, u64 deadline);
+
+/* field.c */
+gf80 gf_load(const u8 *bytes, size_t len);
+void gf_store(u8 *bytes, gf80 value, size_t len);
+gf80 gf_mul(gf80 a, gf80 b);
+gf80 gf_hash(u64 off, const u8 *data, size_t len);
+
+/* ledger.c */
+u64 held_add(struct range r);
+struct range held_around(u64 off);
+u64 held_next(u64 off);
+bool ledger_add(struct range r, struct proof sum);
+u64 ledger_prefix(void);
+struct range ledger_block(u64 edge);
+void ledger_prove(struct proof *proof, struct range r);
+
+/* conn.c */
+u64 nearest_offset(u32 seq, u32 isn, u64 near);
+struct segment conn_segment(const struct claim *claim);
+void conn_send(struct segment *seg);
+void conn_run(void);
+void syn_flood(void);
+
+/* receiver.c */
+struct arrival {
+	struct range range;
+	bool duplicate;		/* brought nothing new */
+	bool repair;		/* began below data that was already seen */
+	u32 ts_before;		/* the timestamp echo that it replaced */
+};
+
+void claim_prove(struct claim *claim);
+struct claim claim_upto(u64 ack);
+struct claim claim_honest(struct range dsack);
+void claim_send(const struct claim *claim, bool lie);
+void receiver_ack(void);
+void receiver_input(const struct segment *seg);
+
+/* lies.c */
+void lie_count(u64 at);
+bool lie_started(void);
+bool lie_answer(const struct arrival *in);
+u64 lie_timer(void);
+
+/* sender.c */
+void sender_init(u16 window);
+u64 sender_mss(void);
+struct segment sender_segment(u64 off, size_t len, const struct claim *claim);
+void sender_input(const struct segment *seg);
+u64 sender_timer(void);
+bool sender_done(void);
+
+/* stray.c */
+void stray_input(const struct segment *seg);
+u64 stray_timer(void);
+
+#endif

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Runs one connection and prints its result. */
+#include "liar.h"
+
+#include <sys/random.h>
+
+struct conn conn = { .fin_at = NEVER };
+struct result res;
+
+static void print_result(u64 elapsed)
+{
+	printf("connected=%llu verified=%llu fell_back=%llu reset=%llu fin=%llu timed_out=%llu ",
+	       res.connected, res.verified, res.fell_back, res.reset, res.fin, res.timed_out);
+	printf("elapsed_ms=%llu rtt_ms=%llu received=%llu claimed=%llu highest=%llu ",
+	       elapsed / MSEC, conn.rtt / MSEC, res.received, res.claimed, conn.high);
+	printf("goodput_kbit=%llu drawn_kbit=%llu ",
+	       kbit_per_s(res.received, elapsed), kbit_per_s(conn.high, elapsed));
+	printf("segments=%llu duplicates=%llu holes=%llu dropped=%llu ",
+	       res.segments, res.duplicates, res.holes, res.dropped);
+	printf("max_packet=%llu max_flight=%llu ", res.max_packet, res.max_flight);
+	printf("false_claims=%llu first_lie_at=%lld received_at_first_lie=%llu rewinds=%llu ",
+	       res.false_claims, res.false_claims ? (long long)res.first_lie_at : -1,
+	       res.received_at_first_lie, res.rewinds);
+	printf("bad_payload=%llu bad_checksums=%llu untagged=%llu bad_tags=%llu ",
+	       res.bad_payload, res.bad_checksums, res.untagged, res.bad_tags);
+	printf("uploaded=%llu recuts=%llu host_proofs=%llu bad_proofs=%llu bad_claims=%llu ",
+	       res.uploaded, res.recuts, res.host_proofs, res.bad_proofs, res.bad_claims);
+	printf("ack_regressions=%llu strays=%llu strays_answered=%llu ",
+	       res.ack_regressions, res.strays, res.strays_answered);
+	printf("syns=%llu synacks=%llu synacks_vsr=%llu sport=%llu\n",
+	       res.syns, res.synacks, res.synacks_vsr, cfg.sport);
+}
+
+static bool failed(void)
+{
+	if (cfg.syn_flood)
+		return res.timed_out;
+	return !res.connected || res.uploaded < cfg.upload + 2 * cfg.scatter ||
+	       res.bad_payload || res.bad_tags || res.bad_proofs || res.bad_claims;
+}
+
+int main(int argc, char **argv)
+{
+	u32 random[2];
+	u64 start;
+
+	(void)argc;
+	parse_args(argv);
+	if (getrandom(random, sizeof(random), 0) != sizeof(random))
+		err(EXIT_SETUP, "getrandom");
+	conn.iss = random[0];
+	if (!cfg.sport)
+		cfg.sport = 20000 + random[1] % 40000;
+	tun_open(cfg.tun);
+
+	start = now_us();
+	conn.now = start;
+	if (cfg.syn_flood)
+		syn_flood();
+	else
+		conn_run();
+	print_result(now_us() - start);
+	return failed();
+}
