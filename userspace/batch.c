@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Batch files: a command to a line, all parsed before the first one runs. */
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "batch.h"
+#include "execute.h"
+#include "monitor.h"
+#include "output.h"
+#include "text.h"
+
+#define WORDS_MAX	32
+#define ERRORS_MAX	20	/* beyond that, it is probably the wrong file */
+#define SPACES		" \t\f\v"
+
+struct reader {
+	char *rest;
+	unsigned int line;
+};
+
+static char *unquote(char *word)
+{
+	size_t len = strlen(word);
+
+	if (len < 2 || !strchr("\"'", word[0]) || word[len - 1] != word[0])
+		return word;
+	word[len - 1] = '\0';
+	return word + 1;
+}
+
+/* Cuts a line, and those that a final backslash joins to it, into words. Returns how many. */
+static size_t read_words(struct reader *reader, char *words[WORDS_MAX + 1])
+{
+	size_t count = 0;
+	bool joined;
+
+	do {
+		char *line = strsep(&reader->rest, "\n"), *end = strchrnul(line, '#'), *word;
+
+		reader->line++;
+		while (end > line && strchr(SPACES, end[-1]))
+			end--;
+		joined = end > line && end[-1] == '\\';
+		*(end - joined) = '\0';
+		while ((word = strsep(&line, SPACES)))
+			if (*word && count++ < WORDS_MAX)
+				words[count - 1] = unquote(word);
+	} while (joined && reader->rest);
+	return count;
+}
+
+static int parse_line(struct command *command, char *words[WORDS_MAX + 1], size_t count)
+{
+	int err;
+
+	if (count > WORDS_MAX)
+		return fail(EXIT_SYNTAX, "too many words; write one command to a line");
+	words[count] = NULL;
+	err = command_parse(command, words);
+	if (!err && command->object == &monitor_object && command->verb)
+		return fail(EXIT_SYNTAX, "monitor never ends, so it cannot be part of a batch");
+	return err;
+}
+
+int batch_execute(const char *path)
+{
+	char *text = text_read(path), *words[WORDS_MAX + 1];
+	struct reader reader = { .rest = text };
+	struct command *commands = NULL;
+	size_t count = 0, errors = 0;
+	int err = 0;
+
+	if (!text)
+		return EXIT_SYNTAX;
+	output.file = strcmp(path, "-") ? path : "stdin";
+	while (reader.rest && errors < ERRORS_MAX) {
+		size_t word_count;
+		int line_err;
+
+		output.line = reader.line + 1;
+		word_count = read_words(&reader, words);
+		if (!word_count)
+			continue;
+		commands = resize(commands, count + 1, sizeof(*commands));
+		line_err = parse_line(&commands[count++], words, word_count);
+		if (line_err) {
+			err = line_err;
+			errors++;
+		}
+	}
+	output.line = 0;
+	free(text);
+
+	if (err)
+		complain("nothing was applied");
+	else
+		err = execute(commands, count);
+	free(commands);
+	return err;
+}

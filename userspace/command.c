@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The grammar: OBJECT [ VERB ] [ KEYWORD VALUE ]... */
+
+#include <string.h>
+
+#include "command.h"
+#include "conn.h"
+#include "monitor.h"
+#include "output.h"
+#include "rule.h"
+#include "settings.h"
+#include "stats.h"
+#include "value.h"
+
+#define NAMES_MAX 16	/* that can stand in one place */
+
+const char usage[] =
+	"Usage: vsr [ OPTIONS ] OBJECT { COMMAND | help }\n"
+	"       vsr [ OPTIONS ] -batch FILE\n"
+	"where  OBJECT := { status | set | stats | conn | rule | monitor }\n"
+	"       OPTIONS := { -j[son] | -p[retty] | -n[etns] NAME | -V[ersion] }\n";
+
+static const struct object *const objects[] = {
+	&status_object, &set_object, &stats_object, &conn_object, &rule_object, &monitor_object,
+	NULL
+};
+
+static size_t add_keywords(const char *names[], size_t count, const struct field *keywords)
+{
+	for (; keywords && keywords->name; keywords++)
+		names[count++] = keywords->name;
+	return count;
+}
+
+/* A keyword that starts with a dash takes no value, and may be written with two. */
+static const char *one_dash(const char *word)
+{
+	return strncmp(word, "--", 2) ? word : word + 1;
+}
+
+static int match_or_help(const char *word, const char *what, const char *names[], size_t count)
+{
+	names[count] = "help";
+	if (!strcasecmp(one_dash(word), "-help") || !strcasecmp(word, "-h"))
+		return (int)count;
+	return match_word(one_dash(word), what, names, count + 1);
+}
+
+static int parse_args(struct command *command, char *const words[])
+{
+	const struct field *keywords = command->verb->keywords;
+	struct record *args = &command->args;
+	const char *names[NAMES_MAX];
+	size_t count = add_keywords(names, 0, keywords);
+
+	while (*words) {
+		int err, index = match_or_help(*words++, "argument", names, count);
+		const struct field *keyword;
+
+		if (index < 0)
+			return EXIT_SYNTAX;
+		if ((size_t)index == count) {
+			command->verb = NULL;
+			return 0;
+		}
+		keyword = &keywords[index];
+		if (args->has[keyword->attr])
+			return fail(EXIT_SYNTAX, "\"%s\" is given twice", keyword->name);
+		if (keyword->name[0] == '-') {
+			record_set(args, keyword->attr, 1);
+			continue;
+		}
+		if (!*words)
+			return fail(EXIT_SYNTAX, "\"%s\" needs a value; try \"vsr %s help\"",
+				    keyword->name, command->object->name);
+		err = value_parse(args, keyword, *words++);
+		if (err)
+			return err;
+	}
+	if (args->has[VSR_A_SRC] && args->has[VSR_A_DST] && args->src.size != args->dst.size)
+		return fail(EXIT_SYNTAX, "src and dst must be both IPv4 or both IPv6");
+	return command->verb->validate ? command->verb->validate(args) : 0;
+}
+
+static int parse_verb(struct command *command, char *const words[])
+{
+	const struct verb *verbs = command->object->verbs;
+	const char *names[NAMES_MAX];
+	size_t count;
+	int index;
+
+	command->verb = verbs;
+	if (!*words || !verbs->name)
+		return parse_args(command, words);
+
+	/* The default verb may be left out, so its keywords compete with the verbs. */
+	for (count = 0; verbs[count].run; count++)
+		names[count] = verbs[count].name;
+	index = match_or_help(*words, "command", names,
+			      add_keywords(names, count, verbs->keywords));
+	if (index < 0)
+		return EXIT_SYNTAX;
+	if ((size_t)index < count) {
+		command->verb = &verbs[index];
+		words++;
+	}
+	return parse_args(command, words);
+}
+
+/* @words has at least one word, and ends with NULL. */
+int command_parse(struct command *command, char *const words[])
+{
+	const char *names[NAMES_MAX];
+	size_t count;
+	int index;
+
+	*command = (struct command){ .line = output.line };
+	for (count = 0; objects[count]; count++)
+		names[count] = objects[count]->name;
+	index = match_or_help(*words, "object", names, count);
+	if (index < 0)
+		return EXIT_SYNTAX;
+	command->object = objects[index];
+	return command->object ? parse_verb(command, words + 1) : 0;
+}

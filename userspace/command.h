@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef VSR_COMMAND_H
+#define VSR_COMMAND_H
+
+#include "record.h"
+
+/* A command goes through three stages, and only the last may change anything. */
+struct verb {
+	const char *name;	/* NULL where the object is a verb itself */
+	const struct field *keywords;
+	int (*validate)(const struct record *args);	/* do the arguments make sense? */
+	int (*foresee)(const struct record *args);	/* would the kernel take the change? */
+	int (*run)(const struct record *args);
+};
+
+struct object {
+	const char *name;
+	const char *usage;
+	const struct verb *verbs;	/* the first is the default; ends with no run() */
+};
+
+struct command {
+	const struct object *object;	/* NULL for the top-level help */
+	const struct verb *verb;	/* NULL for help */
+	struct record args;
+	unsigned int line;
+};
+
+extern const char usage[];
+
+int command_parse(struct command *command, char *const words[]);
+
+#endif /* VSR_COMMAND_H */

@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: GPL-2.0
+/* vsr conn: list live connections, and switch their mode. */
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "conn.h"
+#include "netlink.h"
+#include "output.h"
+#include "process.h"
+#include "value.h"
+
+static const struct field set_keywords[] = {
+	{ "mode", VSR_A_MODE },
+	{ "id", VSR_A_ID },
+	{ "src", VSR_A_SRC },
+	{ "sport", VSR_A_SPORT },
+	{ "dst", VSR_A_DST },
+	{ "dport", VSR_A_DPORT },
+	{ "pid", ATTR_PID },
+	{}
+};
+
+/* All but the mode. */
+#define FILTER (set_keywords + 1)
+
+static const struct field keys[] = {
+	{ "id", VSR_A_ID },
+	{ "src", VSR_A_SRC },
+	{ "sport", VSR_A_SPORT },
+	{ "dst", VSR_A_DST },
+	{ "dport", VSR_A_DPORT },
+	{ "peer", VSR_A_PEER },
+	{ "mode", VSR_A_MODE },
+	{ "bytes_proven", VSR_A_BYTES_PROVEN },
+	{ "cap", VSR_A_WINDOW },
+	{ "rate", VSR_A_RATE },
+	{ "audit", VSR_A_AUDIT },
+	{ "accepted", VSR_A_ACCEPTED },
+	{ "fallback", VSR_A_FALLBACK },
+	{}
+};
+
+static const struct field columns[] = {
+	{ "Peer", VSR_A_PEER },
+	{ "Mode", VSR_A_MODE },
+	{ "Local Address:Port", VSR_A_SRC },
+	{ "Peer Address:Port", VSR_A_DST },
+	{ "Proven", VSR_A_BYTES_PROVEN },
+	{ "Cap", VSR_A_WINDOW },
+	{ "Audit", VSR_A_AUDIT },
+	{ "Fallback", VSR_A_FALLBACK },
+	{ "Id", VSR_A_ID },
+};
+
+static bool switched;
+
+/* Whether this process changed a connection, which it cannot take back. */
+bool conns_switched(void)
+{
+	return switched;
+}
+
+const char *conn_endpoint(const struct record *conn, bool local, char text[ENDPOINT_TEXT_SIZE])
+{
+	const struct prefix *host = local ? &conn->src : &conn->dst;
+	__u16 port = conn->value[local ? VSR_A_SPORT : VSR_A_DPORT];
+	char address[PREFIX_TEXT_SIZE];
+
+	snprintf(text, ENDPOINT_TEXT_SIZE, host->size == 4 ? "%s:%u" : "[%s]:%u",
+		 prefix_format(host, address), port);
+	return text;
+}
+
+static bool allows(const struct record *filter, const struct record *conn, int attr)
+{
+	return !filter->has[attr] || filter->value[attr] == conn->value[attr];
+}
+
+static bool matches(const struct record *filter, const struct record *conn)
+{
+	return allows(filter, conn, VSR_A_ID) &&
+	       allows(filter, conn, VSR_A_SPORT) && allows(filter, conn, VSR_A_DPORT) &&
+	       (!filter->has[VSR_A_SRC] || prefix_contains(&filter->src, &conn->src)) &&
+	       (!filter->has[VSR_A_DST] || prefix_contains(&filter->dst, &conn->dst));
+}
+
+/* The caller frees @conns->at, also after an error. */
+static int find(const struct record *filter, struct records *conns)
+{
+	int err = nl_dump(VSR_CMD_CONN_GET, conns);
+	size_t kept = 0;
+
+	if (err)
+		return err;
+	for (size_t i = 0; i < conns->count; i++)
+		if (matches(filter, &conns->at[i]))
+			conns->at[kept++] = conns->at[i];
+	conns->count = kept;
+	return filter->has[ATTR_PID] ? process_keep_owned(filter->value[ATTR_PID], conns) : 0;
+}
+
+/* Row 0 is the heading. */
+static const char *cell(const struct records *conns, size_t row, size_t column,
+			char text[ENDPOINT_TEXT_SIZE])
+{
+	int attr = columns[column].attr;
+	const struct record *conn;
+
+	if (!row)
+		return columns[column].name;
+	conn = &conns->at[row - 1];
+	if (attr == VSR_A_SRC || attr == VSR_A_DST)
+		return conn_endpoint(conn, attr == VSR_A_SRC, text);
+	if ((attr == VSR_A_WINDOW || attr == VSR_A_FALLBACK) && !conn->value[attr])
+		return "-";
+	return value_format(conn, attr, text);
+}
+
+static void print_table(const struct records *conns)
+{
+	int widths[ARRAY_SIZE(columns)] = {};
+	size_t last = ARRAY_SIZE(columns) - 1;
+	char text[ENDPOINT_TEXT_SIZE];
+
+	for (size_t row = 0; row <= conns->count; row++) {
+		for (size_t column = 0; column < last; column++) {
+			int width = (int)strlen(cell(conns, row, column, text));
+
+			if (width > widths[column])
+				widths[column] = width;
+		}
+	}
+	for (size_t row = 0; row <= conns->count; row++)
+		for (size_t column = 0; column <= last; column++)
+			printf("%-*s%s", widths[column], cell(conns, row, column, text),
+			       column < last ? "  " : "\n");
+}
+
+static json_t *conns_json(const struct records *conns)
+{
+	json_t *array = json_array();
+
+	for (size_t i = 0; i < conns->count; i++) {
+		json_t *object = record_json(&conns->at[i], keys);
+
+		if (!conns->at[i].value[VSR_A_FALLBACK])
+			json_object_set_new(object, "fallback", json_null());
+		json_array_append_new(array, object);
+	}
+	return array;
+}
+
+static int conn_show(const struct record *args)
+{
+	struct records conns = {};
+	int err = find(args, &conns);
+
+	if (!err && output.json)
+		print_json(conns_json(&conns));
+	else if (!err)
+		print_table(&conns);
+	free(conns.at);
+	return err;
+}
+
+static int no_match(void)
+{
+	return fail(EXIT_KERNEL, "no connection matches; \"vsr conn\" lists them");
+}
+
+static int set_validate(const struct record *args)
+{
+	if (!record_has_any(args, FILTER))
+		return fail(EXIT_SYNTAX, "conn set needs a filter: %s",
+			    "id, src, sport, dst, dport or pid");
+	if (!args->has[VSR_A_MODE])
+		return fail(EXIT_SYNTAX, "conn set needs \"mode MODE\"; try \"vsr conn help\"");
+	return 0;
+}
+
+static int set_foresee(const struct record *args)
+{
+	struct records conns = {};
+	int err = find(args, &conns);
+
+	free(conns.at);
+	return !err && !conns.count ? no_match() : err;
+}
+
+static int switch_mode(const struct record *request, __u64 *matched)
+{
+	struct record reply;
+	int err = nl_request_if_present(VSR_CMD_CONN_SET, request, &reply);
+
+	if (!err && reply.value[VSR_A_MATCHED]) {
+		*matched += reply.value[VSR_A_MATCHED];
+		switched = true;
+	}
+	return err;
+}
+
+/* The kernel knows nothing of processes, so name each connection. Some may close meanwhile. */
+static int switch_each(const struct record *args, __u64 *matched)
+{
+	struct record request = {};
+	struct records conns = {};
+	int err = find(args, &conns);
+
+	record_set(&request, VSR_A_MODE, args->value[VSR_A_MODE]);
+	for (size_t i = 0; !err && i < conns.count; i++) {
+		record_set(&request, VSR_A_ID, conns.at[i].value[VSR_A_ID]);
+		err = switch_mode(&request, matched);
+	}
+	free(conns.at);
+	return err;
+}
+
+static int set_run(const struct record *args)
+{
+	__u64 matched = 0;
+	int err = args->has[ATTR_PID] ? switch_each(args, &matched) : switch_mode(args, &matched);
+
+	if (err)
+		return err;
+	if (!matched)
+		return no_match();
+	if (output.json)
+		print_json(json_pack("{sI}", "matched", (json_int_t)matched));
+	return 0;
+}
+
+const struct object conn_object = {
+	.name = "conn",
+	.usage = "Usage: vsr conn [ show ] [ FILTER ]\n"
+		 "       vsr conn set FILTER mode { off | monitor | enforce | require }\n"
+		 "where  FILTER := [ id ID ] [ src PREFIX ] [ sport PORT ] [ dst PREFIX ]\n"
+		 "                 [ dport PORT ] [ pid PID ]\n"
+		 "       ID := the socket cookie that \"ss -e\" shows, as sk:1f, 0x1f or 31\n"
+		 "src and sport are always this host's.\n",
+	.verbs = (const struct verb[]){
+		{ "show", FILTER, NULL, NULL, conn_show },
+		{ "list", FILTER, NULL, NULL, conn_show },
+		{ "set", set_keywords, set_validate, set_foresee, set_run },
+		{}
+	},
+};

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef VSR_CONN_H
+#define VSR_CONN_H
+
+#include "command.h"
+
+#define ENDPOINT_TEXT_SIZE (PREFIX_TEXT_SIZE + sizeof("[]:65535"))
+
+extern const struct object conn_object;
+
+const char *conn_endpoint(const struct record *conn, bool local, char text[ENDPOINT_TEXT_SIZE]);
+bool conns_switched(void);
+
+#endif /* VSR_CONN_H */

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0
+/* vsr monitor: a line for each event, as it happens. */
+
+#include <stdio.h>
+#include <time.h>
+
+#include "conn.h"
+#include "monitor.h"
+#include "netlink.h"
+#include "output.h"
+#include "value.h"
+
+#define TIME_TEXT_SIZE 64
+
+static const struct field keys[] = {
+	{ "event", VSR_A_EVENT },
+	{ "cause", VSR_A_CAUSE },
+	{ "id", VSR_A_ID },
+	{ "src", VSR_A_SRC },
+	{ "sport", VSR_A_SPORT },
+	{ "dst", VSR_A_DST },
+	{ "dport", VSR_A_DPORT },
+	{ "mode", VSR_A_MODE },
+	{ "bytes_proven", VSR_A_BYTES_PROVEN },
+	{}
+};
+
+/* RFC 3339, in UTC. */
+static void format_now(char text[TIME_TEXT_SIZE])
+{
+	struct timespec now;
+	struct tm tm;
+	size_t len;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	len = strftime(text, TIME_TEXT_SIZE, "%FT%T", gmtime_r(&now.tv_sec, &tm));
+	snprintf(text + len, TIME_TEXT_SIZE - len, ".%03ldZ", now.tv_nsec / 1000000);
+}
+
+static void print_text(const char *now, const struct record *event)
+{
+	char text[ENDPOINT_TEXT_SIZE];
+
+	printf("%s %s", now, value_format(event, VSR_A_EVENT, text));
+	printf(" %s", value_format(event, VSR_A_CAUSE, text));
+	printf(" src %s", conn_endpoint(event, true, text));
+	printf(" dst %s", conn_endpoint(event, false, text));
+	printf(" mode %s", value_format(event, VSR_A_MODE, text));
+	printf(" proven %llu", event->value[VSR_A_BYTES_PROVEN]);
+	printf(" id %s\n", value_format(event, VSR_A_ID, text));
+}
+
+static int print_event(const struct record *event)
+{
+	char now[TIME_TEXT_SIZE];
+
+	format_now(now);
+	if (output.json) {
+		json_t *line = json_pack("{ss}", "time", now);
+
+		json_object_update_new(line, event ? record_json(event, keys) :
+				       json_pack("{ssss}", "event", "lost", "cause", "overrun"));
+		print_json(line);
+	} else if (event) {
+		print_text(now, event);
+	} else {
+		printf("%s lost events: they came too fast; \"vsr stats\" counts them all\n", now);
+	}
+	return flush_output();
+}
+
+static int monitor_run(const struct record *args)
+{
+	/* Readers count on one event to a line. */
+	output.pretty = false;
+	return nl_listen(print_event);
+}
+
+const struct object monitor_object = {
+	.name = "monitor",
+	.usage = "Usage: vsr [ -json ] monitor\n",
+	.verbs = (const struct verb[]){
+		{ NULL, .run = monitor_run },
+		{}
+	},
+};

@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The conversation with the module. The socket opens on first use. */
+
+#include <errno.h>
+#include <linux/genetlink.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "netlink.h"
+#include "output.h"
+
+#define BUFFER_SIZE	32768	/* the most that the kernel puts in one part of a dump */
+#define EVENT_QUEUE	1048576	/* bytes */
+#define DUMP_TRIES	8
+
+static struct mnl_socket *sock;
+static __u16 family;
+static __u32 events_group;
+
+static char buffer[BUFFER_SIZE] ATTRIBUTE(aligned(NLMSG_ALIGNTO));
+static char ack_text[256];
+
+static struct nlmsghdr *begin(__u16 type, __u8 cmd, __u16 flags)
+{
+	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buffer);
+	struct genlmsghdr *genl = mnl_nlmsg_put_extra_header(nlh, sizeof(*genl));
+
+	nlh->nlmsg_type = type;
+	nlh->nlmsg_flags = NLM_F_REQUEST | flags;
+	genl->cmd = cmd;
+	genl->version = VSR_GENL_VERSION;
+	return nlh;
+}
+
+static int read_ack_attr(const struct nlattr *nla, void *text)
+{
+	if (mnl_attr_get_type(nla) == NLMSGERR_ATTR_MSG)
+		snprintf(text, sizeof(ack_text), "%.*s", mnl_attr_get_payload_len(nla),
+			 mnl_attr_get_str(nla));
+	return MNL_CB_OK;
+}
+
+/* Both kinds of last message start with the error. NETLINK_CAP_ACK fixes the length of one. */
+static int read_ack(const struct nlmsghdr *nlh)
+{
+	size_t head = nlh->nlmsg_type == NLMSG_ERROR ? sizeof(struct nlmsgerr) : sizeof(int);
+	const int *error = mnl_nlmsg_get_payload(nlh);
+
+	if (nlh->nlmsg_flags & NLM_F_ACK_TLVS)
+		mnl_attr_parse(nlh, head, read_ack_attr, ack_text);
+	return -*error;
+}
+
+/* Returns 0 or an errno, in silence: EINTR if a dump's subject changed under it. */
+static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *data)
+{
+	int interrupted = 0;
+
+	ack_text[0] = '\0';
+	if (mnl_socket_sendto(sock, request, request->nlmsg_len) < 0)
+		return errno;
+	for (;;) {
+		int len = (int)mnl_socket_recvfrom(sock, buffer, sizeof(buffer));
+		const struct nlmsghdr *nlh = (void *)buffer;
+
+		if (len < 0)
+			return errno;
+		for (; mnl_nlmsg_ok(nlh, len); nlh = mnl_nlmsg_next(nlh, &len)) {
+			if (nlh->nlmsg_flags & NLM_F_DUMP_INTR)
+				interrupted = EINTR;
+			if (nlh->nlmsg_type == NLMSG_ERROR || nlh->nlmsg_type == NLMSG_DONE)
+				return read_ack(nlh) ?: interrupted;
+			if (handler && nlh->nlmsg_type >= NLMSG_MIN_TYPE)
+				handler(nlh, data);
+		}
+	}
+}
+
+static int explain(int error)
+{
+	if (!error)
+		return 0;
+	if (error == EPERM)
+		return fail(EXIT_KERNEL, "not permitted: run as root, or with CAP_NET_ADMIN %s",
+			    "over this network namespace");
+	if (ack_text[0])
+		return fail(EXIT_KERNEL, "the kernel refused: %s (%s)", ack_text, strerror(error));
+	if (error == EOPNOTSUPP)
+		return fail(EXIT_KERNEL, "the loaded module is too old for this; reload tcp_vsr");
+	if (error == EINTR)
+		return fail(EXIT_KERNEL, "the list kept changing while it was read; try again");
+	return fail(EXIT_KERNEL, "netlink: %s", strerror(error));
+}
+
+static int read_group(const struct nlattr *group, void *data)
+{
+	const struct nlattr *nla;
+	bool wanted = false;
+	__u32 id = 0;
+
+	mnl_attr_for_each_nested(nla, group) {
+		if (mnl_attr_get_type(nla) == CTRL_ATTR_MCAST_GRP_ID)
+			id = mnl_attr_get_u32(nla);
+		if (mnl_attr_get_type(nla) == CTRL_ATTR_MCAST_GRP_NAME)
+			wanted = !strcmp(mnl_attr_get_str(nla), VSR_GENL_EVENTS);
+	}
+	if (wanted)
+		*(__u32 *)data = id;
+	return MNL_CB_OK;
+}
+
+static const struct nlattr *find_attr(const struct nlmsghdr *nlh, __u16 type)
+{
+	const struct nlattr *nla;
+
+	mnl_attr_for_each(nla, nlh, GENL_HDRLEN)
+		if (mnl_attr_get_type(nla) == type)
+			return nla;
+	return NULL;
+}
+
+static __u16 family_of(const struct nlmsghdr *nlh)
+{
+	const struct nlattr *id = find_attr(nlh, CTRL_ATTR_FAMILY_ID);
+
+	return id ? mnl_attr_get_u16(id) : 0;
+}
+
+static void read_family(const struct nlmsghdr *nlh, void *group_id)
+{
+	const struct nlattr *groups = find_attr(nlh, CTRL_ATTR_MCAST_GROUPS);
+
+	family = family_of(nlh);
+	if (groups)
+		mnl_attr_parse_nested(groups, read_group, group_id);
+}
+
+static int set_option(int option, __u32 value)
+{
+	return mnl_socket_setsockopt(sock, option, &value, sizeof(value));
+}
+
+static int connect_once(void)
+{
+	struct nlmsghdr *nlh;
+	int error;
+
+	if (family)
+		return 0;
+	sock = mnl_socket_open(NETLINK_GENERIC);
+	if (!sock || mnl_socket_bind(sock, 0, MNL_SOCKET_AUTOPID) ||
+	    set_option(NETLINK_EXT_ACK, 1) || set_option(NETLINK_CAP_ACK, 1))
+		return fail(EXIT_KERNEL, "cannot open a netlink socket: %s", strerror(errno));
+
+	nlh = begin(GENL_ID_CTRL, CTRL_CMD_GETFAMILY, NLM_F_ACK);
+	mnl_attr_put_strz(nlh, CTRL_ATTR_FAMILY_NAME, VSR_GENL_NAME);
+	error = exchange(nlh, read_family, &events_group);
+	if (error == ENOENT)
+		return fail(EXIT_KERNEL, "the module is not loaded; run \"modprobe tcp_vsr\"");
+	return explain(error);
+}
+
+static void read_record(const struct nlmsghdr *nlh, void *record)
+{
+	record_decode(record, nlh);
+}
+
+static void append_record(const struct nlmsghdr *nlh, void *list)
+{
+	struct record record;
+
+	record_decode(&record, nlh);
+	records_append(list, &record);
+}
+
+/* Sends a request, and counts the errno @harmless as success. */
+static int transact(enum vsr_cmd cmd, const struct record *request, struct record *reply,
+		    int harmless)
+{
+	int error = connect_once();
+	struct nlmsghdr *nlh;
+
+	if (error)
+		return error;
+	nlh = begin(family, cmd, NLM_F_ACK);
+	if (request)
+		record_encode(request, nlh);
+	if (reply)
+		*reply = (struct record){};
+	error = exchange(nlh, reply ? read_record : NULL, reply);
+	return error == harmless ? 0 : explain(error);
+}
+
+/* @request and @reply may be NULL. */
+int nl_request(enum vsr_cmd cmd, const struct record *request, struct record *reply)
+{
+	return transact(cmd, request, reply, 0);
+}
+
+/* A request that matches nothing succeeds, with an empty reply. */
+int nl_request_if_present(enum vsr_cmd cmd, const struct record *request, struct record *reply)
+{
+	return transact(cmd, request, reply, ENOENT);
+}
+
+/* The kernel checks privilege before attributes, so an empty request asks without changing. */
+int nl_check_permission(void)
+{
+	return transact(VSR_CMD_CONN_SET, NULL, NULL, EINVAL);
+}
+
+/* For a reply that does not fit a record. */
+int nl_query(enum vsr_cmd cmd, nl_handler *handler, void *data)
+{
+	return connect_once() ?: explain(exchange(begin(family, cmd, NLM_F_ACK), handler, data));
+}
+
+/* The caller frees @list->at, also after an error. */
+int nl_dump(enum vsr_cmd cmd, struct records *list)
+{
+	int error = connect_once(), tries = DUMP_TRIES;
+
+	if (error)
+		return error;
+	do {
+		list->count = 0;
+		error = exchange(begin(family, cmd, NLM_F_DUMP), append_record, list);
+	} while (error == EINTR && --tries);
+	return explain(error);
+}
+
+static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)
+{
+	const struct genlmsghdr *genl = mnl_nlmsg_get_payload(nlh);
+	struct record event;
+
+	if (nlh->nlmsg_type == GENL_ID_CTRL && genl->cmd == CTRL_CMD_DELFAMILY &&
+	    family_of(nlh) == family)
+		return fail(EXIT_KERNEL, "the module was unloaded");
+	if (nlh->nlmsg_type != family || genl->cmd != VSR_CMD_EVENT)
+		return 0;
+	record_decode(&event, nlh);
+	return listener(&event);
+}
+
+/* Returns only with an error. */
+int nl_listen(nl_listener *listener)
+{
+	int error = connect_once(), queue = EVENT_QUEUE;
+
+	if (error)
+		return error;
+	/* Best effort: a short queue only loses events sooner. */
+	if (setsockopt(mnl_socket_get_fd(sock), SOL_SOCKET, SO_RCVBUFFORCE, &queue, sizeof(queue)))
+		setsockopt(mnl_socket_get_fd(sock), SOL_SOCKET, SO_RCVBUF, &queue, sizeof(queue));
+	/* Without the controller's group, an unloaded module would look like a quiet one. */
+	if (set_option(NETLINK_ADD_MEMBERSHIP, GENL_ID_CTRL) ||
+	    set_option(NETLINK_ADD_MEMBERSHIP, events_group))
+		return explain(errno);
+
+	while (!error) {
+		int len = (int)mnl_socket_recvfrom(sock, buffer, sizeof(buffer));
+		const struct nlmsghdr *nlh = (void *)buffer;
+
+		if (len < 0)
+			error = errno == ENOBUFS ? listener(NULL) : explain(errno);
+		for (; !error && mnl_nlmsg_ok(nlh, len); nlh = mnl_nlmsg_next(nlh, &len))
+			error = deliver(nlh, listener);
+	}
+	return error;
+}

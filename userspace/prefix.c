@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 and IPv6 prefixes. */
+
+#include <arpa/inet.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "output.h"
+#include "prefix.h"
+
+static const __u8 v4_mapped[12] = { [10] = 0xff, [11] = 0xff };
+
+static struct prefix shorten(struct prefix prefix, __u8 len)
+{
+	for (unsigned int bit = len; bit < prefix.size * 8U; bit++)
+		prefix.addr[bit / 8] &= ~(0x80U >> bit % 8);
+	prefix.len = len;
+	return prefix;
+}
+
+static bool parse_address(const char *word, size_t len, struct prefix *prefix)
+{
+	char text[INET6_ADDRSTRLEN] = "";
+
+	/* ss prints IPv6 addresses in brackets, and people paste them. */
+	if (len > 2 && word[0] == '[' && word[len - 1] == ']') {
+		word++;
+		len -= 2;
+	}
+	if (len >= sizeof(text))
+		return false;
+	memcpy(text, word, len);
+	*prefix = (struct prefix){ .size = strchr(text, ':') ? 16 : 4 };
+	prefix->len = prefix->size * 8;
+	return inet_pton(prefix->size == 4 ? AF_INET : AF_INET6, text, prefix->addr) == 1;
+}
+
+/* The kernel knows an IPv4-mapped socket by its IPv4 addresses. */
+static void unmap(struct prefix *prefix)
+{
+	struct prefix v4 = { .size = 4 };
+
+	if (prefix->len < sizeof(v4_mapped) * 8 ||
+	    memcmp(prefix->addr, v4_mapped, sizeof(v4_mapped)) != 0)
+		return;
+	memcpy(v4.addr, prefix->addr + sizeof(v4_mapped), v4.size);
+	v4.len = prefix->len - sizeof(v4_mapped) * 8;
+	*prefix = v4;
+}
+
+int prefix_parse(const char *word, struct prefix *prefix)
+{
+	const char *slash = strchrnul(word, '/');
+	char text[PREFIX_TEXT_SIZE];
+	struct prefix network;
+
+	if (!parse_address(word, slash - word, prefix))
+		return fail(EXIT_SYNTAX, "bad prefix \"%s\": expected an address such as %s", word,
+			    "192.0.2.1, 203.0.113.0/24 or 2001:db8::/32");
+	if (*slash) {
+		size_t digits = strspn(slash + 1, "0123456789");
+		unsigned long len = strtoul(slash + 1, NULL, 10);
+
+		if (!digits || slash[1 + digits] || len > prefix->len)
+			return fail(EXIT_SYNTAX, "bad prefix \"%s\": the length must be 0 to %u",
+				    word, prefix->len);
+		prefix->len = len;
+	}
+	unmap(prefix);
+
+	network = shorten(*prefix, prefix->len);
+	if (!prefix_equal(&network, prefix))
+		return fail(EXIT_SYNTAX, "bad prefix \"%s\": host bits are set; did you mean %s?",
+			    word, prefix_format(&network, text));
+	return 0;
+}
+
+const char *prefix_format(const struct prefix *prefix, char text[PREFIX_TEXT_SIZE])
+{
+	inet_ntop(prefix->size == 4 ? AF_INET : AF_INET6, prefix->addr, text, INET6_ADDRSTRLEN);
+	if (prefix->len != prefix->size * 8)
+		snprintf(text + strlen(text), sizeof("/128"), "/%u", prefix->len);
+	return text;
+}
+
+bool prefix_equal(const struct prefix *a, const struct prefix *b)
+{
+	return a->size == b->size && a->len == b->len && !memcmp(a->addr, b->addr, a->size);
+}
+
+bool prefix_contains(const struct prefix *prefix, const struct prefix *host)
+{
+	struct prefix network = shorten(*host, prefix->len);
+
+	return prefix_equal(&network, prefix);
+}

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef VSR_PREFIX_H
+#define VSR_PREFIX_H
+
+#include <linux/types.h>
+#include <netinet/in.h>
+#include <stdbool.h>
+
+#define PREFIX_TEXT_SIZE (INET6_ADDRSTRLEN + sizeof("/128"))
+
+/* A single address is a prefix of full length. Unused bytes are 0. */
+struct prefix {
+	__u8 addr[sizeof(struct in6_addr)];
+	__u8 size;	/* of the address, in bytes: 4 or 16 */
+	__u8 len;	/* in bits */
+};
+
+int prefix_parse(const char *word, struct prefix *prefix);
+const char *prefix_format(const struct prefix *prefix, char text[PREFIX_TEXT_SIZE]);
+bool prefix_equal(const struct prefix *a, const struct prefix *b);
+bool prefix_contains(const struct prefix *prefix, const struct prefix *host);
+
+#endif /* VSR_PREFIX_H */

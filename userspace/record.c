@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Records to and from netlink attributes. */
+
+#include <linux/genetlink.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "output.h"
+#include "record.h"
+
+/* The size of each attribute that is a plain number. */
+static const __u8 widths[VSR_A_MAX + 1] = {
+	[VSR_A_MODE]		= 1,
+	[VSR_A_ON_CHEAT]	= 1,
+	[VSR_A_WINDOW]		= 4,
+	[VSR_A_OFFER]		= 1,
+	[VSR_A_AUDIT]		= 1,
+	[VSR_A_VERIFIED_CONNS]	= 4,
+	[VSR_A_LEGACY_CONNS]	= 4,
+	[VSR_A_CAPPED_CONNS]	= 4,
+	[VSR_A_ID]		= 8,
+	[VSR_A_SRC_LEN]		= 1,
+	[VSR_A_SPORT]		= 2,
+	[VSR_A_DST_LEN]		= 1,
+	[VSR_A_DPORT]		= 2,
+	[VSR_A_MARK]		= 4,
+	[VSR_A_INODE]		= 8,
+	[VSR_A_PEER]		= 1,
+	[VSR_A_FALLBACK]	= 1,
+	[VSR_A_RATE]		= 8,
+	[VSR_A_BYTES_PROVEN]	= 8,
+	[VSR_A_MATCHED]		= 4,
+	[VSR_A_EVENT]		= 1,
+	[VSR_A_CAUSE]		= 1,
+};
+
+static __u64 get_number(const struct nlattr *nla)
+{
+	switch (mnl_attr_get_payload_len(nla)) {
+	case 1:
+		return mnl_attr_get_u8(nla);
+	case 2:
+		return mnl_attr_get_u16(nla);
+	case 4:
+		return mnl_attr_get_u32(nla);
+	default:
+		return mnl_attr_get_u64(nla);
+	}
+}
+
+static void put_number(struct nlmsghdr *nlh, int attr, __u64 value)
+{
+	switch (widths[attr]) {
+	case 1:
+		mnl_attr_put_u8(nlh, attr, value);
+		break;
+	case 2:
+		mnl_attr_put_u16(nlh, attr, value);
+		break;
+	case 4:
+		mnl_attr_put_u32(nlh, attr, value);
+		break;
+	default:
+		mnl_attr_put_u64(nlh, attr, value);
+	}
+}
+
+/* Skips whatever a newer module sends that this tool does not know. */
+static int decode_attr(const struct nlattr *nla, void *data)
+{
+	const char *payload = mnl_attr_get_payload(nla);
+	int size = mnl_attr_get_payload_len(nla);
+	int attr = mnl_attr_get_type(nla);
+	struct record *record = data;
+
+	if ((attr == VSR_A_SRC || attr == VSR_A_DST) && (size == 4 || size == 16)) {
+		struct prefix *prefix = attr == VSR_A_SRC ? &record->src : &record->dst;
+
+		*prefix = (struct prefix){ .size = size, .len = size * 8 };
+		memcpy(prefix->addr, payload, size);
+		record->has[attr] = true;
+	} else if (attr == VSR_A_VERSION) {
+		snprintf(record->version, sizeof(record->version), "%.*s", size, payload);
+		record->has[attr] = true;
+	} else if (attr == VSR_A_ACCEPTED) {
+		record_set(record, attr, 1);
+	} else if (attr <= VSR_A_MAX && size && size == widths[attr]) {
+		record_set(record, attr, get_number(nla));
+	}
+	return MNL_CB_OK;
+}
+
+/* A length lives in its prefix, not beside it. */
+static void absorb_len(struct record *record, int attr, struct prefix *prefix)
+{
+	if (record->has[attr])
+		prefix->len = record->value[attr];
+	record->has[attr] = false;
+}
+
+void record_decode(struct record *record, const struct nlmsghdr *nlh)
+{
+	*record = (struct record){};
+	mnl_attr_parse(nlh, GENL_HDRLEN, decode_attr, record);
+	absorb_len(record, VSR_A_SRC_LEN, &record->src);
+	absorb_len(record, VSR_A_DST_LEN, &record->dst);
+}
+
+void record_encode(const struct record *record, struct nlmsghdr *nlh)
+{
+	if (record->has[VSR_A_SRC]) {
+		mnl_attr_put(nlh, VSR_A_SRC, record->src.size, record->src.addr);
+		put_number(nlh, VSR_A_SRC_LEN, record->src.len);
+	}
+	if (record->has[VSR_A_DST]) {
+		mnl_attr_put(nlh, VSR_A_DST, record->dst.size, record->dst.addr);
+		put_number(nlh, VSR_A_DST_LEN, record->dst.len);
+	}
+	for (int attr = 0; attr <= VSR_A_MAX; attr++)
+		if (record->has[attr] && widths[attr])
+			put_number(nlh, attr, record->value[attr]);
+}
+
+bool record_has_any(const struct record *record, const struct field *fields)
+{
+	for (; fields->name; fields++)
+		if (record->has[fields->attr])
+			return true;
+	return false;
+}
+
+void records_append(struct records *list, const struct record *record)
+{
+	if (list->count == list->room) {
+		list->room = 2 * list->room + 16;
+		list->at = resize(list->at, list->room, sizeof(*list->at));
+	}
+	list->at[list->count++] = *record;
+}

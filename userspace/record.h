@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef VSR_RECORD_H
+#define VSR_RECORD_H
+
+#include <libmnl/libmnl.h>
+
+#include "../uapi/tcp_vsr.h"
+#include "prefix.h"
+
+/* Attributes of the tool's own, which never reach the kernel. */
+enum {
+	ATTR_PID = VSR_A_MAX + 1,
+	ATTR_PROMETHEUS,
+	ATTR_COUNT
+};
+
+/*
+ * A set of attributes. The arguments of a command, the settings, a rule, a
+ * connection and an event are each one record. What is absent reads as 0.
+ */
+struct record {
+	bool has[ATTR_COUNT];
+	__u64 value[ATTR_COUNT];
+	struct prefix src, dst;
+	char version[32];
+};
+
+struct records {
+	struct record *at;
+	size_t count, room;
+};
+
+/* What the user calls an attribute. A table of them ends with a NULL name. */
+struct field {
+	const char *name;
+	int attr;
+};
+
+static inline void record_set(struct record *record, int attr, __u64 value)
+{
+	record->has[attr] = true;
+	record->value[attr] = value;
+}
+
+void record_decode(struct record *record, const struct nlmsghdr *nlh);
+void record_encode(const struct record *record, struct nlmsghdr *nlh);
+bool record_has_any(const struct record *record, const struct field *fields);
+void records_append(struct records *list, const struct record *record);
+
+#endif /* VSR_RECORD_H */

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The files under /proc/sys/net, which follow the caller's network namespace. */
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "output.h"
+#include "sysctl.h"
+
+#define TCP_WMEM "/proc/sys/net/ipv4/tcp_wmem"
+
+static const char *remedy(int error)
+{
+	switch (error) {
+	case EACCES:
+	case EPERM:
+		return "; run as root";
+	case EROFS:
+		return "; /proc/sys is read-only here, so run \"vsr -n NETNS\" from the host";
+	case ENOENT:
+		return "; is /proc mounted?";
+	default:
+		return "";
+	}
+}
+
+/* Sets net.vsr.@name. With no @value, only finds out whether that is allowed. */
+int sysctl_write(const char *name, const char *value)
+{
+	char path[PATH_MAX];
+	int fd, error = 0;
+
+	snprintf(path, sizeof(path), "/proc/sys/net/vsr/%s", name);
+	fd = open(path, O_WRONLY | O_CLOEXEC);
+	if (fd < 0 || (value && write(fd, value, strlen(value)) < 0))
+		error = errno;
+	if (fd >= 0)
+		close(fd);
+	if (!error)
+		return 0;
+	return fail(EXIT_KERNEL, "cannot set net.vsr.%s: %s%s", name, strerror(error),
+		    remedy(error));
+}
+
+int sysctl_largest_send_buffer(__u64 *bytes)
+{
+	FILE *file = fopen(TCP_WMEM, "re");
+	char line[64], *field = NULL;
+
+	if (!file)
+		return fail(EXIT_KERNEL, "cannot read %s: %s; give the size in bytes", TCP_WMEM,
+			    strerror(errno));
+	/* The fields are minimum, default and maximum. */
+	if (fgets(line, sizeof(line), file))
+		field = strrchr(line, '\t');
+	fclose(file);
+	*bytes = field ? strtoull(field, NULL, 10) : 0;
+	if (!*bytes)
+		return fail(EXIT_KERNEL, "no maximum in %s; give the size in bytes", TCP_WMEM);
+	return 0;
+}

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef VSR_SYSCTL_H
+#define VSR_SYSCTL_H
+
+#include <linux/types.h>
+
+int sysctl_write(const char *name, const char *value);
+int sysctl_largest_send_buffer(__u64 *bytes);
+
+#endif /* VSR_SYSCTL_H */
