@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Bash completion for vsr(8).
+
+# Prints what may follow a command, given as its words without the options.
+_vsr_candidates() {
+	local filter='id src sport dst dport pid' selector='src sport dst dport mark'
+
+	case ${*: -1} in
+	mode) echo off monitor enforce require; return ;;
+	on_cheat) echo reset cap; return ;;
+	offer | audit | legacy_audit) echo on off; return ;;
+	window | legacy_window | id | src | sport | dst | dport | pid | mark | help) return ;;
+	esac
+
+	case "$* " in
+	' ') echo status set stats conn rule monitor help ;;
+	'set '*) echo mode on_cheat legacy_window offer legacy_audit ;;
+	'stats ' | 'stats show ') echo --prometheus ;;
+	'conn ') echo show set help "$filter" ;;
+	'conn set '*) echo "$filter" mode ;;
+	'conn '*) echo "$filter" ;;
+	'rule ') echo show add delete flush save help ;;
+	'rule add '*) echo "$selector" mode window audit ;;
+	'rule del'*) echo "$selector" ;;
+	esac
+}
+
+_vsr() {
+	local current=${COMP_WORDS[COMP_CWORD]} first=1 option candidates
+
+	while ((first < COMP_CWORD)) && [[ ${COMP_WORDS[first]} == -* ]]; do
+		option=${COMP_WORDS[first]/#--/-}
+		first=$((first + 1))
+		[[ $option == -[nb]* ]] && first=$((first + 1))
+	done
+
+	if ((first > COMP_CWORD)) && [[ $option == -b* ]]; then
+		compopt -o filenames
+		mapfile -t COMPREPLY < <(compgen -f -- "$current")
+		return
+	elif ((first > COMP_CWORD)); then
+		# Not through compgen -W, which would expand the names.
+		mapfile -t COMPREPLY < <(cd /var/run/netns 2>/dev/null && compgen -f -- "$current")
+		return
+	elif ((first == COMP_CWORD)) && [[ $current == -* ]]; then
+		candidates='-json -pretty -netns -batch -Version -help'
+	else
+		candidates=$(_vsr_candidates "${COMP_WORDS[@]:first:COMP_CWORD-first}")
+	fi
+	mapfile -t COMPREPLY < <(compgen -W "$candidates" -- "$current")
+}
+
+complete -F _vsr vsr
