@@ -1,0 +1,343 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Sends each command of the vsr family with bad attributes. The module must
+ * refuse, say why in an extended ACK, and change nothing. Prints a line for
+ * each case, and exits with 1 if any failed.
+ *
+ * Works in a network namespace of its own, so it needs CAP_SYS_ADMIN and
+ * leaves the caller's rules alone.
+ */
+
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+
+#include <err.h>
+#include <errno.h>
+#include <libmnl/libmnl.h>
+#include <linux/genetlink.h>
+#include <sched.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "../../../uapi/tcp_vsr.h"
+
+#define ARRAY_SIZE(a)	(sizeof(a) / sizeof(*(a)))
+#define BIT(n)		(1ULL << (n))
+#define BUFFER_SIZE	32768
+#define HUGE_LEN	4096
+
+#define PREFIXES (BIT(VSR_A_SRC) | BIT(VSR_A_SRC_LEN) | BIT(VSR_A_DST) | BIT(VSR_A_DST_LEN))
+#define SELECTOR (PREFIXES | BIT(VSR_A_SPORT) | BIT(VSR_A_DPORT))
+#define RULE_KEY (SELECTOR | BIT(VSR_A_MARK))
+#define ACTIONS  (BIT(VSR_A_MODE) | BIT(VSR_A_WINDOW) | BIT(VSR_A_AUDIT))
+
+struct attr {
+	const char *name;
+	__u16 type, len;
+	__u64 value;
+};
+
+struct command {
+	const char *name;
+	__u64 attrs;	/* all that it takes */
+	int error;	/* of a valid request */
+	__u8 cmd;
+	bool dump;
+};
+
+struct reply {
+	size_t len;
+	char attrs[1024];	/* of all its messages, end to end */
+	char text[256];
+	int error;
+};
+
+#define ATTR(name, len, value) { #name, VSR_A_##name, len, value }
+
+/* Valid values. Together they are the rule that exists while the cases run. */
+static const struct attr valid[] = {
+	ATTR(MODE, 1, VSR_MODE_MONITOR), ATTR(WINDOW, 4, 65536), ATTR(AUDIT, 1, 1),
+	ATTR(SRC, 4, 0), ATTR(SRC_LEN, 1, 8), ATTR(SPORT, 2, 80),
+	ATTR(DST, 4, 0), ATTR(DST_LEN, 1, 8), ATTR(DPORT, 2, 81),
+	ATTR(MARK, 4, 7), ATTR(ID, 8, 1),
+	ATTR(ON_CHEAT, 1, VSR_ON_CHEAT_CAP), ATTR(OFFER, 1, 0), ATTR(INODE, 8, 1),
+};
+
+/* The last four are host bits beyond the prefix, and a mix of families. */
+static const struct attr out_of_range[] = {
+	ATTR(MODE, 1, VSR_MODE_REQUIRE + 1), ATTR(MODE, 1, UINT8_MAX), ATTR(AUDIT, 1, 2),
+	ATTR(WINDOW, 4, VSR_WINDOW_MAX + 1), ATTR(WINDOW, 4, UINT32_MAX),
+	ATTR(SPORT, 2, 0), ATTR(DPORT, 2, 0),
+	ATTR(SRC_LEN, 1, 33), ATTR(SRC_LEN, 1, 129), ATTR(DST_LEN, 1, 33), ATTR(DST_LEN, 1, 129),
+	ATTR(SRC, 4, UINT32_MAX), ATTR(DST, 4, UINT32_MAX), ATTR(SRC, 16, 0), ATTR(DST, 16, 0),
+};
+
+static const struct attr unknown[] = {
+	ATTR(UNSPEC, 4, 0),
+	{ "next", VSR_A_MAX + 1, 4, 0 },
+	{ "last", (__u16)NLA_TYPE_MASK, 4, 0 },
+};
+
+/* Indexes of commands[]. */
+enum { STATUS_GET, STATS_GET, CONN_GET, CONN_SET, RULE_GET, RULE_ADD, RULE_DEL, RULE_FLUSH };
+
+#define COMMAND(id, ...) { .name = #id, .cmd = VSR_CMD_##id, __VA_ARGS__ }
+
+static const struct command commands[] = {
+	COMMAND(STATUS_GET),
+	COMMAND(STATS_GET),
+	COMMAND(CONN_GET, .dump = true),
+	COMMAND(CONN_SET, .attrs = SELECTOR | BIT(VSR_A_ID) | BIT(VSR_A_MODE), .error = ENOENT),
+	COMMAND(RULE_GET, .dump = true),
+	COMMAND(RULE_ADD, .attrs = RULE_KEY | ACTIONS, .error = EEXIST),
+	COMMAND(RULE_DEL, .attrs = RULE_KEY),
+	COMMAND(RULE_FLUSH),
+};
+
+static struct mnl_socket *sock;
+static __u16 family = GENL_ID_CTRL;
+static _Alignas(NLMSG_ALIGNTO) char buffer[BUFFER_SIZE];
+static struct reply first_status, first_rules;
+static unsigned int failures;
+
+/* A length other than an integer's gives zeros. */
+static void put(struct nlmsghdr *nlh, const struct attr *attr, __u16 len)
+{
+	static const char zeros[HUGE_LEN];
+
+	if (len == 1)
+		mnl_attr_put_u8(nlh, attr->type, attr->value);
+	else if (len == 2)
+		mnl_attr_put_u16(nlh, attr->type, attr->value);
+	else if (len == 4)
+		mnl_attr_put_u32(nlh, attr->type, attr->value);
+	else if (len == 8)
+		mnl_attr_put_u64(nlh, attr->type, attr->value);
+	else
+		mnl_attr_put(nlh, attr->type, len, zeros);
+}
+
+/* Starts a request that is valid but for the attributes in @without. */
+static struct nlmsghdr *begin(const struct command *command, __u64 without)
+{
+	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buffer);
+	struct genlmsghdr *genl = mnl_nlmsg_put_extra_header(nlh, sizeof(*genl));
+
+	nlh->nlmsg_type = family;
+	nlh->nlmsg_flags = NLM_F_REQUEST | (command->dump ? NLM_F_DUMP : NLM_F_ACK);
+	genl->cmd = command->cmd;
+	genl->version = VSR_GENL_VERSION;
+	for (size_t i = 0; i < ARRAY_SIZE(valid); i++)
+		if (command->attrs & ~without & BIT(valid[i].type))
+			put(nlh, &valid[i], valid[i].len);
+	return nlh;
+}
+
+static void read_ack(const struct nlmsghdr *nlh, struct reply *reply)
+{
+	size_t head = nlh->nlmsg_type == NLMSG_ERROR ? sizeof(struct nlmsgerr) : sizeof(int);
+	const struct nlattr *nla;
+
+	reply->error = -*(const int *)mnl_nlmsg_get_payload(nlh);
+	mnl_attr_for_each(nla, nlh, head)
+		if (mnl_attr_get_type(nla) == NLMSGERR_ATTR_MSG)
+			snprintf(reply->text, sizeof(reply->text), "%s", mnl_attr_get_str(nla));
+}
+
+static void keep_attrs(const struct nlmsghdr *nlh, struct reply *reply)
+{
+	size_t len = mnl_nlmsg_get_payload_len(nlh) - GENL_HDRLEN;
+
+	if (len > sizeof(reply->attrs) - reply->len)
+		len = sizeof(reply->attrs) - reply->len;
+	memcpy(reply->attrs + reply->len, mnl_nlmsg_get_payload_offset(nlh, GENL_HDRLEN), len);
+	reply->len += len;
+}
+
+static struct reply ask(const struct nlmsghdr *request)
+{
+	struct reply reply = {};
+
+	if (mnl_socket_sendto(sock, request, request->nlmsg_len) < 0)
+		err(1, "send");
+	for (;;) {
+		int len = (int)mnl_socket_recvfrom(sock, buffer, sizeof(buffer));
+		const struct nlmsghdr *nlh = (void *)buffer;
+
+		if (len < 0)
+			err(1, "receive");
+		for (; mnl_nlmsg_ok(nlh, len); nlh = mnl_nlmsg_next(nlh, &len)) {
+			if (nlh->nlmsg_type == NLMSG_ERROR || nlh->nlmsg_type == NLMSG_DONE) {
+				read_ack(nlh, &reply);
+				return reply;
+			}
+			keep_attrs(nlh, &reply);
+		}
+	}
+}
+
+static bool still(int command, const struct reply *first)
+{
+	struct reply now = ask(begin(&commands[command], 0));
+
+	return !now.error && now.len == first->len && !memcmp(now.attrs, first->attrs, now.len);
+}
+
+/* So that one failure does not fail the cases after it. */
+static void restore_rule(void)
+{
+	if (ask(begin(&commands[RULE_FLUSH], 0)).error || ask(begin(&commands[RULE_ADD], 0)).error)
+		errx(1, "cannot add a valid rule");
+}
+
+/* Returns what is wrong with a refusal, or NULL. A policy's ERANGE counts as EINVAL. */
+static const char *judge(const struct reply *reply, int error)
+{
+	if ((reply->error == ERANGE ? EINVAL : reply->error) != error)
+		return reply->error ? "wrong error" : "accepted";
+	/* The netlink core gives no message for an unknown command. */
+	if (error && error != EOPNOTSUPP && !reply->text[0])
+		return "no extended ACK";
+	if (!still(STATUS_GET, &first_status))
+		return "the settings changed";
+	if (error && !still(RULE_GET, &first_rules))
+		return "the rules changed";
+	return NULL;
+}
+
+static void expect(int error, const struct command *command, const struct nlmsghdr *request,
+		   const char *how, const char *what)
+{
+	struct reply reply = ask(request);
+	const char *fault = judge(&reply, error);
+
+	printf("%s %s %s %s: %s%s%s", fault ? "FAIL" : "pass", command->name, how, what,
+	       strerror(reply.error), reply.text[0] ? ": " : "", reply.text);
+	if (fault) {
+		printf(" (%s)", fault);
+		failures++;
+	}
+	putchar('\n');
+	if (fault || !error)
+		restore_rule();
+}
+
+/* Sends @attr, at length @len, in place of the valid attribute or beside it. */
+static void refuse(const struct command *command, const char *how, const struct attr *attr,
+		   __u16 len, bool replace)
+{
+	struct nlmsghdr *nlh = begin(command, replace ? BIT(attr->type) : 0);
+	char what[64];
+
+	put(nlh, attr, len);
+	snprintf(what, sizeof(what), "%s[%u]=%llu", attr->name, len, attr->value);
+	expect(EINVAL, command, nlh, how, what);
+}
+
+static void probe_attr(const struct command *command, const struct attr *attr)
+{
+	if (!(command->attrs & BIT(attr->type))) {
+		refuse(command, "foreign", attr, attr->len, false);
+		return;
+	}
+	refuse(command, "empty", attr, 0, true);
+	if (attr->len > 1)
+		refuse(command, "undersized", attr, attr->len - 1, true);
+	refuse(command, "oversized", attr, attr->len + 1, true);
+	refuse(command, "oversized", attr, 17, true);
+	refuse(command, "oversized", attr, HUGE_LEN, true);
+	refuse(command, "duplicated", attr, attr->len, false);
+}
+
+static void probe_missing(const struct command *command)
+{
+	expect(EINVAL, command, begin(command, ~0ULL), "missing", "everything");
+	expect(EINVAL, command, begin(command, BIT(VSR_A_SRC)), "missing", "SRC of SRC_LEN");
+	expect(EINVAL, command, begin(command, BIT(VSR_A_DST)), "missing", "DST of DST_LEN");
+	if (command->attrs & ACTIONS) {
+		expect(EINVAL, command, begin(command, ACTIONS), "missing", "action");
+		expect(EINVAL, command, begin(command, ~ACTIONS), "missing", "selector");
+	}
+}
+
+static void probe_truncated(const struct command *command)
+{
+	struct nlmsghdr *nlh = begin(command, 0);
+
+	mnl_attr_put_u32(nlh, VSR_A_PAD, 0);
+	nlh->nlmsg_len -= sizeof(__u32);
+	expect(EINVAL, command, nlh, "truncated", "attribute");
+}
+
+static void probe(const struct command *command)
+{
+	expect(command->error, command, begin(command, 0), "valid", "request");
+	if (command->attrs)
+		probe_missing(command);
+	probe_truncated(command);
+	for (size_t i = 0; i < ARRAY_SIZE(valid); i++)
+		probe_attr(command, &valid[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(out_of_range); i++)
+		if (command->attrs & BIT(out_of_range[i].type))
+			refuse(command, "invalid", &out_of_range[i], out_of_range[i].len, true);
+	for (size_t i = 0; i < ARRAY_SIZE(unknown); i++) {
+		refuse(command, "unknown", &unknown[i], unknown[i].len, false);
+		refuse(command, "unknown", &unknown[i], HUGE_LEN, false);
+	}
+}
+
+static void probe_unsupported(const char *name, __u8 cmd, bool dump)
+{
+	const struct command command = { .name = name, .cmd = cmd, .dump = dump };
+
+	expect(EOPNOTSUPP, &command, begin(&command, 0), "unsupported", dump ? "dump" : "request");
+}
+
+static int read_family(const struct nlattr *nla, void *id)
+{
+	if (mnl_attr_get_type(nla) == CTRL_ATTR_FAMILY_ID)
+		*(__u16 *)id = mnl_attr_get_u16(nla);
+	return MNL_CB_OK;
+}
+
+static void open_family(void)
+{
+	struct nlmsghdr *nlh = begin(&(struct command){ .cmd = CTRL_CMD_GETFAMILY }, 0);
+	struct reply reply;
+	int on = 1;
+
+	sock = mnl_socket_open(NETLINK_GENERIC);
+	if (!sock || mnl_socket_bind(sock, 0, MNL_SOCKET_AUTOPID) ||
+	    mnl_socket_setsockopt(sock, NETLINK_EXT_ACK, &on, sizeof(on)) ||
+	    mnl_socket_setsockopt(sock, NETLINK_CAP_ACK, &on, sizeof(on)))
+		err(1, "netlink socket");
+	mnl_attr_put_strz(nlh, CTRL_ATTR_FAMILY_NAME, VSR_GENL_NAME);
+	reply = ask(nlh);
+	if (reply.error)
+		errx(1, "no netlink family \"%s\"; is tcp_vsr loaded?", VSR_GENL_NAME);
+	mnl_attr_parse_payload(reply.attrs, reply.len, read_family, &family);
+}
+
+int main(void)
+{
+	if (unshare(CLONE_NEWNET))
+		err(1, "cannot make a network namespace");
+	open_family();
+	restore_rule();
+	first_status = ask(begin(&commands[STATUS_GET], 0));
+	first_rules = ask(begin(&commands[RULE_GET], 0));
+	if (!first_status.len || !first_rules.len)
+		errx(1, "cannot read the settings and rules");
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		probe(&commands[i]);
+	probe_unsupported("UNSPEC", VSR_CMD_UNSPEC, false);
+	probe_unsupported("EVENT", VSR_CMD_EVENT, false);
+	probe_unsupported("255", UINT8_MAX, false);
+	probe_unsupported("CONN_GET", VSR_CMD_CONN_GET, false);
+	probe_unsupported("RULE_FLUSH", VSR_CMD_RULE_FLUSH, true);
+	return failures ? 1 : 0;
+}
