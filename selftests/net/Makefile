@@ -24,10 +24,11 @@ export kselftest_override_timeout ?= $(shell sed -n 's/^timeout=//p' settings)
 TEST_PROGS := $(filter-out lib.sh,$(wildcard *.sh))
 TEST_FILES := lib.sh $(wildcard lib)
 
-# Each directory of C files is one program.
+# Each directory of C files is one program; common/ has only headers.
 PROGRAMS := $(patsubst %/,$(BIN)/%,$(sort $(dir $(wildcard */*.c))))
 EXTRA_CLEAN := $(PROGRAMS)
-CFLAGS += -O2 -g -Wall -Wextra -I$(TOP)
+CFLAGS += -O2 -g -Wall -Wextra -pthread
+LDLIBS += -Wl,--as-needed -lmnl -lm
 
 ifeq ($(wildcard $(KSFT_DIR)/lib.mk),)
 $(error No kselftest framework: run scripts/setup, or set KSFT_DIR to \
@@ -41,7 +42,7 @@ programs: $(PROGRAMS)
 .PHONY: programs
 
 .SECONDEXPANSION:
-$(PROGRAMS): $(BIN)/%: $$(wildcard $$*/*.[ch] $(TOP)/uapi/*.h) Makefile
+$(PROGRAMS): $(BIN)/%: $$(wildcard $$*/*.[ch] common/*.h $(TOP)/uapi/*.h) Makefile
 	@mkdir -p $(BIN)
 	$(call msg,CC,,$@)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^) $(LDLIBS)
