@@ -40,7 +40,7 @@ lint: setup ## run checkpatch, sparse, W=1, clang-tidy and shellcheck
 clean: ## remove what was built, but not the cached kernels
 	$(MAKE) -C userspace clean
 	$(MAKE) -C selftests/unit clean
-	$(RM) -r build tcp_vsr.* .*.cmd .*.o Module.symvers modules.order
+	$(RM) -r build *.o *.ko *.mod *.mod.c .*.cmd .*.o Module.symvers modules.order
 	find kmod \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
 
 help: ## show this list
