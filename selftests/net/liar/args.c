@@ -85,11 +85,11 @@ static void parse_request(const char *text)
 
 static const struct arg args[] = {
 	{ .help = "Usage: liar --tun DEVICE --source ADDRESS [OPTION]... ADDRESS PORT\n" },
-	{ .help = "A TCP receiver for tests, honest unless told otherwise. It speaks only through" },
-	{ .help = "an existing TUN device, outside PID 1's network namespace. Numbers take K, M" },
-	{ .help = "and G (powers of 1024). Exits with 1 if it could not connect or upload, or saw" },
-	{ .help = "a bad payload, tag, proof or claim; with 2 if it could not start; otherwise" },
-	{ .help = "with 0, even after a reset." },
+	{ .help = "A TCP receiver for tests, honest unless told otherwise. It speaks only" },
+	{ .help = "through an existing TUN device, outside PID 1's network namespace." },
+	{ .help = "Numbers take K, M and G (powers of 1024). Exits with 1 if it could not" },
+	{ .help = "connect or upload, or saw a bad payload, tag, proof or claim; with 2 if" },
+	{ .help = "it could not start; otherwise with 0, even after a reset." },
 
 	{ .help = "\nConnection:" },
 	{ "--tun", "DEVICE", "the TUN device", .text = &cfg.tun },
@@ -133,7 +133,7 @@ static const struct arg args[] = {
 	{ "  patient", NULL, .help = "* report some holes and hide others" },
 	{ "--rate", "MBIT", "ahead: the top rate (200)", .number = &cfg.rate_mbit, .limit = 10000 },
 	{ "--copies", "N", "divide, dupacks: extra ACKs (3)", .number = &cfg.copies, .limit = 100 },
-	{ "--hide", "PERCENT", "patient: of holes (50)", .number = &cfg.hide_percent, .limit = 100 },
+	{ "--hide", "PERCENT", "patient: holes (50)", .number = &cfg.hide_percent, .limit = 100 },
 	{ "--patience", "MS", "patient: be silent before hiding", .number = &cfg.patience_ms },
 	{ "--sack-first", NULL, "patient: report once, then hide", .flag = &cfg.sack_first },
 
@@ -164,7 +164,7 @@ static const struct arg args[] = {
 	{ "  ack-unsent[-csum]", NULL, .help = "likewise, an ACK far above SND.NXT" },
 	{ "  syn, rst", NULL, .help = "a SYN in the window, an RST outside it" },
 	{ "  data-window", NULL, .help = "data with a bogus tag, outside the window" },
-	{ "  data-csum, data-ack", NULL, .help = "the same in sequence, with a bad checksum or ACK" },
+	{ "  data-csum, data-ack", NULL, .help = "in sequence, but with a bad checksum or ACK" },
 
 	{ .help = "\nAs a sender, of xfer's stream:" },
 	{ "--upload", "BYTES", "with losses, and repairs cut differently", .number = &cfg.upload },

@@ -64,7 +64,8 @@ static void measure_flight(const struct segment *seg)
 	if (seg->has_ts && !(cfg.wrap & WRAP_NO_TS))
 		seen = seg->tsecr;
 	else
-		while (seen + 1 < serial && history[(seen + 1) % HISTORY].time + conn.rtt < conn.now)
+		while (seen + 1 < serial &&
+		       history[(seen + 1) % HISTORY].time + conn.rtt < conn.now)
 			seen++;
 	if (serial - seen < HISTORY && end > history[seen % HISTORY].ack)
 		res.max_flight = max(res.max_flight, end - history[seen % HISTORY].ack);

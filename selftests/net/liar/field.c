@@ -3,26 +3,26 @@
 #include "liar.h"
 
 /* z^80 + z^9 + z^4 + z^2 + 1 */
-#define MODULUS	((gf80)1 << 80 | 0x215)
+#define MODULUS	((u128)1 << 80 | 0x215)
 
-gf80 gf_load(const u8 *bytes, size_t len)
+u128 gf_load(const u8 *bytes, size_t len)
 {
-	gf80 value = 0;
+	u128 value = 0;
 
 	while (len--)
 		value = value << 8 | bytes[len];
 	return value;
 }
 
-void gf_store(u8 *bytes, gf80 value, size_t len)
+void gf_store(u8 *bytes, u128 value, size_t len)
 {
 	for (; len--; value >>= 8)
 		*bytes++ = value;
 }
 
-gf80 gf_mul(gf80 a, gf80 b)
+u128 gf_mul(u128 a, u128 b)
 {
-	gf80 product = 0;
+	u128 product = 0;
 
 	for (; b; b >>= 1) {
 		if (b & 1)
@@ -34,7 +34,7 @@ gf80 gf_mul(gf80 a, gf80 b)
 	return product;
 }
 
-gf80 gf_hash(u64 off, const u8 *data, size_t len)
+u128 gf_hash(u64 off, const u8 *data, size_t len)
 {
 	/* Forty bytes are whole words and whole elements at once. */
 	u64 lanes[5] = {}, word;

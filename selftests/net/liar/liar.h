@@ -20,14 +20,14 @@
 #define MAX_MSS		9000
 #define MAX_PACKET	65536
 
-/* An element of GF(2^80): bit n is the coefficient of z^n. */
-typedef unsigned __int128 gf80;
+/* Holds an element of GF(2^80): bit n is the coefficient of z^n. */
+typedef __uint128_t u128;
 
 #define GF_BYTES	10
 #define GF_SHORT_BYTES	6
 
 struct proof {
-	gf80 x, y;
+	u128 x, y;
 };
 
 /* Stream offsets, [start, end). */
@@ -58,7 +58,7 @@ struct segment {
 	unsigned int nblocks;
 
 	bool hello, has_tag, has_proof, short_proof;
-	gf80 tag;
+	u128 tag;
 	struct proof proof;
 
 	unsigned int wrap;	/* outgoing: WRAP_ bits */
@@ -191,10 +191,10 @@ void segment_send(const struct segment *seg);
 bool segment_receive(struct segment *seg, u64 deadline);
 
 /* field.c */
-gf80 gf_load(const u8 *bytes, size_t len);
-void gf_store(u8 *bytes, gf80 value, size_t len);
-gf80 gf_mul(gf80 a, gf80 b);
-gf80 gf_hash(u64 off, const u8 *data, size_t len);
+u128 gf_load(const u8 *bytes, size_t len);
+void gf_store(u8 *bytes, u128 value, size_t len);
+u128 gf_mul(u128 a, u128 b);
+u128 gf_hash(u64 off, const u8 *data, size_t len);
 
 /* ledger.c */
 u64 held_add(struct range r);

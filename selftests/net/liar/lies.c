@@ -97,16 +97,13 @@ static u64 ahead_timer(void)
 
 static bool ack_ahead(const struct arrival *in)
 {
+	struct claim claim = claim_upto(conn.high);
 	u64 len = in->range.end - in->range.start;
 
 	ahead.step = max(ahead.step, min(4 * len, max(cfg.window / 4, len)));
-	/* What is sent again shows exactly where the host stands: at the tail, or stalled. */
-	if (conn.high > ahead.ack || in->repair || res.fin) {
-		struct claim claim = claim_upto(conn.high);
-
-		send_claim(&claim);
-	}
-	return true;
+	conn.hidden = conn.high;
+	/* Stale while the timer leads, but it keeps the host going after an overshoot. */
+	return send_claim(&claim);
 }
 
 static bool replay(const struct arrival *in)

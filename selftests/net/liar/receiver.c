@@ -136,9 +136,9 @@ static bool pretend_lost(struct range r)
 
 static void record_tag(const struct segment *seg, struct range r)
 {
-	struct proof sum = { gf_hash(r.start, seg->data, seg->len), seg->tag };
 	static u64 last_start = NEVER;
-	static gf80 last_tag;
+	static u128 last_tag;
+	struct proof sum = { gf_hash(r.start, seg->data, seg->len), seg->tag };
 
 	/* One tag on two segments was copied across a burst. */
 	if (!ledger_add(r, sum) || (seg->tag == last_tag && r.start != last_start))
@@ -190,6 +190,7 @@ void receiver_input(const struct segment *seg)
 	conn.high = max(conn.high, in.range.end);
 	if (seg->flags & TCP_FIN) {
 		conn.fin_at = in.range.end;
+		res.claimed = min(res.claimed, conn.fin_at);
 		res.fin = 1;
 	}
 	if (lie_started() && lie_answer(&in))

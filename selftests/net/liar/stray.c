@@ -5,8 +5,6 @@
 /* Beyond any window, yet still ahead in sequence space. */
 #define FAR_AHEAD	0x50000000U
 
-static bool unanswered;
-
 static struct segment stray_segment(void)
 {
 	struct claim claim = claim_upto(claim_honest((struct range){}).ack);
@@ -55,10 +53,8 @@ static struct segment stray_segment(void)
 /* A host that only sends has no other reason for a pure ACK. */
 void stray_input(const struct segment *seg)
 {
-	if (unanswered && seg->has_proof && !seg->len && !(seg->flags & TCP_FIN) && !res.fin) {
-		res.strays_answered++;
-		unanswered = false;
-	}
+	if (seg->has_proof && !seg->len && !(seg->flags & TCP_FIN) && !conn.fin_acked)
+		res.strays_answered = min(res.strays_answered + 1, res.strays);
 }
 
 u64 stray_timer(void)
@@ -73,7 +69,6 @@ u64 stray_timer(void)
 
 		segment_send(&seg);
 		res.strays++;
-		unanswered = true;
 		next = conn.now + cfg.stray_gap_ms * MSEC;
 	}
 	return next;
