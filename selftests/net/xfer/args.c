@@ -23,9 +23,10 @@ static void add_run(const char *command)
 
 static const struct arg args[] = {
 	{ .help = "Usage: xfer listen|connect|pair [OPTION]... ADDRESS PORT\n" },
-	{ .help = "Honest TCP traffic with every byte and the length checked. pair is both ends in" },
-	{ .help = "one process; otherwise give each end the same pattern. Numbers take K, M and G" },
-	{ .help = "(powers of 1024). Exits with 0 if ok=1, with 2 if it could not start, else 1." },
+	{ .help = "Honest TCP traffic with every byte and the length checked. pair is both" },
+	{ .help = "ends in one process; otherwise give each end the same pattern. Numbers" },
+	{ .help = "take K, M and G (powers of 1024). Exits with 0 if ok=1, with 2 if it" },
+	{ .help = "could not start, and otherwise with 1." },
 
 	{ .help = "\nEnds:" },
 	{ "--server-ns", "NETNS", "the server's namespace, or its path", .text = &server.netns },
@@ -36,8 +37,8 @@ static const struct arg args[] = {
 	{ "--bind-port", "PORT", "and on this port", .number = &cfg.bind_port, .limit = 65535 },
 	{ "--v6only", NULL, "IPV6_V6ONLY", .flag = &cfg.v6only },
 	{ "--source", "ADDRESS", "the client's address", .text = &cfg.source_text },
-	{ "--sport", "PORT", "its port, for every connection", .number = &cfg.sport, .limit = 65535 },
-	{ "--background", "FILE", "fork once listening, and print pid=N;", .text = &cfg.background },
+	{ "--sport", "PORT", "its port, every time", .number = &cfg.sport, .limit = 65535 },
+	{ "--background", "FILE", "fork once listening, print pid=N;", .text = &cfg.background },
 	{ "", NULL, .help = "'flock FILE cat FILE' waits for the result" },
 	{ "--timeout", "MS", "stop after this long (60000)", .number = &cfg.timeout_ms },
 
@@ -48,13 +49,13 @@ static const struct arg args[] = {
 	{ "--duration", "MS", "stop sending early, after this long", .number = &cfg.duration_ms },
 	{ "--conns", "N", "connections in all (1)", .number = &cfg.conns, .limit = 1000000 },
 	{ "--parallel", "N", "how many at a time (1)", .number = &cfg.parallel, .limit = 1024 },
-	{ "--idle", NULL, "hold all until SIGTERM, --timeout or the last --run", .flag = &cfg.idle },
+	{ "--idle", NULL, "hold until SIGTERM, --timeout or the last --run", .flag = &cfg.idle },
 	{ "--quiet", "MS", "stay idle before the data", .number = &cfg.quiet_ms },
 	{ "--pause", "MS", "the reader stops once, to close its window", .number = &cfg.pause_ms },
 	{ "--pause-at", "BYTES", "after this much (0)", .number = &cfg.pause_at },
 	{ "--half-close", NULL, "the client's FIN precedes the response", .flag = &cfg.half_close },
-	{ "--simultaneous-open", NULL, "needs pair, --source, --sport, delay", .flag = &cfg.sim_open },
-	{ "--simultaneous-close", NULL, "needs pair and a path with delay", .flag = &cfg.sim_close },
+	{ "--simultaneous-close", NULL, "pair, on a path with delay", .flag = &cfg.sim_close },
+	{ "--simultaneous-open", NULL, "likewise; --source and --sport", .flag = &cfg.sim_open },
 	{ "--ftp", NULL, "use the data connection of an active FTP session", .flag = &cfg.ftp },
 	{ "--seed", "N", "of the payload (1)", .number = &cfg.seed },
 	{ "--discard", NULL, "check only the length, for benchmarks", .flag = &cfg.discard },
@@ -76,13 +77,13 @@ static const struct arg args[] = {
 	{ "--cc", "NAME", "TCP_CONGESTION", .text = &cfg.congestion },
 	{ "--mark", "N", "SO_MARK", .number = &cfg.mark, .limit = UINT32_MAX },
 	{ "--late-mark", "N", "once connected", .number = &cfg.late_mark, .limit = UINT32_MAX },
-	{ "--pacing-rate", "N", "bytes per second", .number = &cfg.pacing_rate, .limit = UINT32_MAX },
+	{ "--pacing-rate", "N", "in bytes/s", .number = &cfg.pacing_rate, .limit = UINT32_MAX },
 	{ "--sndbuf", "BYTES", "SO_SNDBUFFORCE", .number = &cfg.sndbuf, .limit = INT32_MAX },
 	{ "--rcvbuf", "BYTES", "SO_RCVBUFFORCE", .number = &cfg.rcvbuf, .limit = INT32_MAX },
 	{ "--mss", "BYTES", "TCP_MAXSEG", .number = &cfg.mss, .limit = 65535 },
 	{ "--nodelay", NULL, "TCP_NODELAY", .flag = &cfg.nodelay },
 	{ "--cork", NULL, "TCP_CORK, so that the FIN carries data", .flag = &cfg.cork },
-	{ "--keepalive", "SECONDS", "two misses are fatal", .number = &cfg.keepalive, .limit = 32767 },
+	{ "--keepalive", "SECONDS", "interval; 2 tries", .number = &cfg.keepalive, .limit = 32767 },
 	{ "--defer-accept", NULL, "TCP_DEFER_ACCEPT, for a second", .flag = &cfg.defer_accept },
 	{ "--fastopen", NULL, "needs --up and net.ipv4.tcp_fastopen=3", .flag = &cfg.fastopen },
 	{ "--md5", "KEY", "TCP-MD5", .text = &cfg.md5 },
@@ -90,7 +91,7 @@ static const struct arg args[] = {
 	{ "--ktls", NULL, "kernel TLS with fixed keys", .flag = &cfg.ktls },
 	{ "--ip-options", "BYTES", "8, 16 to 40: of IPv4 options or IPv6 destination",
 	  .number = &cfg.ip_options, .limit = 40 },
-	{ "", NULL, .help = "options, once connected" },
+	{ "", NULL, .help = "options" },
 
 	{ .help = "\nResult, one line of key=value:" },
 	{ "ok", NULL, .help = "1 if all arrived whole and every --run succeeded" },
@@ -105,7 +106,7 @@ static const struct arg args[] = {
 	{ "runs_late", NULL, .help = "those that outlasted the traffic" },
 	{ "before_kbit, after_kbit", NULL, .help = "rate before the first and after the last" },
 	{ .help = "From TCP_INFO; in a pair the server's if --down is given, else the client's:" },
-	{ "bytes_sent, bytes_acked, retransmits, segs_out", NULL, .help = "(over all connections)" },
+	{ "bytes_sent, bytes_acked, retransmits, segs_out", NULL, .help = "(summed)" },
 	{ "syn_data", NULL, .help = "connections whose SYN delivered data" },
 	{ "snd_mss, pmtu, cwnd, ssthresh, rtt_us, ecn", NULL, .help = "(of the last connection)" },
 	{ "max_pacing_rate", NULL, .help = "bytes per second, or -1 for no limit" },
@@ -131,7 +132,8 @@ static void check_combinations(void)
 	require(!cfg.duration_ms || cfg.up || cfg.down, "--duration needs --up or --down");
 	require(!cfg.idle || !(cfg.up || cfg.down || cfg.ftp), "--idle carries no data");
 	require(!cfg.fastopen || cfg.up, "--fastopen needs --up");
-	require(lenders + cfg.urgent <= 1, "choose one of --sendfile, --splice, --zerocopy, --urgent");
+	require(lenders + cfg.urgent <= 1,
+		"choose one of --sendfile, --splice, --zerocopy, --urgent");
 	require(!cfg.rewrite || lenders, "--rewrite needs --sendfile, --splice or --zerocopy");
 	require(cfg.ip_options % 8 == 0, "--ip-options must be a multiple of 8");
 	require(!(cfg.sim_open || cfg.sim_close) ||

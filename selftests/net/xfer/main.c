@@ -48,7 +48,7 @@ void worker_done(void)
 		finish_by(0);
 }
 
-static void enter(int netns)
+static void set_netns(int netns)
 {
 	if (setns(netns, CLONE_NEWNET))
 		err(EXIT_SETUP, "cannot enter a network namespace");
@@ -78,9 +78,9 @@ static void in_netns(struct end *end, void (*fn)(struct end *))
 	}
 	home = open_netns("/proc/thread-self/ns/net");
 	away = open_netns(end->netns);
-	enter(away);
+	set_netns(away);
 	fn(end);
-	enter(home);
+	set_netns(home);
 	close(away);
 	close(home);
 }
@@ -95,7 +95,8 @@ static void prepare(struct end *end)
 		return;
 	end->listener = socket_listen(end, &cfg.bind);
 	if (end->listener < 0)
-		errx(EXIT_SETUP, "cannot listen on %s: %s", cfg.bind_text, strerror(-end->listener));
+		errx(EXIT_SETUP, "cannot listen on %s: %s", cfg.bind_text,
+		     strerror(-end->listener));
 }
 
 static void raise_file_limit(void)

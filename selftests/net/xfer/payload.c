@@ -4,6 +4,7 @@
 #include "../common/stream.h"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/mman.h>
 #include <sys/sendfile.h>
 
@@ -75,12 +76,28 @@ static long send_zerocopy(int fd, const u8 *data, size_t len)
 	}
 }
 
+/* Some kernels discard the SYN-ACK for as long as this first write blocks. */
+static long send_on_syn(int fd, size_t len)
+{
+	struct pollfd connected = { .fd = fd, .events = POLLOUT };
+	u8 buf[KIB];
+	long n;
+
+	len = min(len, sizeof(buf));
+	stream_fill(cfg.seed, 0, buf, len);
+	n = or_errno(send(fd, buf, len, MSG_DONTWAIT));
+	poll(&connected, 1, -1);
+	return n == -EINPROGRESS ? 0 : n;
+}
+
 static long send_some(struct flow *flow, size_t len)
 {
 	int flags = cfg.urgent ? MSG_OOB : 0;
 	u8 buf[CHUNK];
 	off_t off;
 
+	if (cfg.fastopen && flow->end == &client && !flow->tx_off)
+		return send_on_syn(flow->fd, len);
 	if (!file.map) {
 		stream_fill(cfg.seed, flow->tx_off, buf, len);
 		return or_errno(send(flow->fd, buf, len, flags));
@@ -98,8 +115,8 @@ static long send_some(struct flow *flow, size_t len)
 
 int payload_send(struct flow *flow, u64 bytes)
 {
-	u64 stop = now_us() + cfg.duration_ms * MSEC;
 	static atomic_bool rewriting;
+	u64 stop = now_us() + cfg.duration_ms * MSEC;
 
 	if (cfg.rewrite && !atomic_exchange(&rewriting, true))
 		start_thread(NULL, rewrite_file, NULL);

@@ -48,7 +48,7 @@ static void export_cookie(const char *name, const struct end *end)
 /* Its output goes to stderr, to keep ours one line. */
 static bool run(const char *command)
 {
-	const char *argv[] = { "sh", "-c", command, NULL };
+	char *argv[4] = { "sh", "-c", (char *)command };
 	posix_spawn_file_actions_t actions;
 	posix_spawnattr_t attr;
 	int status = -1;
@@ -63,7 +63,7 @@ static bool run(const char *command)
 	posix_spawnattr_setflags(&attr, POSIX_SPAWN_SETSIGMASK);
 	posix_spawn_file_actions_init(&actions);
 	posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO);
-	if (!posix_spawnp(&pid, "sh", &actions, &attr, (char **)argv, environ))
+	if (!posix_spawnp(&pid, "sh", &actions, &attr, argv, environ))
 		waitpid(pid, &status, 0);
 	posix_spawn_file_actions_destroy(&actions);
 	posix_spawnattr_destroy(&attr);

@@ -15,7 +15,7 @@ bool address_parse(union address *addr, const char *text, u16 port)
 	return inet_pton(AF_INET, text, &addr->v4.sin_addr) == 1;
 }
 
-static void set(int fd, int level, int option, const void *value, size_t len, const char *name)
+static void set_raw(int fd, int level, int option, const void *value, size_t len, const char *name)
 {
 	if (setsockopt(fd, level, option, value, len))
 		err(EXIT_SETUP, "cannot set %s", name);
@@ -25,13 +25,13 @@ static void set(int fd, int level, int option, const void *value, size_t len, co
 static void set_int(int fd, int level, int option, u32 value, const char *name)
 {
 	if (value)
-		set(fd, level, option, &value, sizeof(value), name);
+		set_raw(fd, level, option, &value, sizeof(value), name);
 }
 
 static void set_text(int fd, int level, int option, const char *value, const char *name)
 {
 	if (value)
-		set(fd, level, option, value, strlen(value), name);
+		set_raw(fd, level, option, value, strlen(value), name);
 }
 
 /* For any peer, since NAT may hide its address. */
@@ -43,31 +43,35 @@ static void set_md5(int fd, int family)
 	sig.tcpm_keylen = min(strlen(cfg.md5), sizeof(sig.tcpm_key));
 	memcpy(sig.tcpm_key, cfg.md5, sig.tcpm_keylen);
 	sig.tcpm_addr.ss_family = family;
-	set(fd, IPPROTO_TCP, TCP_MD5SIG_EXT, &sig, sizeof(sig), "TCP_MD5SIG_EXT");
+	set_raw(fd, IPPROTO_TCP, TCP_MD5SIG_EXT, &sig, sizeof(sig), "TCP_MD5SIG_EXT");
 	if (family == AF_INET6) {
 		address_parse(&any, "::ffff:0.0.0.0", 0);
 		memcpy(&sig.tcpm_addr, &any, sizeof(any));
-		set(fd, IPPROTO_TCP, TCP_MD5SIG_EXT, &sig, sizeof(sig), "TCP_MD5SIG_EXT");
+		set_raw(fd, IPPROTO_TCP, TCP_MD5SIG_EXT, &sig, sizeof(sig), "TCP_MD5SIG_EXT");
 	}
 }
 
-static void set_ip_options(int fd)
+/* An accepted socket does not inherit these. */
+static void set_ipv4_options(int fd)
 {
 	union address local = {};
 	socklen_t len = sizeof(local);
-	u8 options[MAX_IPOPTLEN] = {};
+	u8 options[MAX_IPOPTLEN];
 
 	getsockname(fd, &local.any, &len);
-	if (local.any.sa_family == AF_INET || IN6_IS_ADDR_V4MAPPED(&local.v6.sin6_addr)) {
-		memset(options, IPOPT_NOP, cfg.ip_options);
-		set(fd, IPPROTO_IP, IP_OPTIONS, options, cfg.ip_options, "IP_OPTIONS");
+	if (local.any.sa_family != AF_INET && !IN6_IS_ADDR_V4MAPPED(&local.v6.sin6_addr))
 		return;
-	}
+	memset(options, IPOPT_NOP, cfg.ip_options);
+	set_raw(fd, IPPROTO_IP, IP_OPTIONS, options, cfg.ip_options, "IP_OPTIONS");
+}
+
+/* It does inherit these, and Linux would not lower its MSS for later ones. */
+static void set_ipv6_options(int fd)
+{
 	/* Linux refuses long padding, so use an experimental option that is skipped. */
-	options[1] = cfg.ip_options / 8 - 1;
-	options[2] = 0x1e;
-	options[3] = cfg.ip_options - 4;
-	set(fd, IPPROTO_IPV6, IPV6_DSTOPTS, options, cfg.ip_options, "IPV6_DSTOPTS");
+	u8 options[MAX_IPOPTLEN] = { 0, cfg.ip_options / 8 - 1, 0x1e, cfg.ip_options - 4 };
+
+	set_raw(fd, IPPROTO_IPV6, IPV6_DSTOPTS, options, cfg.ip_options, "IPV6_DSTOPTS");
 }
 
 static void set_tls_key(int fd, int direction, bool from_server)
@@ -77,7 +81,7 @@ static void set_tls_key(int fd, int direction, bool from_server)
 	};
 
 	memset(crypto.key, from_server ? 's' : 'c', sizeof(crypto.key));
-	set(fd, SOL_TLS, direction, &crypto, sizeof(crypto), "the kTLS key");
+	set_raw(fd, SOL_TLS, direction, &crypto, sizeof(crypto), "the kTLS key");
 }
 
 /* Accepted sockets inherit all of these from their listener. */
@@ -89,7 +93,7 @@ static int socket_new(const struct end *end, int family)
 	if (fd < 0)
 		err(EXIT_SETUP, "cannot make %s socket", cfg.mptcp ? "an MPTCP" : "a TCP");
 	if (family == AF_INET6)
-		set(fd, IPPROTO_IPV6, IPV6_V6ONLY, &v6only, sizeof(v6only), "IPV6_V6ONLY");
+		set_raw(fd, IPPROTO_IPV6, IPV6_V6ONLY, &v6only, sizeof(v6only), "IPV6_V6ONLY");
 	set_int(fd, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
 	set_text(fd, SOL_SOCKET, SO_BINDTODEVICE, end->device, "SO_BINDTODEVICE");
 	set_int(fd, SOL_SOCKET, SO_MARK, cfg.mark, "SO_MARK");
@@ -107,6 +111,8 @@ static int socket_new(const struct end *end, int family)
 	set_int(fd, SOL_SOCKET, SO_KEEPALIVE, !!cfg.keepalive, "SO_KEEPALIVE");
 	if (cfg.md5)
 		set_md5(fd, family);
+	if (cfg.ip_options && family == AF_INET6)
+		set_ipv6_options(fd);
 	return fd;
 }
 
@@ -162,7 +168,7 @@ int socket_established(const struct end *end, int fd)
 	set_int(fd, SOL_SOCKET, SO_MARK, cfg.late_mark, "SO_MARK");
 	set_int(fd, IPPROTO_TCP, TCP_CORK, cfg.cork, "TCP_CORK");
 	if (cfg.ip_options)
-		set_ip_options(fd);
+		set_ipv4_options(fd);
 	if (!cfg.ktls)
 		return 0;
 	/* Not fatal: it also fails on a connection that has been reset. */
