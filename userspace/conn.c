@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* vsr conn: list live connections, and switch their mode. */
 
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +10,7 @@
 #include "netlink.h"
 #include "output.h"
 #include "process.h"
+#include "sockets.h"
 #include "value.h"
 
 static const struct field set_keywords[] = {
@@ -86,10 +88,14 @@ static bool matches(const struct record *filter, const struct record *conn)
 	       (!filter->has[VSR_A_DST] || prefix_contains(&filter->dst, &conn->dst));
 }
 
-/* The caller frees @conns->at, also after an error. */
+/*
+ * Setting a mode also reaches sockets that the module does not follow yet, such
+ * as those that opened in mode off. The caller frees @conns->at in any case.
+ */
 static int find(const struct record *filter, struct records *conns)
 {
-	int err = nl_dump(VSR_CMD_CONN_GET, conns);
+	bool setting = filter->has[VSR_A_MODE];
+	int err = setting && sockets_dump(conns) ? 0 : nl_dump(VSR_CMD_CONN_GET, conns);
 	size_t kept = 0;
 
 	if (err)
@@ -167,7 +173,7 @@ static int conn_show(const struct record *args)
 
 static int no_match(void)
 {
-	return fail(EXIT_KERNEL, "no connection matches; \"vsr conn\" lists them");
+	return fail(EXIT_KERNEL, "no connection matches; \"vsr conn\" and \"ss -te\" list them");
 }
 
 static int set_validate(const struct record *args)
@@ -201,17 +207,33 @@ static int switch_mode(const struct record *request, __u64 *matched)
 	return err;
 }
 
+/* Signals are held while changes are made, so a long job has to look for them. */
+static int check_signals(void)
+{
+	sigset_t pending;
+
+	sigpending(&pending);
+	if (sigismember(&pending, SIGINT) || sigismember(&pending, SIGTERM))
+		return fail(EXIT_KERNEL, "interrupted");
+	return 0;
+}
+
 /* The kernel knows nothing of processes, so name each connection. Some may close meanwhile. */
 static int switch_each(const struct record *args, __u64 *matched)
 {
-	struct record request = {};
 	struct records conns = {};
 	int err = find(args, &conns);
 
-	record_set(&request, VSR_A_MODE, args->value[VSR_A_MODE]);
 	for (size_t i = 0; !err && i < conns.count; i++) {
-		record_set(&request, VSR_A_ID, conns.at[i].value[VSR_A_ID]);
-		err = switch_mode(&request, matched);
+		const struct record *conn = &conns.at[i];
+		struct record request = { .src = conn->src, .dst = conn->dst };
+
+		/* The id is enough, but addresses and ports can spare the kernel a search. */
+		for (const struct field *field = FILTER; field->name; field++)
+			if (conn->has[field->attr])
+				record_set(&request, field->attr, conn->value[field->attr]);
+		record_set(&request, VSR_A_MODE, args->value[VSR_A_MODE]);
+		err = check_signals() ?: switch_mode(&request, matched);
 	}
 	free(conns.at);
 	return err;

@@ -49,6 +49,16 @@ static void unmap(struct prefix *prefix)
 	*prefix = v4;
 }
 
+struct prefix prefix_of_host(int family, const void *addr)
+{
+	struct prefix host = { .size = family == AF_INET ? 4 : 16 };
+
+	host.len = host.size * 8;
+	memcpy(host.addr, addr, host.size);
+	unmap(&host);
+	return host;
+}
+
 int prefix_parse(const char *word, struct prefix *prefix)
 {
 	const char *slash = strchrnul(word, '/');

@@ -15,6 +15,7 @@ struct prefix {
 	__u8 len;	/* in bits */
 };
 
+struct prefix prefix_of_host(int family, const void *addr);
 int prefix_parse(const char *word, struct prefix *prefix);
 const char *prefix_format(const struct prefix *prefix, char text[PREFIX_TEXT_SIZE]);
 bool prefix_equal(const struct prefix *a, const struct prefix *b);
