@@ -62,7 +62,7 @@ static const struct attr valid[] = {
 	ATTR(MODE, 1, VSR_MODE_MONITOR), ATTR(WINDOW, 4, 65536), ATTR(AUDIT, 1, 1),
 	ATTR(SRC, 4, 0), ATTR(SRC_LEN, 1, 8), ATTR(SPORT, 2, 80),
 	ATTR(DST, 4, 0), ATTR(DST_LEN, 1, 8), ATTR(DPORT, 2, 81),
-	ATTR(MARK, 4, 7), ATTR(ID, 8, 1),
+	ATTR(MARK, 4, 7), ATTR(ID, 8, 2),
 	ATTR(ON_CHEAT, 1, VSR_ON_CHEAT_CAP), ATTR(OFFER, 1, 0), ATTR(INODE, 8, 1),
 };
 
@@ -99,7 +99,7 @@ static const struct command commands[] = {
 
 static struct mnl_socket *sock;
 static __u16 family = GENL_ID_CTRL;
-static _Alignas(NLMSG_ALIGNTO) char buffer[BUFFER_SIZE];
+static __u32 buffer[BUFFER_SIZE / sizeof(__u32)];	/* aligned for netlink */
 static struct reply first_status, first_rules;
 static unsigned int failures;
 
@@ -225,7 +225,7 @@ static void expect(int error, const struct command *command, const struct nlmsgh
 		restore_rule();
 }
 
-/* Sends @attr, at length @len, in place of the valid attribute or beside it. */
+/* Sends @attr, at length @len, in place of the valid attribute or after all of them. */
 static void refuse(const struct command *command, const char *how, const struct attr *attr,
 		   __u16 len, bool replace)
 {
@@ -235,6 +235,23 @@ static void refuse(const struct command *command, const char *how, const struct 
 	put(nlh, attr, len);
 	snprintf(what, sizeof(what), "%s[%u]=%llu", attr->name, len, attr->value);
 	expect(EINVAL, command, nlh, how, what);
+}
+
+/* Netlink validates every copy of an attribute, and then the last one counts. */
+static void probe_duplicated(const struct command *command, const struct attr *attr)
+{
+	struct nlmsghdr *nlh = begin(command, BIT(attr->type));
+	struct attr other = *attr;
+
+	other.value ^= 1;
+	put(nlh, &other, other.len);
+	put(nlh, attr, attr->len);
+	expect(command->error, command, nlh, "duplicated", attr->name);
+
+	nlh = begin(command, BIT(attr->type));
+	put(nlh, attr, HUGE_LEN);
+	put(nlh, attr, attr->len);
+	expect(EINVAL, command, nlh, "oversized, then duplicated", attr->name);
 }
 
 static void probe_attr(const struct command *command, const struct attr *attr)
@@ -249,7 +266,7 @@ static void probe_attr(const struct command *command, const struct attr *attr)
 	refuse(command, "oversized", attr, attr->len + 1, true);
 	refuse(command, "oversized", attr, 17, true);
 	refuse(command, "oversized", attr, HUGE_LEN, true);
-	refuse(command, "duplicated", attr, attr->len, false);
+	probe_duplicated(command, attr);
 }
 
 static void probe_missing(const struct command *command)
