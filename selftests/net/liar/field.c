@@ -3,26 +3,26 @@
 #include "liar.h"
 
 /* z^80 + z^9 + z^4 + z^2 + 1 */
-#define MODULUS	((u128)1 << 80 | 0x215)
+#define MODULUS	((__uint128_t)1 << 80 | 0x215)
 
-u128 gf_load(const u8 *bytes, size_t len)
+__uint128_t gf_load(const u8 *bytes, size_t len)
 {
-	u128 value = 0;
+	__uint128_t value = 0;
 
 	while (len--)
 		value = value << 8 | bytes[len];
 	return value;
 }
 
-void gf_store(u8 *bytes, u128 value, size_t len)
+void gf_store(u8 *bytes, __uint128_t value, size_t len)
 {
 	for (; len--; value >>= 8)
 		*bytes++ = value;
 }
 
-u128 gf_mul(u128 a, u128 b)
+__uint128_t gf_mul(__uint128_t a, __uint128_t b)
 {
-	u128 product = 0;
+	__uint128_t product = 0;
 
 	for (; b; b >>= 1) {
 		if (b & 1)
@@ -34,7 +34,7 @@ u128 gf_mul(u128 a, u128 b)
 	return product;
 }
 
-u128 gf_hash(u64 off, const u8 *data, size_t len)
+__uint128_t gf_hash(u64 off, const u8 *data, size_t len)
 {
 	/* Forty bytes are whole words and whole elements at once. */
 	u64 lanes[5] = {}, word;

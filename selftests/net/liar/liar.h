@@ -20,14 +20,12 @@
 #define MAX_MSS		9000
 #define MAX_PACKET	65536
 
-/* Holds an element of GF(2^80): bit n is the coefficient of z^n. */
-typedef __uint128_t u128;
-
+/* An element of GF(2^80) is a __uint128_t: bit n is the coefficient of z^n. */
 #define GF_BYTES	10
 #define GF_SHORT_BYTES	6
 
 struct proof {
-	u128 x, y;
+	__uint128_t x, y;
 };
 
 /* Stream offsets, [start, end). */
@@ -58,7 +56,7 @@ struct segment {
 	unsigned int nblocks;
 
 	bool hello, has_tag, has_proof, short_proof;
-	u128 tag;
+	__uint128_t tag;
 	struct proof proof;
 
 	unsigned int wrap;	/* outgoing: WRAP_ bits */
@@ -191,10 +189,10 @@ void segment_send(const struct segment *seg);
 bool segment_receive(struct segment *seg, u64 deadline);
 
 /* field.c */
-u128 gf_load(const u8 *bytes, size_t len);
-void gf_store(u8 *bytes, u128 value, size_t len);
-u128 gf_mul(u128 a, u128 b);
-u128 gf_hash(u64 off, const u8 *data, size_t len);
+__uint128_t gf_load(const u8 *bytes, size_t len);
+void gf_store(u8 *bytes, __uint128_t value, size_t len);
+__uint128_t gf_mul(__uint128_t a, __uint128_t b);
+__uint128_t gf_hash(u64 off, const u8 *data, size_t len);
 
 /* ledger.c */
 u64 held_add(struct range r);

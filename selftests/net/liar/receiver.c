@@ -134,10 +134,11 @@ static bool pretend_lost(struct range r)
 	       (r.start <= cfg.drop_at && cfg.drop_at < r.end);
 }
 
+static __uint128_t last_tag;
+static u64 last_start = NEVER;
+
 static void record_tag(const struct segment *seg, struct range r)
 {
-	static u64 last_start = NEVER;
-	static u128 last_tag;
 	struct proof sum = { gf_hash(r.start, seg->data, seg->len), seg->tag };
 
 	/* One tag on two segments was copied across a burst. */

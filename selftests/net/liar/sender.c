@@ -14,13 +14,14 @@ static struct {
 	u64 total, una, nxt, window, cut;
 	u64 fin_at, recover, timeout, last_ack, segments, scattered, scatter_at;
 	unsigned int dupacks;
-	u128 key;
+	__uint128_t key;
 } snd = { .fin_at = NEVER, .timeout = NEVER };
 
 /* Fresh for each connection, but no secret: the host is not the adversary. */
-static u128 mask(u64 off)
+static __uint128_t mask(u64 off)
 {
-	return (u128)(u16)stream_word(conn.iss, 2 * off + 1) << 64 | stream_word(conn.iss, 2 * off);
+	return (__uint128_t)(u16)stream_word(conn.iss, 2 * off + 1) << 64 |
+	       stream_word(conn.iss, 2 * off);
 }
 
 u64 sender_mss(void)
@@ -66,7 +67,7 @@ static void transmit(u64 off, size_t len, u8 flags)
 }
 
 /* Sums the masks of what @seg claims. Returns false if the claim is invalid. */
-static bool claimed_masks(const struct segment *seg, u64 ack, u128 *sum)
+static bool claimed_masks(const struct segment *seg, u64 ack, __uint128_t *sum)
 {
 	struct range block[MAX_BLOCKS];
 	unsigned int first = 0;
@@ -94,7 +95,7 @@ static bool claimed_masks(const struct segment *seg, u64 ack, u128 *sum)
 
 static bool believable(const struct segment *seg, u64 ack)
 {
-	u128 diff = 0;
+	__uint128_t diff = 0;
 
 	if (ack > conn.snd_max || seg->doubled ||
 	    (conn.vsr && seg->has_proof && !claimed_masks(seg, ack, &diff))) {
