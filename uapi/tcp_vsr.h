@@ -153,6 +153,8 @@ enum vsr_cause {
 #define VSR_COUNTERS(X)								\
 	X(CONNS_VERIFIED, "conns_verified", "Connections that began verified")	\
 	X(CONNS_LEGACY, "conns_legacy", "Connections that began as legacy")	\
+	X(CONNS_UNTRACKED, "conns_untracked",					\
+	  "Connections capped for good, for lack of memory to track them")	\
 	X(TAGS_SENT, "tags_sent", "Data segments sent with a tag")		\
 	X(PROOFS_SENT, "proofs_sent", "Segments sent with a proof")		\
 	X(PROOFS_OK, "proofs_ok", "Proofs that checked")			\

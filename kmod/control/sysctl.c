@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/sizes.h>
+#include <linux/slab.h>
+
+#include "compat.h"
+#include "sysctl.h"
+
+#define TEXT_MAX 32
+
+static const char *const mode_names[] = VSR_MODE_NAMES;
+static const char *const on_cheat_names[] = VSR_ON_CHEAT_NAMES;
+
+static const struct setting {
+	const char *name;
+	u32 initial, max;
+	const char *const *words;	/* NULL for a number */
+} settings[__VSR_SETTING_COUNT] = {
+	[VSR_SETTING_MODE]	= { "mode", VSR_MODE_ENFORCE, VSR_MODE_REQUIRE, mode_names },
+	[VSR_SETTING_ON_CHEAT]	= { "on_cheat", VSR_ON_CHEAT_RESET, VSR_ON_CHEAT_CAP,
+				    on_cheat_names },
+	[VSR_SETTING_WINDOW]	= { "legacy_window", SZ_1M, VSR_WINDOW_MAX },
+	[VSR_SETTING_OFFER]	= { "offer", 1, 1 },
+	[VSR_SETTING_AUDIT]	= { "legacy_audit", 1, 1 },
+};
+
+static int parse(const struct setting *setting, const char *text, u32 *value)
+{
+	int index;
+
+	if (!setting->words)
+		return kstrtou32(text, 0, value) || *value > setting->max ? -EINVAL : 0;
+	index = match_string(setting->words, setting->max + 1, text);
+	*value = index;
+	return index < 0 ? -EINVAL : 0;
+}
+
+static int change(struct vsr_net *vn, u32 *stored, u32 value)
+{
+	u32 old;
+	int err;
+
+	mutex_lock(&vn->lock);
+	old = *stored;
+	WRITE_ONCE(*stored, value);
+	err = vsr_net_refresh(vn);
+	if (err)
+		WRITE_ONCE(*stored, old);
+	mutex_unlock(&vn->lock);
+	return err;
+}
+
+/* Numbers go as text too, because proc_dointvec() would take "64 K" for 64. */
+static int handle(vsr_ctl_table *table, int write, void *buffer, size_t *len, loff_t *position)
+{
+	char text[TEXT_MAX] = "";
+	struct ctl_table scratch = { .data = text, .maxlen = sizeof(text) };
+	struct vsr_net *vn = table->extra1;
+	u32 *stored = table->data, value = READ_ONCE(*stored);
+	const struct setting *setting = &settings[stored - vn->setting];
+
+	if (!write) {
+		if (setting->words)
+			strscpy(text, setting->words[value], sizeof(text));
+		else
+			snprintf(text, sizeof(text), "%u", value);
+		return proc_dostring(&scratch, write, buffer, len, position);
+	}
+
+	if (*len >= sizeof(text))
+		return -EINVAL;
+	memcpy(text, buffer, *len);
+	/* Some writers send the final newline on its own. */
+	if (*position)
+		return *strim(text) ? -EINVAL : 0;
+	*position += *len;
+	return parse(setting, strim(text), &value) ?: change(vn, stored, value);
+}
+
+int vsr_sysctl_init(struct vsr_net *vn)
+{
+	struct ctl_table *table = kcalloc(__VSR_SETTING_COUNT + 1, sizeof(*table), GFP_KERNEL);
+	bool first = net_eq(vn->net, &init_net);
+	unsigned int i;
+
+	if (!table)
+		return -ENOMEM;
+	for (i = 0; i < __VSR_SETTING_COUNT; i++) {
+		vn->setting[i] = first ? settings[i].initial : vsr_setting(vsr_net(&init_net), i);
+		table[i] = (struct ctl_table){
+			.procname	= settings[i].name,
+			.data		= &vn->setting[i],
+			.maxlen		= sizeof(vn->setting[i]),
+			.mode		= 0644,
+			.proc_handler	= handle,
+			.extra1		= vn,
+		};
+	}
+	vn->sysctls = register_net_sysctl_sz(vn->net, "net/vsr", table, __VSR_SETTING_COUNT);
+	if (vn->sysctls)
+		return 0;
+	kfree(table);
+	return -ENOMEM;
+}
+
+void vsr_sysctl_exit(struct vsr_net *vn)
+{
+	const struct ctl_table *table = vn->sysctls->ctl_table_arg;
+
+	unregister_net_sysctl_table(vn->sysctls);
+	kfree(table);
+}

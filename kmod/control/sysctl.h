@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _VSR_SYSCTL_H
+#define _VSR_SYSCTL_H
+
+#include "net.h"
+
+/* Also gives the settings their first values. */
+int vsr_sysctl_init(struct vsr_net *vn);
+void vsr_sysctl_exit(struct vsr_net *vn);
+
+#endif

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _VSR_CRYPTO_H
+#define _VSR_CRYPTO_H
+
+#include "proto/tag.h"
+
+int vsr_crypto_init(void);
+void vsr_crypto_exit(void);
+
+void vsr_keys_generate(struct vsr_keys *keys);
+
+#endif

@@ -1,0 +1,327 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "compat.h"
+#include "handshake.h"
+#include "hooks.h"
+#include "offers.h"
+#include "policy.h"
+#include "socket.h"
+#include "verify.h"
+
+/*
+ * A flow that waits while TCP makes its socket. The application can accept
+ * that socket and write to it on another CPU before the hook sees it.
+ */
+struct birth {
+	struct hlist_node node;
+	struct vsr_flow *flow;	/* NULL once a socket has taken it */
+	u32 ack;
+};
+
+/* NAT helpers rewrite these payloads, which would fail every proof. */
+static bool is_helper_port(u16 port)
+{
+	switch (port) {
+	case 21:	/* FTP */
+	case 554:	/* RTSP */
+	case 1720:	/* H.323 */
+	case 1723:	/* PPTP */
+	case 5060:	/* SIP */
+	case 6667:	/* IRC */
+		return true;
+	}
+	return false;
+}
+
+static bool may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides, u16 port,
+			  const struct vsr_packet *syn)
+{
+	return vsr_overrides_mode(vn, overrides) != VSR_MODE_OFF &&
+	       (overrides->has_mode || !is_helper_port(port)) &&
+	       !syn->opts.incompatible && !syn->len &&
+	       syn->header_len + VSR_HELLO_PADDED_LEN <= sizeof(struct tcphdr) + VSR_OPTIONS_MAX;
+}
+
+static bool has_hello(const struct vsr_packet *syn)
+{
+	return syn->opts.form == VSR_FORM_HELLO && syn->opts.version >= VSR_OPT_VERSION &&
+	       !syn->opts.doubled && !syn->opts.incompatible && !syn->len;
+}
+
+static void count_connection(const struct vsr_flow *flow)
+{
+	vsr_count(flow->vn, flow->session ? VSR_C_CONNS_VERIFIED : VSR_C_CONNS_LEGACY);
+}
+
+unsigned int vsr_handshake_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk)
+{
+	struct vsr_flow *flow = vsr_flow_find(vn, sk);
+	bool first = !tcp_sk(sk)->total_retrans;
+	struct vsr_tuple tuple;
+
+	vsr_packet_read_options(pkt);
+	if (pkt->opts.form || (flow && !first))
+		return NF_ACCEPT;
+	if (flow)
+		vsr_flow_remove(flow);
+	vsr_socket_tuple(sk, &tuple);
+	if (vsr_packet_is_loopback(pkt, &tuple))
+		return NF_ACCEPT;
+
+	flow = vsr_flow_alloc(vn, &tuple);
+	if (!flow)
+		return vsr_drop_no_memory(vn);
+	flow->connecting = true;
+	vsr_flow_bind(flow, sk);
+
+	/* Some firewalls drop a SYN with an unknown option, so only the first has it. */
+	if (first && vsr_setting(vn, VSR_SETTING_OFFER) &&
+	    may_negotiate(vn, &flow->overrides, tuple.remote_port, pkt) &&
+	    (vsr_session_start(flow, pkt->seq) || vsr_packet_append_hello(pkt)))
+		goto no_memory;
+	if (vsr_flow_insert(flow))
+		goto no_memory;
+	return NF_ACCEPT;
+
+no_memory:
+	vsr_flow_free(flow);
+	return vsr_drop_no_memory(vn);
+}
+
+void vsr_handshake_receive_synack(struct vsr_flow *flow, struct vsr_packet *pkt,
+				  const struct sock *sk)
+{
+	struct vsr_session *session = flow->session;
+
+	if (!session || READ_ONCE(sk->sk_state) != TCP_SYN_SENT ||
+	    pkt->ack != vsr_seq(session->sender.isn, 0) || !vsr_packet_checksum_ok(pkt))
+		return;
+	vsr_packet_read_options(pkt);
+	session->answered = has_hello(pkt);
+	vsr_receiver_init(&session->receiver, pkt->seq);
+}
+
+/* The first segment after the SYN shows which SYN-ACK TCP accepted, if any. */
+void vsr_handshake_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
+			    const struct sock *sk)
+{
+	const struct vsr_session *session = flow->session;
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	if (session && (pkt->flags & TCPHDR_SYN || !session->answered ||
+			pkt->ack != session->receiver.last_ack))
+		vsr_session_end(flow);
+	flow->connecting = false;
+	vsr_cap_init(&flow->cap, tp->total_retrans ? 0 : tcp_min_rtt(tp));
+	count_connection(flow);
+}
+
+void vsr_handshake_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt)
+{
+	struct vsr_tuple tuple;
+
+	vsr_packet_read_options(pkt);
+	vsr_packet_tuple(pkt, &tuple);
+	vsr_offer_note(vn->net, &tuple, pkt->seq,
+		       has_hello(pkt) && !vsr_packet_is_loopback(pkt, &tuple));
+}
+
+void vsr_handshake_send_synack(struct vsr_net *vn, struct vsr_packet *pkt)
+{
+	struct vsr_overrides overrides;
+	struct vsr_tuple tuple;
+
+	vsr_packet_tuple(pkt, &tuple);
+	if (!vsr_offer_was_made(vn->net, &tuple, pkt->ack - 1))
+		return;
+	vsr_packet_read_options(pkt);
+	overrides = vsr_rules_match(vn, &tuple, pkt->skb->mark);
+	/* Without memory the packet stays as it was, and the peer is legacy. */
+	if (!pkt->opts.form && may_negotiate(vn, &overrides, tuple.local_port, pkt))
+		vsr_packet_append_hello(pkt);
+}
+
+/*
+ * From the first SYN-ACK, which the peer must have seen. TCP's own sample can
+ * come from a later one or from a timestamp, and the peer can shorten both.
+ */
+static u64 handshake_us(const struct request_sock *req)
+{
+	u64 sent = req ? tcp_rsk(req)->snt_synack : 0;
+	u64 elapsed = sent ? max_t(s64, tcp_clock_us() - sent, 1) : 0;
+
+	/* With TCP_DEFER_ACCEPT, that includes the client's time to think. */
+	return req && inet_rsk(req)->acked ? min_t(u64, elapsed, VSR_ASSUMED_RTT_US) : elapsed;
+}
+
+/* The socket exists and cannot be refused any more, but it can be capped for good. */
+static void give_up(struct vsr_flow *flow, struct sock *sk)
+{
+	vsr_session_end(flow);
+	spin_lock(&flow->lock);
+	vsr_policy_apply(flow, sk, false);
+	if (flow->cap.window)
+		vsr_cap_start_pacing(&flow->cap, sk);
+	spin_unlock(&flow->lock);
+	vsr_count(flow->vn, VSR_C_CONNS_UNTRACKED);
+	vsr_flow_free(flow);
+}
+
+static void attach(struct vsr_flow *flow, struct sock *sk)
+{
+	struct vsr_net *vn = flow->vn;
+	bool verified;
+
+	vsr_flow_bind(flow, sk);
+	if (flow->mode == VSR_MODE_OFF)
+		vsr_session_end(flow);
+	verified = flow->session;
+	if (vsr_flow_insert(flow))
+		give_up(flow, sk);
+	else
+		vsr_count(vn, verified ? VSR_C_CONNS_VERIFIED : VSR_C_CONNS_LEGACY);
+}
+
+static void claim_birth(struct vsr_net *vn, struct sock *sk)
+{
+	struct vsr_tuple tuple;
+	struct birth *birth;
+
+	vsr_socket_tuple(sk, &tuple);
+	spin_lock(&vn->handshakes_lock);
+	hlist_for_each_entry(birth, &vn->handshakes, node) {
+		if (birth->flow && birth->ack == READ_ONCE(tcp_sk(sk)->snd_una) &&
+		    !memcmp(&birth->flow->tuple, &tuple, sizeof(tuple)) && !vsr_flow_find(vn, sk)) {
+			attach(birth->flow, sk);
+			birth->flow = NULL;
+			break;
+		}
+	}
+	spin_unlock(&vn->handshakes_lock);
+}
+
+struct vsr_flow *vsr_handshake_find_flow(struct vsr_net *vn, struct sock *sk)
+{
+	struct vsr_flow *flow = vsr_flow_find(vn, sk);
+
+	if (flow || !sk_fullsock(sk))
+		return flow;
+	if (!hlist_empty(&vn->handshakes))
+		claim_birth(vn, sk);
+	/* A birth leaves the list only after its flow has entered the table. */
+	smp_rmb();
+	return vsr_flow_find(vn, sk);
+}
+
+/* Hands @pkt to TCP, and @flow to the socket that TCP makes of it, if it does. */
+static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
+{
+	struct birth birth = { .flow = flow, .ack = pkt->ack };
+	struct vsr_tuple tuple = flow->tuple;
+	struct vsr_net *vn = flow->vn;
+	struct vsr_route route;
+	struct sock *child;
+	int dif, sdif;
+
+	vsr_packet_interfaces(pkt, &dif, &sdif);
+	spin_lock(&vn->handshakes_lock);
+	hlist_add_head(&birth.node, &vn->handshakes);
+	spin_unlock(&vn->handshakes_lock);
+
+	vsr_route_init(&route, pkt->state);
+	vsr_route_send(&route, pkt->skb);
+
+	child = vsr_socket_lookup(vn->net, &tuple, dif, sdif);
+	if (child) {
+		flow = sk_fullsock(child) ? vsr_handshake_find_flow(vn, child) : NULL;
+		/* Before the application writes, so that TCP's first segments have room. */
+		if (flow)
+			vsr_policy_apply_now(flow, child);
+		sock_gen_put(child);
+	}
+
+	spin_lock(&vn->handshakes_lock);
+	/* Pairs with vsr_handshake_find_flow(). */
+	smp_wmb();
+	hlist_del(&birth.node);
+	spin_unlock(&vn->handshakes_lock);
+	if (birth.flow)
+		vsr_flow_free(birth.flow);
+}
+
+static bool has_syn_cookie(const struct vsr_packet *pkt)
+{
+	if (vsr_packet_is_ipv4(pkt))
+		return vsr_cookie_v4_check(ip_hdr(pkt->skb), vsr_tcp_header(pkt));
+	return vsr_cookie_v6_check(ipv6_hdr(pkt->skb), vsr_tcp_header(pkt));
+}
+
+/* Starts the session, and judges its first segment. Returns a cause to drop it, or 0. */
+static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet *pkt,
+				       const struct request_sock *req)
+{
+	u32 peer_isn = req ? tcp_rsk(req)->rcv_isn : pkt->seq - 1;
+	struct vsr_window window = { .rcv_nxt = peer_isn + 1, .rcv_wnd = U16_MAX };
+
+	if (vsr_session_start(flow, pkt->ack - 1))
+		return VSR_C_DROP_NO_MEMORY;
+	vsr_receiver_init(&flow->session->receiver, peer_isn);
+	return vsr_verify(flow, NULL, pkt, &window);
+}
+
+unsigned int vsr_handshake_receive_ack(struct vsr_net *vn, struct vsr_packet *pkt,
+				       struct sock *sk)
+{
+	const struct request_sock *req = sk ? inet_reqsk(sk) : NULL;
+	enum vsr_counter drop = 0;
+	struct vsr_tuple tuple;
+	struct vsr_flow *flow;
+
+	if (req ? pkt->ack != tcp_rsk(req)->snt_isn + 1 : !has_syn_cookie(pkt))
+		return NF_ACCEPT;
+	vsr_packet_tuple(pkt, &tuple);
+	if (vsr_packet_is_loopback(pkt, &tuple))
+		return NF_ACCEPT;
+
+	/* Without memory the connection is refused, until the peer tries again. */
+	flow = vsr_flow_alloc(vn, &tuple);
+	if (!flow)
+		return vsr_drop_no_memory(vn);
+	flow->accepted = true;
+	vsr_cap_init(&flow->cap, handshake_us(req));
+
+	vsr_packet_read_options(pkt);
+	if (pkt->opts.form && !pkt->opts.incompatible)
+		drop = start_verified(flow, pkt, req);
+	if (drop) {
+		vsr_flow_free(flow);
+		vsr_count_drop(vn, drop);
+		return NF_DROP;
+	}
+	deliver(flow, pkt);
+	return NF_STOLEN;
+}
+
+struct vsr_flow *vsr_handshake_adopt_fastopen(struct vsr_net *vn, const struct vsr_packet *pkt,
+					      struct sock *sk)
+{
+	struct vsr_tuple tuple;
+	struct vsr_flow *flow;
+	u64 elapsed;
+
+	if (!sk_fullsock(sk) || !rcu_access_pointer(tcp_sk(sk)->fastopen_rsk))
+		return NULL;
+	vsr_socket_tuple(sk, &tuple);
+	if (vsr_packet_is_loopback(pkt, &tuple))
+		return NULL;
+
+	/* Nothing is known of the path until the peer shows that it saw the SYN-ACK. */
+	if (!after(pkt->ack, READ_ONCE(tcp_sk(sk)->snd_una) - 1) ||
+	    after(pkt->ack, READ_ONCE(tcp_sk(sk)->write_seq)))
+		return NULL;
+	elapsed = handshake_us(rcu_dereference(tcp_sk(sk)->fastopen_rsk));
+	flow = vsr_flow_adopt(vn, sk, true, elapsed);
+	if (!flow)
+		return ERR_PTR(-ENOMEM);
+	vsr_policy_apply_now(flow, sk);
+	return flow;
+}

@@ -1,0 +1,309 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/highmem.h>
+#include <net/ip.h>
+#include <net/protocol.h>
+
+#include "packet.h"
+#include "proto/hash.h"
+#include "socket.h"
+
+/*
+ * IPv6 runs its input hook before reassembly and none after, so the hook has
+ * the kernel's reassembler run early. It takes the fragments of every protocol,
+ * because only the first one says which that is. Returns whether @skb is now
+ * the whole packet, ready for the walk through its headers from the start.
+ */
+static bool reassemble(struct sk_buff *skb, unsigned int offset, unsigned int nexthdr_offset)
+{
+	const struct inet6_protocol *fragments = rcu_dereference(inet6_protos[IPPROTO_FRAGMENT]);
+
+	if (!fragments) {
+		kfree_skb(skb);
+		return false;
+	}
+	IP6CB(skb)->nhoff = nexthdr_offset;
+	__skb_pull(skb, offset);
+	skb_reset_transport_header(skb);
+	if (fragments->handler(skb) <= 0)
+		return false;
+
+	/* Hop-by-hop options are the one header that is dealt with before the hook. */
+	offset = sizeof(struct ipv6hdr);
+	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
+	if (ipv6_hdr(skb)->nexthdr == NEXTHDR_HOP) {
+		IP6CB(skb)->nhoff = offset;
+		offset += ipv6_optlen((struct ipv6_opt_hdr *)(skb->data + offset));
+	}
+	skb_set_transport_header(skb, offset);
+	return true;
+}
+
+/* IPsec headers end the walk: what they hold passes the hook again. */
+static enum vsr_parsed skip_ipv6_headers(struct vsr_packet *pkt)
+{
+	unsigned int offset, nexthdr_offset;
+	struct sk_buff *skb = pkt->skb;
+
+restart:
+	nexthdr_offset = offsetof(struct ipv6hdr, nexthdr);
+	offset = sizeof(struct ipv6hdr);
+	while (skb->data[nexthdr_offset] != NEXTHDR_TCP) {
+		u8 type = skb->data[nexthdr_offset];
+		void *header;
+
+		if (type != NEXTHDR_HOP && type != NEXTHDR_DEST && type != NEXTHDR_ROUTING &&
+		    type != NEXTHDR_FRAGMENT)
+			return VSR_PARSED_OTHER;
+		if (offset + sizeof(struct frag_hdr) > skb->len)
+			return VSR_PARSED_OTHER;
+		if (!pskb_may_pull(skb, offset + sizeof(struct frag_hdr)))
+			return VSR_PARSED_NO_MEMORY;
+		header = skb->data + offset;
+
+		/* With segments left, this host is a waypoint and not the packet's end. */
+		if (type == NEXTHDR_ROUTING && vsr_packet_is_inbound(pkt) &&
+		    ((struct ipv6_rt_hdr *)header)->segments_left)
+			return VSR_PARSED_OTHER;
+		if (type == NEXTHDR_FRAGMENT &&
+		    ((struct frag_hdr *)header)->frag_off & htons(IP6_OFFSET | IP6_MF)) {
+			if (!vsr_packet_is_inbound(pkt))
+				return VSR_PARSED_OTHER;
+			if (!reassemble(skb, offset, nexthdr_offset))
+				return VSR_PARSED_CONSUMED;
+			goto restart;
+		}
+
+		nexthdr_offset = offset;
+		offset += type == NEXTHDR_FRAGMENT ? sizeof(struct frag_hdr) :
+						     ipv6_optlen((struct ipv6_opt_hdr *)header);
+	}
+	pkt->tcp_offset = offset;
+	return VSR_PARSED_TCP;
+}
+
+static void read_header(struct vsr_packet *pkt)
+{
+	const struct tcphdr *th = vsr_tcp_header(pkt);
+
+	pkt->header_len = __tcp_hdrlen(th);
+	pkt->len = pkt->skb->len - pkt->tcp_offset - pkt->header_len;
+	pkt->seq = ntohl(th->seq);
+	pkt->ack = ntohl(th->ack_seq);
+	pkt->flags = tcp_flag_byte(th);
+}
+
+/* TCP itself drops a packet that is too short for its header. */
+static enum vsr_parsed pull_header(struct vsr_packet *pkt, unsigned int len)
+{
+	if (len < sizeof(struct tcphdr) || pkt->tcp_offset + len > pkt->skb->len)
+		return VSR_PARSED_OTHER;
+	return pskb_may_pull(pkt->skb, pkt->tcp_offset + len) ? VSR_PARSED_TCP :
+								VSR_PARSED_NO_MEMORY;
+}
+
+enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
+				 const struct nf_hook_state *state)
+{
+	enum vsr_parsed parsed = VSR_PARSED_TCP;
+
+	pkt->skb = skb;
+	pkt->state = state;
+	if (!vsr_packet_is_ipv4(pkt))
+		parsed = skip_ipv6_headers(pkt);
+	else if (ip_hdr(skb)->protocol == IPPROTO_TCP && !(ip_hdr(skb)->frag_off & htons(IP_OFFSET)))
+		pkt->tcp_offset = ip_hdrlen(skb);
+	else
+		parsed = VSR_PARSED_OTHER;
+
+	if (parsed == VSR_PARSED_TCP)
+		parsed = pull_header(pkt, sizeof(struct tcphdr));
+	if (parsed == VSR_PARSED_TCP)
+		parsed = pull_header(pkt, __tcp_hdrlen(vsr_tcp_header(pkt)));
+	if (parsed == VSR_PARSED_TCP)
+		read_header(pkt);
+	return parsed;
+}
+
+void vsr_packet_of_piece(struct vsr_packet *piece, struct sk_buff *skb,
+			 const struct vsr_packet *whole)
+{
+	piece->skb = skb;
+	piece->state = whole->state;
+	piece->tcp_offset = skb_transport_offset(skb);
+	read_header(piece);
+}
+
+void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple)
+{
+	const struct tcphdr *th = vsr_tcp_header(pkt);
+
+	if (vsr_packet_is_ipv4(pkt)) {
+		ipv6_addr_set_v4mapped(ip_hdr(pkt->skb)->saddr, &tuple->local);
+		ipv6_addr_set_v4mapped(ip_hdr(pkt->skb)->daddr, &tuple->remote);
+	} else {
+		tuple->local = ipv6_hdr(pkt->skb)->saddr;
+		tuple->remote = ipv6_hdr(pkt->skb)->daddr;
+	}
+	tuple->local_port = ntohs(th->source);
+	tuple->remote_port = ntohs(th->dest);
+	if (vsr_packet_is_inbound(pkt)) {
+		swap(tuple->local, tuple->remote);
+		swap(tuple->local_port, tuple->remote_port);
+	}
+}
+
+/* The device alone does not tell: SYNPROXY hands remote peers over through it. */
+bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple)
+{
+	const struct net_device *dev = pkt->state->in ?: pkt->state->out;
+
+	return (dev->flags & IFF_LOOPBACK || netif_is_l3_master(dev)) &&
+	       vsr_address_is_local(pkt->state->net, dev, &tuple->remote);
+}
+
+bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
+{
+	if (skb_csum_unnecessary(pkt->skb))
+		return true;
+	if (nf_checksum(pkt->skb, NF_INET_LOCAL_IN, pkt->tcp_offset, IPPROTO_TCP, pkt->state->pf))
+		return false;
+	/* Spares TCP a second pass, and lets the header change. */
+	pkt->skb->ip_summed = CHECKSUM_UNNECESSARY;
+	pkt->skb->csum_level = 0;
+	return true;
+}
+
+static void hash_frag(struct vsr_elem *hash, const skb_frag_t *frag, u64 offset, bool simd)
+{
+	u32 start, len, done;
+	struct page *page;
+
+	skb_frag_foreach_page(frag, skb_frag_off(frag), skb_frag_size(frag), page, start, len,
+			      done) {
+		u8 *data = kmap_local_page(page);
+
+		vsr_hash_add(hash, offset + done, data + start, len, simd);
+		kunmap_local(data);
+	}
+}
+
+void vsr_skb_hash(struct vsr_elem *hash, const struct sk_buff *skb, unsigned int skip, u64 offset,
+		  bool simd)
+{
+	const struct skb_shared_info *shinfo = skb_shinfo(skb);
+	unsigned int i, len = skb_headlen(skb) - skip;
+	const struct sk_buff *next;
+
+	if (len)
+		vsr_hash_add(hash, offset, skb->data + skip, len, simd);
+	offset += len;
+	for (i = 0; i < shinfo->nr_frags; i++) {
+		hash_frag(hash, &shinfo->frags[i], offset, simd);
+		offset += skb_frag_size(&shinfo->frags[i]);
+	}
+	skb_walk_frags(skb, next) {
+		vsr_skb_hash(hash, next, 0, offset, simd);
+		offset += next->len;
+	}
+}
+
+/* Leaves the checksum to the device, which covers whatever the header then holds. */
+static void defer_checksum(struct vsr_packet *pkt)
+{
+	struct sk_buff *skb = pkt->skb;
+
+	/* A correct segment's sum is the complement of its pseudo-header's. */
+	vsr_tcp_header(pkt)->check =
+		csum_fold(skb_checksum(skb, pkt->tcp_offset, skb->len - pkt->tcp_offset, 0));
+	skb->ip_summed = CHECKSUM_PARTIAL;
+	skb->csum_start = skb_headroom(skb) + pkt->tcp_offset;
+	skb->csum_offset = offsetof(struct tcphdr, check);
+}
+
+/* Takes note of a change of @delta bytes in the length of the segment. */
+static void update_lengths(struct vsr_packet *pkt, int delta)
+{
+	struct tcphdr *th = vsr_tcp_header(pkt);
+	struct sk_buff *skb = pkt->skb;
+	unsigned int len = skb->len;
+
+	if (skb->ip_summed == CHECKSUM_PARTIAL)
+		th->check = delta > 0 ? csum16_add(th->check, htons(delta)) :
+					csum16_sub(th->check, htons(-delta));
+
+	/* A burst over 64 KiB has a length of 0. */
+	if (vsr_packet_is_ipv4(pkt)) {
+		ip_hdr(skb)->tot_len = htons(len > IP_MAX_MTU ? 0 : len);
+		ip_send_check(ip_hdr(skb));
+	} else if (ipv6_hdr(skb)->payload_len) {
+		ipv6_hdr(skb)->payload_len = htons(len - sizeof(struct ipv6hdr));
+	}
+}
+
+/* Moves the headers, and the first @keep bytes of options, so that the payload stays put. */
+static int resize_options(struct vsr_packet *pkt, unsigned int options_len, unsigned int keep)
+{
+	int delta = sizeof(struct tcphdr) + options_len - pkt->header_len;
+	struct sk_buff *skb = pkt->skb;
+
+	if (skb_cow_head(skb, max(delta, 0)))
+		return -ENOMEM;
+	if (!vsr_packet_is_inbound(pkt) && skb->ip_summed != CHECKSUM_PARTIAL)
+		defer_checksum(pkt);
+	if (!delta)
+		return 0;
+
+	memmove(skb->data - delta, skb->data, pkt->tcp_offset + sizeof(struct tcphdr) + keep);
+	if (delta > 0)
+		__skb_push(skb, delta);
+	else
+		__skb_pull(skb, -delta);
+	skb->network_header -= delta;
+	skb->transport_header -= delta;
+	if (skb->ip_summed == CHECKSUM_PARTIAL)
+		skb->csum_start -= delta;
+
+	pkt->header_len += delta;
+	vsr_tcp_header(pkt)->doff = pkt->header_len / 4;
+	update_lengths(pkt, delta);
+	return 0;
+}
+
+int vsr_packet_rewrite(struct vsr_packet *pkt, u32 ack, const struct vsr_options *opts)
+{
+	int err = resize_options(pkt, vsr_options_len(opts), 0);
+
+	if (err)
+		return err;
+	pkt->ack = ack;
+	vsr_tcp_header(pkt)->ack_seq = htonl(ack);
+	vsr_options_write(opts, (u8 *)(vsr_tcp_header(pkt) + 1));
+	return 0;
+}
+
+int vsr_packet_append_hello(struct vsr_packet *pkt)
+{
+	unsigned int len = pkt->header_len - sizeof(struct tcphdr);
+	int err = resize_options(pkt, len + VSR_HELLO_PADDED_LEN, len);
+
+	if (!err)
+		vsr_options_write_hello((u8 *)(vsr_tcp_header(pkt) + 1) + len);
+	return err;
+}
+
+int vsr_packet_copy_header(struct vsr_packet *copy, const struct vsr_packet *pkt)
+{
+	unsigned int len = pkt->tcp_offset + pkt->header_len;
+	unsigned int headroom = skb_headroom(pkt->skb);
+	struct sk_buff *skb = alloc_skb(headroom + len, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!skb)
+		return -ENOMEM;
+	skb_reserve(skb, headroom);
+	skb_put_data(skb, pkt->skb->data, len);
+	skb_copy_header(skb, pkt->skb);
+	skb_gso_reset(skb);
+	vsr_packet_of_piece(copy, skb, pkt);
+	update_lengths(copy, -(int)pkt->len);
+	return 0;
+}

@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A TCP segment in a netfilter hook, where skb->data is the IP header. */
+#ifndef _VSR_PACKET_H
+#define _VSR_PACKET_H
+
+#include <linux/netfilter.h>
+#include <net/tcp.h>
+
+#include "proto/option.h"
+#include "tuple.h"
+
+struct vsr_packet {
+	struct sk_buff *skb;
+	const struct nf_hook_state *state;
+	unsigned int tcp_offset;
+	unsigned int header_len;	/* of TCP alone */
+	unsigned int len;		/* of the payload */
+	u32 seq, ack;
+	u8 flags;
+	struct vsr_options opts;	/* after vsr_packet_read_options() */
+};
+
+enum vsr_parsed {
+	VSR_PARSED_TCP,
+	VSR_PARSED_OTHER,
+	VSR_PARSED_NO_MEMORY,
+	VSR_PARSED_CONSUMED,		/* a fragment, now queued or freed */
+};
+
+/* Finds the TCP header. On the way in, this reassembles IPv6 fragments. */
+enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
+				 const struct nf_hook_state *state);
+
+/* Describes @skb, which was cut or copied from @whole. */
+void vsr_packet_of_piece(struct vsr_packet *piece, struct sk_buff *skb,
+			 const struct vsr_packet *whole);
+
+static inline struct tcphdr *vsr_tcp_header(const struct vsr_packet *pkt)
+{
+	return (struct tcphdr *)(pkt->skb->data + pkt->tcp_offset);
+}
+
+static inline bool vsr_packet_is_ipv4(const struct vsr_packet *pkt)
+{
+	return pkt->state->pf == NFPROTO_IPV4;
+}
+
+static inline bool vsr_packet_is_inbound(const struct vsr_packet *pkt)
+{
+	return pkt->state->hook == NF_INET_LOCAL_IN;
+}
+
+static inline void vsr_packet_read_options(struct vsr_packet *pkt)
+{
+	vsr_options_parse(&pkt->opts, (u8 *)(vsr_tcp_header(pkt) + 1),
+			  pkt->header_len - sizeof(struct tcphdr), pkt->flags & TCPHDR_SYN,
+			  pkt->len);
+}
+
+void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple);
+bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple);
+bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
+
+/* Adds the bytes of @skb from @skip on, which begin at stream @offset, to @hash. */
+void vsr_skb_hash(struct vsr_elem *hash, const struct sk_buff *skb, unsigned int skip, u64 offset,
+		  bool simd);
+
+/*
+ * These change the header, and fail only for lack of memory. An inbound
+ * packet must have passed vsr_packet_checksum_ok().
+ */
+int vsr_packet_rewrite(struct vsr_packet *pkt, u32 ack, const struct vsr_options *opts);
+int vsr_packet_append_hello(struct vsr_packet *pkt);
+
+/* Makes a new packet of the headers of an outbound one. */
+int vsr_packet_copy_header(struct vsr_packet *copy, const struct vsr_packet *pkt);
+
+#endif

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <net/netfilter/nf_conntrack.h>
+
+#include "congestion.h"
+#include "handshake.h"
+#include "hooks.h"
+#include "policy.h"
+#include "probe.h"
+#include "receive.h"
+#include "verify.h"
+
+/* SYNPROXY and NAT helpers correct the numbers in a hook that may come after ours. */
+static bool is_renumbered(const struct sk_buff *skb)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(skb, &info);
+
+	return ct && test_bit(IPS_SEQ_ADJUST_BIT, &ct->status);
+}
+
+/* Holds the flow's lock. Returns a cause to drop the segment, or 0. */
+static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt)
+{
+	bool live = sk_fullsock(sk);
+	bool guard = live && flow->guarding_undo && vsr_undo_possible(sk);
+	enum vsr_counter drop = 0;
+	struct vsr_window window;
+
+	if (flow->doomed)
+		return VSR_C_DROP_RESET;
+	if (flow->auditing && is_renumbered(pkt->skb))
+		flow->renumbered = true;
+	if (flow->renumbered)
+		return 0;
+	if (!flow->session && !flow->withheld && !guard)
+		return 0;
+
+	vsr_packet_read_options(pkt);
+	if (flow->session) {
+		vsr_socket_window(sk, &pkt->opts, &window);
+		drop = vsr_verify(flow, sk, pkt, &window);
+	} else if (flow->withheld && live && pkt->flags & TCPHDR_ACK &&
+		   vsr_probe_receive(flow, sk, pkt)) {
+		drop = VSR_C_DROP_WITHHELD;
+	}
+
+	if (!drop && guard && vsr_undo_guard(&flow->undo, sk, pkt, flow->mode >= VSR_MODE_ENFORCE))
+		vsr_count(flow->vn, VSR_C_UNDOS_DENIED);
+	return drop;
+}
+
+static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt)
+{
+	enum vsr_counter drop = 0;
+	bool demoted = false;
+
+	spin_lock(&flow->lock);
+	flow->active = true;
+	if (flow->connecting) {
+		if (pkt->flags & TCPHDR_SYN)
+			vsr_handshake_receive_synack(flow, pkt, sk);
+	} else if (!(pkt->flags & TCPHDR_SYN)) {
+		bool verified = flow->session;
+
+		drop = judge(flow, sk, pkt);
+		demoted = verified && !flow->session;
+		if (drop && sk_fullsock(sk))
+			vsr_policy_answer(flow, sk);
+	}
+	spin_unlock(&flow->lock);
+
+	/* The legacy limits take hold before TCP sees the segment that called for them. */
+	if (demoted) {
+		vsr_policy_apply_now(flow, sk);
+		if (!drop && flow->doomed)
+			drop = VSR_C_DROP_RESET;
+	}
+	if (!drop)
+		return NF_ACCEPT;
+	vsr_count_drop(flow->vn, drop);
+	return NF_DROP;
+}
+
+unsigned int vsr_receive(struct vsr_net *vn, struct vsr_packet *pkt)
+{
+	u8 kind = pkt->flags & (TCPHDR_SYN | TCPHDR_ACK);
+	struct vsr_flow *flow;
+	struct sock *sk;
+
+	if (kind == TCPHDR_SYN) {
+		vsr_handshake_receive_syn(vn, pkt);
+		return NF_ACCEPT;
+	}
+
+	sk = vsr_socket_pin(pkt);
+	if (!sk || sk->sk_state == TCP_NEW_SYN_RECV)
+		return kind == TCPHDR_ACK ? vsr_handshake_receive_ack(vn, pkt, sk) : NF_ACCEPT;
+
+	flow = vsr_handshake_find_flow(vn, sk);
+	if (!flow && kind == TCPHDR_ACK)
+		flow = vsr_handshake_adopt_fastopen(vn, pkt, sk);
+	if (IS_ERR(flow))
+		return vsr_drop_no_memory(vn);
+	return flow ? receive_on_flow(flow, sk, pkt) : NF_ACCEPT;
+}

@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/sock_diag.h>
+#include <net/addrconf.h>
+#include <net/inet6_hashtables.h>
+#include <net/inet_hashtables.h>
+
+#include "compat.h"
+#include "net.h"
+#include "socket.h"
+
+struct deferred {
+	struct work_struct work;
+	struct sock *sk;
+	enum vsr_job job;
+};
+
+static struct inet_hashinfo *hashinfo(const struct net *net)
+{
+	return net->ipv4.tcp_death_row.hashinfo;
+}
+
+u64 vsr_socket_make_id(struct sock *sk)
+{
+	u32 halves[2];
+
+	sock_diag_save_cookie(sk, halves);
+	return vsr_socket_id(sk);
+}
+
+void vsr_socket_tuple(const struct sock *sk, struct vsr_tuple *tuple)
+{
+	if (sk->sk_family == AF_INET) {
+		ipv6_addr_set_v4mapped(sk->sk_rcv_saddr, &tuple->local);
+		ipv6_addr_set_v4mapped(sk->sk_daddr, &tuple->remote);
+	} else {
+		tuple->local = sk->sk_v6_rcv_saddr;
+		tuple->remote = sk->sk_v6_daddr;
+	}
+	tuple->local_port = sk->sk_num;
+	tuple->remote_port = ntohs(sk->sk_dport);
+}
+
+bool vsr_address_is_local(struct net *net, const struct net_device *dev,
+			  const struct in6_addr *address)
+{
+	if (ipv6_addr_v4mapped(address))
+		return inet_addr_type_dev_table(net, dev, address->s6_addr32[3]) == RTN_LOCAL;
+	return ipv6_chk_addr(net, address, dev, 0);
+}
+
+struct sock *vsr_socket_lookup(struct net *net, const struct vsr_tuple *tuple, int dif, int sdif)
+{
+	if (vsr_tuple_is_ipv4(tuple))
+		return __inet_lookup_established(net, hashinfo(net), tuple->remote.s6_addr32[3],
+						 htons(tuple->remote_port),
+						 tuple->local.s6_addr32[3], tuple->local_port,
+						 dif, sdif);
+	return __inet6_lookup_established(net, hashinfo(net), &tuple->remote,
+					  htons(tuple->remote_port), &tuple->local,
+					  tuple->local_port, dif, sdif);
+}
+
+void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif)
+{
+	*dif = vsr_packet_is_ipv4(pkt) ? inet_iif(pkt->skb) : inet6_iif(pkt->skb);
+	*sdif = vsr_packet_is_ipv4(pkt) ? inet_sdif(pkt->skb) : inet6_sdif(pkt->skb);
+}
+
+struct sock *vsr_socket_pin(const struct vsr_packet *pkt)
+{
+	struct sk_buff *skb = pkt->skb;
+	struct vsr_tuple tuple;
+	int dif, sdif;
+
+	/* Early demux leaves a connection's socket here; TPROXY may leave a listener. */
+	if (skb->sk)
+		return skb->sk->sk_state == TCP_LISTEN ? NULL : skb->sk;
+
+	vsr_packet_tuple(pkt, &tuple);
+	/* TCP drops these, and they must not find an IPv4 socket. */
+	if (vsr_tuple_is_ipv4(&tuple) != vsr_packet_is_ipv4(pkt))
+		return NULL;
+	vsr_packet_interfaces(pkt, &dif, &sdif);
+	skb->sk = vsr_socket_lookup(pkt->state->net, &tuple, dif, sdif);
+	if (skb->sk)
+		skb->destructor = sock_edemux;
+	return skb->sk;
+}
+
+static bool fails_paws(const struct tcp_sock *tp, const struct vsr_options *opts)
+{
+	struct tcp_options_received seen = {
+		.ts_recent_stamp = READ_ONCE(tp->rx_opt.ts_recent_stamp),
+		.ts_recent = READ_ONCE(tp->rx_opt.ts_recent),
+		.rcv_tsval = opts->tsval,
+	};
+
+	return opts->has_timestamp && tp->rx_opt.tstamp_ok &&
+	       !tcp_paws_check(&seen, TCP_PAWS_WINDOW);
+}
+
+void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
+		       struct vsr_window *window)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	if (!sk_fullsock(sk)) {
+		*window = (struct vsr_window){
+			.rcv_nxt = READ_ONCE(tcp_twsk(sk)->tw_rcv_nxt),
+			.rcv_wnd = tcp_twsk(sk)->tw_rcv_wnd,
+			.max_window = U32_MAX,
+		};
+		return;
+	}
+	*window = (struct vsr_window){
+		.rcv_nxt = READ_ONCE(tp->rcv_nxt),
+		.rcv_wnd = READ_ONCE(tp->rcv_wnd),
+		.last_ack = READ_ONCE(tp->rcv_wup),
+		.max_window = READ_ONCE(tp->max_window),
+		.stale = fails_paws(tp, opts),
+		.live = true,
+	};
+}
+
+/* Going by address keeps the place in a chain that changes between calls. */
+static struct sock *next_in_bucket(struct net *net, const struct vsr_cursor *cursor)
+{
+	struct inet_hashinfo *table = hashinfo(net);
+	struct hlist_nulls_node *node;
+	struct sock *sk, *next = NULL;
+
+	spin_lock_bh(inet_ehash_lockp(table, cursor->bucket));
+	sk_nulls_for_each(sk, node, &table->ehash[cursor->bucket].chain)
+		if ((unsigned long)sk > cursor->last && (!next || sk < next) && sk_fullsock(sk) &&
+		    net_eq(sock_net(sk), net) && refcount_read(&sk->sk_refcnt))
+			next = sk;
+	if (next && !refcount_inc_not_zero(&next->sk_refcnt))
+		next = NULL;
+	spin_unlock_bh(inet_ehash_lockp(table, cursor->bucket));
+	return next;
+}
+
+struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor)
+{
+	struct inet_hashinfo *table = hashinfo(net);
+
+	for (; cursor->bucket <= table->ehash_mask; cursor->bucket++, cursor->last = 0) {
+		struct sock *sk;
+
+		if (hlist_nulls_empty(&table->ehash[cursor->bucket].chain))
+			continue;
+		cond_resched();
+		sk = next_in_bucket(net, cursor);
+		if (sk) {
+			cursor->last = (unsigned long)sk;
+			return sk;
+		}
+	}
+	return NULL;
+}
+
+static void run_deferred(struct work_struct *work)
+{
+	struct deferred *deferred = container_of(work, struct deferred, work);
+	struct sock *sk = deferred->sk;
+
+	lock_sock(sk);
+	/* Its owner may have disconnected the socket, and put it to another use. */
+	if ((1 << sk->sk_state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT)) {
+		release_sock(sk);
+	} else if (deferred->job == VSR_JOB_ACK) {
+		vsr_tcp_send_ack(sk);
+		release_sock(sk);
+	} else {
+		release_sock(sk);
+		tcp_abort(sk, ECONNRESET);
+	}
+	sock_put(sk);
+	kfree(deferred);
+}
+
+void vsr_socket_defer(struct sock *sk, enum vsr_job job)
+{
+	struct deferred *deferred = kmalloc(sizeof(*deferred), GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!deferred)
+		return;
+	/* A closed socket can still be sending, on no reference but its packets'. */
+	if (!refcount_inc_not_zero(&sk->sk_refcnt)) {
+		kfree(deferred);
+		return;
+	}
+	INIT_WORK(&deferred->work, run_deferred);
+	deferred->sk = sk;
+	deferred->job = job;
+	queue_work(vsr_workqueue, &deferred->work);
+}

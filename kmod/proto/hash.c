@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/math64.h>
+#include <linux/string.h>
+
+#include "../../uapi/tcp_vsr.h"
+#include "hash.h"
+#include "simd.h"
+
+/* The least length that is a whole number of both words and elements. */
+#define STRIDE 40
+
+static u64 load_word(const u8 *data)
+{
+	u64 word;
+
+	memcpy(&word, data, sizeof(word));
+	return word;
+}
+
+static void fold_portable(struct vsr_elem *hash, const u8 *data, unsigned int len,
+			  unsigned int phase)
+{
+	union {
+		u64 word[STRIDE / sizeof(u64)];
+		struct vsr_elem elem[STRIDE / VSR_ELEMENT_LEN];
+		u8 byte[STRIDE];
+	} sum = {}, tail = {};
+	unsigned int i;
+
+	for (; len >= STRIDE; data += STRIDE, len -= STRIDE) {
+		sum.word[0] ^= load_word(data);
+		sum.word[1] ^= load_word(data + 8);
+		sum.word[2] ^= load_word(data + 16);
+		sum.word[3] ^= load_word(data + 24);
+		sum.word[4] ^= load_word(data + 32);
+	}
+	memcpy(tail.byte, data, len);
+	for (i = 0; i < ARRAY_SIZE(sum.word); i++)
+		sum.word[i] ^= tail.word[i];
+	for (i = 1; i < ARRAY_SIZE(sum.elem); i++)
+		vsr_add(&sum.elem[0], &sum.elem[i]);
+
+	/* Two copies side by side hold every rotation. */
+	sum.elem[1] = sum.elem[0];
+	vsr_add(hash, (const struct vsr_elem *)&sum.byte[VSR_ELEMENT_LEN - phase]);
+}
+
+void vsr_hash_add(struct vsr_elem *hash, u64 offset, const u8 *data, unsigned int len, bool simd)
+{
+	u32 phase;
+
+	div_u64_rem(offset, VSR_ELEMENT_LEN, &phase);
+	if (VSR_HAVE_SIMD && simd && len >= VSR_FOLD_AVX2_MIN)
+		vsr_fold_avx2(hash, data, len, phase,
+			      (phase + len - VSR_FOLD_AVX2_MIN) % VSR_ELEMENT_LEN);
+	else
+		fold_portable(hash, data, len, phase);
+}

@@ -1,0 +1,83 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reads and writes the options of a TCP header. */
+#ifndef _VSR_OPTION_H
+#define _VSR_OPTION_H
+
+#include "../../uapi/tcp_vsr.h"
+#include "field.h"
+#include "sequence.h"
+
+#define VSR_OPTIONS_MAX		40
+#define VSR_SACKS_MAX		4
+#define VSR_HELLO_PADDED_LEN	8
+
+/* The sum of some segments' hashes, and the sum of their tags. */
+struct vsr_proof {
+	struct vsr_elem x, y;
+};
+
+struct vsr_options {
+	u8 form;		/* enum vsr_form */
+	u8 version;
+	u8 num_sacks;
+	u8 other_len;
+	bool has_timestamp;
+	bool doubled;		/* two VSR options, or two SACK options */
+	bool incompatible;	/* MD5, AO, MPTCP or Fast Open */
+	u32 tsval, tsecr;
+	struct vsr_elem tag;
+	struct vsr_proof proof;
+	struct vsr_seq_range sack[VSR_SACKS_MAX];
+	u8 other[VSR_OPTIONS_MAX];	/* every other option, as it stood */
+};
+
+static inline void vsr_proof_add(struct vsr_proof *sum, const struct vsr_proof *term)
+{
+	vsr_add(&sum->x, &term->x);
+	vsr_add(&sum->y, &term->y);
+}
+
+static inline bool vsr_form_has_tag(u8 form)
+{
+	return form == VSR_FORM_TAG || form >= VSR_FORM_TAG_SHORT_PROOF;
+}
+
+static inline bool vsr_form_has_proof(u8 form)
+{
+	return form >= VSR_FORM_SHORT_PROOF;
+}
+
+static inline bool vsr_form_is_short(u8 form)
+{
+	return form == VSR_FORM_SHORT_PROOF || form == VSR_FORM_TAG_SHORT_PROOF;
+}
+
+/* A form that does not belong on this kind of segment is reported as none. */
+void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int len, bool syn,
+		       bool has_data);
+
+/* The padded length that they need, which may be more than a header has. */
+unsigned int vsr_options_len(const struct vsr_options *opts);
+
+/* Writes vsr_options_len() bytes. Not for a SYN. */
+void vsr_options_write(const struct vsr_options *opts, u8 *bytes);
+
+/* Where vsr_options_write() puts the tag. */
+unsigned int vsr_options_tag_position(const struct vsr_options *opts);
+
+/* Writes the VSR_HELLO_PADDED_LEN bytes to append to a SYN's options. */
+void vsr_options_write_hello(u8 *bytes);
+
+/* Whether the options that cannot be left out leave room for a short proof. */
+bool vsr_options_leave_room(const struct vsr_options *opts);
+
+/* How many SACK blocks fit beside a short proof without data. */
+unsigned int vsr_options_sack_room(const struct vsr_options *opts);
+
+/* Sets the longest proving form that fits in @room bytes of options, if one does. */
+bool vsr_options_fit_proof(struct vsr_options *opts, bool has_data, int room);
+
+/* Whether the first SACK block reports a duplicate (RFC 2883) and so claims nothing. */
+bool vsr_options_has_dsack(const struct vsr_options *opts, u32 ack);
+
+#endif

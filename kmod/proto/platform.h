@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the protocol needs from its host: the module, or a unit test. */
+#ifndef _VSR_PLATFORM_H
+#define _VSR_PLATFORM_H
+
+#include "field.h"
+
+/* One cipher block: a connection's nonce and an offset in, that edge's mask out. */
+union vsr_block {
+	struct {
+		u64 nonce;
+		u64 offset;
+	};
+	struct vsr_elem mask;
+};
+
+/* Encrypts in place under a secret key. Never called inside a SIMD section. */
+void vsr_prf(union vsr_block *blocks, unsigned int count);
+
+/* Returns whether the vector routines may run until vsr_simd_end(). */
+bool vsr_simd_begin(void);
+void vsr_simd_end(bool simd);
+
+#endif

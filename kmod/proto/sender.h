@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The sending role: what was sent, and which claims about it are true. */
+#ifndef _VSR_SENDER_H
+#define _VSR_SENDER_H
+
+#include "option.h"
+#include "tag.h"
+
+struct vsr_sender {
+	struct vsr_keys keys;
+	s64 sent;			/* bytes */
+	s64 proven;			/* bytes, cumulatively */
+	struct vsr_elem first_mask;	/* f(0) */
+	bool sent_fin;
+	u32 isn;
+};
+
+/* What a segment claims: [0, ack) and the blocks, without any D-SACK or FIN. */
+struct vsr_claim {
+	s64 ack;
+	unsigned int num_blocks;
+	struct vsr_range block[VSR_SACKS_MAX];
+};
+
+/* @sender->keys must be set. */
+void vsr_sender_init(struct vsr_sender *sender, u32 isn);
+
+/* Notes a segment on its way out, and returns the offsets of its bytes. */
+struct vsr_range vsr_sender_send(struct vsr_sender *sender, u32 seq, unsigned int len, bool fin);
+
+/* Returns false if the segment is invalid. */
+bool vsr_sender_read_claim(const struct vsr_sender *sender, struct vsr_claim *claim, u32 ack,
+			   const struct vsr_options *opts);
+
+/* Checks the proof in @opts, and believes @claim if it holds. */
+bool vsr_sender_check(struct vsr_sender *sender, const struct vsr_claim *claim,
+		      const struct vsr_options *opts);
+
+/* What the ACK of a valid segment without a proof counts for. */
+u32 vsr_sender_unproven_ack(const struct vsr_sender *sender, const struct vsr_claim *claim,
+			    u32 ack);
+
+static inline u32 vsr_sender_next_seq(const struct vsr_sender *sender)
+{
+	return vsr_seq(sender->isn, sender->sent + sender->sent_fin);
+}
+
+/* Whether nothing is left that the peer could lie about. */
+static inline bool vsr_sender_finished(const struct vsr_sender *sender)
+{
+	return sender->sent_fin && sender->proven == sender->sent;
+}
+
+#endif
