@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "check.h"
 #include "command.h"
 #include "conn.h"
 #include "monitor.h"
@@ -17,12 +18,12 @@
 const char usage[] =
 	"Usage: vsr [ OPTIONS ] OBJECT { COMMAND | help }\n"
 	"       vsr [ OPTIONS ] -batch FILE\n"
-	"where  OBJECT := { status | set | stats | conn | rule | monitor }\n"
+	"where  OBJECT := { status | set | stats | conn | rule | monitor | check }\n"
 	"       OPTIONS := { -j[son] | -p[retty] | -n[etns] NAME | -V[ersion] }\n";
 
 static const struct object *const objects[] = {
 	&status_object, &set_object, &stats_object, &conn_object, &rule_object, &monitor_object,
-	NULL
+	&check_object, NULL
 };
 
 static size_t add_keywords(const char *names[], size_t count, const struct field *keywords)

@@ -14,7 +14,7 @@ _vsr_candidates() {
 	esac
 
 	case "$* " in
-	' ') echo status set stats conn rule monitor help ;;
+	' ') echo status set stats conn rule monitor check help ;;
 	'set '*) echo mode on_cheat legacy_window offer legacy_audit ;;
 	'stats ' | 'stats show ') echo --prometheus ;;
 	'conn ') echo show set help "$filter" ;;
@@ -23,6 +23,7 @@ _vsr_candidates() {
 	'rule ') echo show add delete flush save help ;;
 	'rule add '*) echo "$selector" mode window audit ;;
 	'rule del'*) echo "$selector" ;;
+	'check '*) echo dst dport ;;
 	esac
 }
 
