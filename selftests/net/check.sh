@@ -1,0 +1,221 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# "vsr check" names each fault of a host or a path, and its remedy works.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# Runs COMMAND... on the client, with $MODULES for /lib/modules. Signatures cannot
+# be made optional again, so $MODULES/sig_enforce stands in for the kernel's switch.
+as_operator()
+{
+	# shellcheck disable=SC2016
+	on client unshare --mount sh -c '
+		mount --bind "$0" /lib/modules &&
+		mount --bind "$0/sig_enforce" /sys/module/module/parameters/sig_enforce &&
+		exec "$@"' "$MODULES" "$@"
+}
+
+# with_module [SED_SCRIPT]: installs the module, edited, or none for "absent".
+with_module()
+{
+	local dir
+
+	MODULES=$(mktemp -dp "$SCRATCH")
+	echo N > "$MODULES/sig_enforce"
+	[[ ${1-} != absent ]] || return 0
+	dir=$MODULES/$(uname -r)
+	mkdir "$dir"
+	touch "$dir"/modules.{order,builtin,builtin.modinfo}
+	LC_ALL=C sed "${1-}" "$VSR_MODULE" > "$dir/tcp_vsr.ko"
+	as_operator depmod
+}
+
+# diagnose STATUS [ARG...]
+diagnose()
+{
+	local status=0
+
+	REPORT=$(as_operator vsr check "${@:2}") || status=$?
+	((status == $1)) || fail "exit status $status after: ${REPORT//$'\n'/; }"
+}
+
+# finds RESULT CHECK FINDING [REMEDY]: the last two are regular expressions.
+finds()
+{
+	local rest=$'[^\n]*' pattern
+
+	pattern="$1 +$2 +$rest$3${4:+$rest$'\n'" +remedy: $rest$4"}"
+	[[ $REPORT =~ $pattern ]] || fail "expected $*, but found: ${REPORT//$'\n'/; }"
+}
+
+# Runs the remedy of the first problem, which must leave none.
+cure()
+{
+	local remedy=${REPORT#*problem*remedy: }
+
+	as_operator sh -c "${remedy%%$'\n'*}"
+	diagnose 0
+}
+
+healthy()
+{
+	with_module
+	transfer --down 10K
+	diagnose 0
+	finds ok module loaded
+	finds ok history '1 connections verified'
+	as_operator vsr -j check | jq -e 'map(select(.result == "ok" and .remedy == null).check) ==
+		["module", "version", "mode", "sack", "history"]' > /dev/null
+}
+
+missing()
+{
+	with_module absent
+	diagnose 0
+	finds warning module 'not installed' vsr-dkms
+	unload_module
+	diagnose 2
+	finds problem module 'not installed' vsr-dkms
+}
+
+not_loaded()
+{
+	with_module
+	unload_module
+	diagnose 2
+	finds problem module 'not loaded' modprobe
+	cure
+}
+
+unsigned()
+{
+	with_module
+	diagnose 0
+	finds warning signature unsigned 'Secure Boot'
+	unload_module
+	echo Y > "$MODULES/sig_enforce"
+	diagnose 2
+	finds problem signature 'will refuse it' 'sign it'
+}
+
+other_version()
+{
+	local release other
+
+	release=$(< /sys/module/tcp_vsr/version)
+	other=${release//[0-9]/9}
+	with_module "s/${release//./\\.}\\x00/$other\\x00/g"
+	diagnose 2
+	finds problem version "$release is loaded, but $other is installed" modprobe
+	unload_module
+	as_operator modprobe tcp_vsr
+	diagnose 2
+	finds problem version "module is $other, but this tool is $release" 'same release'
+	with_module
+	diagnose 2
+	cure
+}
+
+# bad_setting NAME=VALUE CHECK
+bad_setting()
+{
+	with_module
+	setting client "$1"
+	diagnose 2
+	finds problem "$2" off
+	cure
+}
+
+weak_settings()
+{
+	with_module
+	setting client mode=monitor offer=0
+	diagnose 0
+	finds warning mode monitor 'mode enforce'
+	finds warning offer off 'offer on'
+}
+
+# probe STATUS [NFT_RULE]: checks the path to an idle server, through that rule.
+probe()
+{
+	with_module
+	[[ ! ${2-} ]] || on router nft "add table inet path
+		add chain inet path forward { type filter hook forward priority 0; }
+		add rule inet path forward $2"
+	xfer listen --server-ns "${NS}server" --background "$SCRATCH/served" --idle \
+		"$SERVER" "$PORT" > /dev/null
+	diagnose "$1" dst "$SERVER" dport "$PORT"
+}
+
+clear_path()
+{
+	demo_path
+	probe 0
+	finds ok path 'both ways'
+	counters server
+	check 'server.conns_verified == 1' 'server.proofs_ok > 1'
+}
+
+stripped_syn()
+{
+	probe 2 'tcp flags syn reset tcp option 253'
+	finds problem path 'SYN-ACK has no option' 'option 253'
+	diagnose 0
+	finds warning history '0 of 1 connections verified' 'vsr check dst'
+}
+
+stripped_later()
+{
+	probe 2 "iifname $1 tcp flags & syn == 0 reset tcp option 253"
+	finds problem path 'stripped or changed after the handshake' 'option 253'
+	diagnose 0
+	finds warning history 'stopped arriving on 1 of 1' 'option 253'
+}
+
+dropped_syn()
+{
+	probe 2 'tcp option 253 exists drop'
+	finds problem path 'SYN with the option was lost' 'option 253'
+}
+
+dropped_later()
+{
+	probe 2 'tcp flags & syn == 0 tcp option 253 exists drop'
+	finds problem path 'dropped after the handshake' 'option 253'
+}
+
+no_server()
+{
+	with_module
+	diagnose 2 dst "$SERVER" dport "$PORT"
+	finds problem path 'Connection refused' listens
+}
+
+bad_arguments()
+{
+	with_module absent
+	diagnose 1 dst "$SERVER" 2> "$SCRATCH/errors"
+	diagnose 1 dst 10.0.1.0/24 dport "$PORT" 2>> "$SCRATCH/errors"
+	[[ $(< "$SCRATCH/errors") == *'both dst and dport'*'not a prefix' ]]
+}
+
+need depmod jq modinfo nft unshare
+add_case 'a healthy host passes' healthy
+add_case 'a module that is not installed' missing
+add_case 'a module that is not loaded' not_loaded
+add_case 'a module that is not signed' unsigned
+add_case 'a module of another version' other_version
+add_case 'mode off' bad_setting mode=off mode
+add_case 'SACK off' bad_setting net.ipv4.tcp_sack=0 sack
+add_case 'monitor, and no offer, are warnings' weak_settings
+add_case_46 'a clear path passes' clear_path
+add_case 'a path that strips the SYN' stripped_syn
+add_case 'a path that strips later, outwards' stripped_later to_client
+add_case 'a path that strips later, inwards' stripped_later to_server
+add_case 'a path that drops the SYN' dropped_syn
+add_case 'a path that drops later' dropped_later
+add_case 'a closed port' no_server
+add_case 'bad arguments' bad_arguments
+run_cases
