@@ -1,0 +1,160 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Honest peers behind boxes that rewrite addresses, ports and sequence numbers.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
+
+# Regular loss, so that SACK blocks and retransmissions pass the box too.
+LOSE='tcp flags & (syn | fin) == 0 meta length > 1000 numgen inc mod 41 >= 39 drop'
+STATEFUL='ct state invalid drop'
+
+virtual_address()
+{
+	DIAL=([4]=10.0.9.1 [6]=fd00:9::1)
+	OPTIONS=(--bind :: "$@")
+}
+
+nat()
+{
+	virtual_address --bind-port 6001
+	firewall router "$(chain filter forward 0 "$STATEFUL" "$LOSE"
+		chain nat prerouting -100 'tcp dport 5001 dnat ip to 10.0.1.1:6001' \
+			'tcp dport 5001 dnat ip6 to [fd00:1::1]:6001'
+		chain nat postrouting 100 "tcp dport 6001 $HIT masquerade random")"
+	stays_verified was_hit router
+}
+
+nat_on_the_hosts()
+{
+	virtual_address --bind-port 7001
+	forward_rules "$LOSE"
+	firewall client "$(chain filter input 0 "$STATEFUL"
+		chain filter output 0 "$STATEFUL"
+		chain nat output -100 'tcp dport 5001 dnat ip to 10.0.1.1:6001' \
+			'tcp dport 5001 dnat ip6 to [fd00:1::1]:6001'
+		chain nat postrouting 100 'tcp dport 6001 masquerade random')"
+	firewall server "$(chain filter input 0 "$STATEFUL"
+		chain filter output 0 "$STATEFUL"
+		chain nat prerouting -100 'tcp dport 6001 dnat ip to 10.0.1.1:7001' \
+			'tcp dport 6001 dnat ip6 to [fd00:1::1]:7001'
+		chain nat input 100 "tcp dport 7001 $HIT snat ip to 10.0.77.77" \
+			"tcp dport 7001 $HIT snat ip6 to fd00:77::77")"
+	stays_verified was_hit server
+}
+
+# Nothing else answers for the virtual address.
+ipvs()
+{
+	virtual_address
+	modprobe -a ip_vs ip_vs_rr
+	[[ $1 != router ]] || configure router <<-EOF
+		address add 10.0.9.1/32 dev lo
+		address add fd00:9::1/128 dev lo
+	EOF
+	on "$1" ipvsadm --restore <<-EOF
+		-A -t 10.0.9.1:$PORT -s rr
+		-a -t 10.0.9.1:$PORT -r 10.0.1.1:$PORT -m
+		-A -t [fd00:9::1]:$PORT -s rr
+		-a -t [fd00:9::1]:$PORT -r [fd00:1::1]:$PORT -m
+	EOF
+	forward_rules "$LOSE"
+	stays_verified mib_grew server TcpRetransSegs
+}
+
+# nftables cannot add, but flipping the top bit adds 2^31.
+shift_rule()
+{
+	echo "$1 set $1 ^ 0x80000000"
+}
+
+shift_numbers()
+{
+	forward_rules "$LOSE" "$(shift_rule 'tcp sequence')" \
+		"tcp flags ack $(shift_rule 'tcp ackseq')" "tcp option sack exists $HIT" "$@"
+}
+
+shifter()
+{
+	local block rules=()
+
+	for block in sack{0,1,2,3}\ {left,right}; do
+		rules+=("$(shift_rule "tcp option $block")")
+	done
+	shift_numbers "${rules[@]}"
+	stays_verified was_hit router
+}
+
+unharmed_round()
+{
+	patterns 150K
+	check_unharmed
+	was_hit router
+}
+
+# Stock TCP ignores the blocks, which lie far outside its window, and carries on.
+careless_shifter()
+{
+	shift_numbers
+	PEER=verified each_family unharmed_round
+	passes_audit was_hit router
+}
+
+# synproxy HOST HOOK EVIDENCE...: it answers the SYN itself, without the option.
+synproxy()
+{
+	firewall "$1" "$(chain filter prerouting -300 \
+		"iifname != lo tcp dport $PORT tcp flags syn notrack"
+		chain filter "$2" 0 "tcp dport $PORT ct state invalid,untracked $HIT \
+			synproxy mss 1440 wscale 7 timestamp sack-perm" "$STATEFUL")"
+	setting "$1" net.netfilter.nf_conntrack_tcp_loose=0
+	begins_legacy "${@:3}"
+}
+
+# The longer address makes the helper shift the control connection's numbers.
+ftp_helper()
+{
+	OPTIONS=(--ftp)
+	modprobe nf_nat_ftp
+	firewall router 'ct helper ftp { type "ftp" protocol tcp; }' \
+		"$(chain filter prerouting 0 "tcp dport $PORT ct helper set \"ftp\"" \
+			"ct state related $HIT"
+		chain nat postrouting 100 "tcp dport $PORT snat ip to 10.0.177.177" \
+			"tcp dport $PORT snat ip6 to fd00:177::177")"
+}
+
+ftp_round()
+{
+	patterns 150K
+	check_unharmed
+	check 'server.fallbacks + client.fallbacks == 0'
+	grew server.conns_verified "$PATTERNS"
+	grew server.conns_legacy "$PATTERNS"
+	grew server.proofs_ok
+	was_hit router
+}
+
+# The control connection is legacy, and the data connection verified.
+active_ftp()
+{
+	PORT=$1
+	ftp_helper
+	((PORT == 21)) || vsr -n "${NS}server" rule add sport "$PORT" mode off
+	PEER=verified each_family ftp_round
+}
+
+need nft nstat ipvsadm
+add_case 'NAT in a stateful firewall' nat
+add_case 'NAT and stateful firewalls on both hosts' nat_on_the_hosts
+add_case 'an IPVS balancer in front' ipvs router
+add_case 'IPVS on the client' ipvs client
+add_case 'a sequence-number shifter' shifter
+add_case 'a shifter that forgets SACK blocks' careless_shifter
+add_case 'SYNPROXY in front' synproxy router forward probed_and was_hit router
+add_case 'SYNPROXY on the server' synproxy server input was_hit server
+add_case 'active FTP through a NAT helper' active_ftp 21
+add_case 'the same on another port, with a rule for it' active_ftp 2121
+run_cases

@@ -1,0 +1,111 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Honest peers with every mix of offloads.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
+
+# features_are HOST NAME=on|off...: the kernel may refuse a mix without an error.
+features_are()
+{
+	local features pair
+
+	features=$'\n'$(on "$1" ethtool -k eth0)
+	for pair in "${@:2}"; do
+		[[ $features == *$'\n'"${pair/=/: }"* ]] || fail "expected $pair on the $1"
+	done
+}
+
+# mix CHECKSUM TSO GSO GRO: each is on or off, at both hosts.
+mix()
+{
+	local host
+
+	for host in server client; do
+		on "$host" ethtool -K eth0 rx "$1" tx "$1" tso "$2" gso "$3" gro "$4" > /dev/null
+		[[ $4 == off ]] || on router ethtool -K "to_$host" tso off
+	done
+	features_are server {rx,tx}-checksumming="$1" tcp-segmentation-offload="$2" \
+		generic-segmentation-offload="$3" generic-receive-offload="$4"
+	if [[ $4 == on ]]; then
+		stays_verified gro_ran client
+	else
+		stays_verified :
+	fi
+}
+
+only_legacy_was_merged()
+{
+	gro_ran router
+	[[ $PEER == verified ]] || return 0
+	count_merged router
+	check 'router.merged == 0'
+}
+
+# The router cuts again what it has merged, which would copy one tag to every piece.
+gro_in_the_router()
+{
+	on router ethtool -K to_server gro on tso off
+	on router ethtool -K to_client gro on tso off
+	stays_verified only_legacy_was_merged
+}
+
+merged_around_holes()
+{
+	mib_grew client TcpExtTCPOFOQueue
+	gro_ran client
+}
+
+# A receiver that has merged segments no longer knows the edges between them.
+gro_under_loss()
+{
+	impair delay 2ms slot 1ms loss 5% reorder 5%
+	gro server eth0 router to_server
+	gro client eth0 router to_client
+	DOWNLOAD=400K stays_verified merged_around_holes
+}
+
+big_tcp_end()
+{
+	configure "$1" <<-EOF
+		link set eth0 gso_max_size 180000 gro_max_size 180000
+		route change default via 10.0.$2.2 initcwnd 200 initrwnd 200
+		route change default via fd00:$2::2 initcwnd 200 initrwnd 200
+	EOF
+	on "$1" bigtcp eth0 180000
+	on "$1" ethtool -K eth0 tso on gro on
+	on router ethtool -K "to_$1" tso off
+	setting "$1" net.ipv4.tcp_min_tso_segs=120
+}
+
+big_tcp()
+{
+	# IPv4 has it since Linux 6.3.
+	printf '%s\n' 6.3 "$(uname -r)" | sort -CV || FAMILIES=(6)
+	# Pacing lets writes queue up, and so join.
+	OPTIONS=(--pacing-rate 2M --sndbuf 1M --rcvbuf 1M)
+	big_tcp_end server 1
+	big_tcp_end client 3
+	# Of two hooks with the same priority, the later runs first.
+	firewall server "$(chain filter output -2147483648 "meta length > 66000 $HIT")"
+	DOWNLOAD=1M stays_verified was_hit server
+}
+
+need bigtcp nft nstat
+for gro in off on; do
+	for gso in off on; do
+		# There is no TSO without checksum offload.
+		for pair in 'off off' 'on off' 'on on'; do
+			read -r checksum tso <<< "$pair"
+			add_case "checksum $checksum, TSO $tso, GSO $gso, GRO $gro" \
+				mix "$checksum" "$tso" "$gso" "$gro"
+		done
+	done
+done
+add_case 'GRO in the router' gro_in_the_router
+add_case 'GRO under loss' gro_under_loss
+add_case 'BIG TCP' big_tcp
+run_cases

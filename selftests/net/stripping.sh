@@ -1,0 +1,80 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Honest peers on paths that strip the option, or lose parts of the handshake.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
+
+SYN='tcp flags & (syn | ack) == syn'
+SYN_ACK='tcp flags & (syn | ack) == syn | ack'
+THIRD_ACK='ct direction original ct original packets 2 tcp flags & syn == 0'
+UP='iifname to_client tcp flags & syn == 0'
+DOWN='iifname to_server tcp flags & syn == 0'
+MID_FLOW='ct packets > 20'
+OPTION='tcp option 253 exists'
+STRIP="$OPTION $HIT reset tcp option 253"
+
+legacy()
+{
+	forward_rules "$@"
+	begins_legacy probed_and was_hit router
+}
+
+verified()
+{
+	forward_rules "$@"
+	stays_verified was_hit router
+}
+
+# The download is long enough to be audited after it has fallen back.
+fallback_round()
+{
+	patterns "$AUDITED"
+	check_unharmed
+	grew client.fallback_no_option "$PATTERNS"
+	grew "server.$1" "$PATTERNS"
+	check 'server.fallbacks == server.fallback_no_option' \
+		'client.fallbacks == client.fallback_no_option'
+	check_probed
+	was_hit router
+}
+
+# falls_back SERVER_COUNTER RULE...
+falls_back()
+{
+	forward_rules "${@:2}"
+	PEER=legacy each_family fallback_round "$1"
+}
+
+# Behind a hole, segments without the option are out of sequence, and cannot demote.
+falls_back_under_loss()
+{
+	impair 'delay 1ms loss 3%'
+	falls_back fallback_no_option "ct packets > 12 $STRIP"
+}
+
+need nft
+add_case 'stripped from the SYN' legacy "$SYN $STRIP"
+add_case 'stripped from the SYN-ACK' legacy "$SYN_ACK $STRIP"
+add_case 'stripped from the third ACK' falls_back conns_legacy "$THIRD_ACK $STRIP"
+add_case 'stripped from all that the client sends after its SYN' \
+	falls_back conns_legacy "$UP $STRIP"
+add_case 'stripped from all that the server sends after its SYN-ACK' \
+	falls_back fallback_no_option "$DOWN $STRIP"
+add_case 'stripped mid-flow, towards the server' \
+	falls_back fallback_no_option "$UP $MID_FLOW $STRIP"
+add_case 'stripped mid-flow, towards the client' \
+	falls_back fallback_no_option "$DOWN $MID_FLOW $STRIP"
+add_case 'stripped mid-flow, both ways and under loss' falls_back_under_loss
+add_case 'a firewall drops SYNs with the option' legacy "$SYN $OPTION $HIT drop"
+add_case 'the SYN is lost' legacy "$SYN numgen inc mod 2 == 0 $HIT drop"
+# Both ends retransmit after a second. These rules decide which of them wins.
+add_case 'the SYN-ACK is lost, and the client repeats its SYN' \
+	legacy "$SYN_ACK $OPTION $HIT drop"
+add_case 'the SYN-ACK is lost, and the server repeats it' \
+	verified "$SYN_ACK ct reply packets 1 $HIT drop" "$SYN ct status seen-reply drop"
+add_case 'the third ACK is lost' verified "$THIRD_ACK $HIT drop"
+run_cases
