@@ -3,7 +3,7 @@ ccflags-y := -I$(src)/kmod -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 
 proto-y := audit field hash ledger option receiver sender tag undo
 proto-$(CONFIG_X86_64) += simd-x86_64
-datapath-y := adjust burst congestion crypto flow handshake hooks offers packet \
+datapath-y := adjust burst congestion crypto flow gro handshake hooks offers packet \
 	      policy probe receive socket transmit verify
 control-y := events netlink rules selector sysctl
 

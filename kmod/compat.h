@@ -19,6 +19,10 @@
 #include <net/gso.h>
 #endif
 
+#ifndef SLAB_NO_MERGE
+#define SLAB_NO_MERGE 0
+#endif
+
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
 /* The table must end in an empty entry, which @size does not count. */
 #define register_net_sysctl_sz(net, path, table, size) register_net_sysctl(net, path, table)

@@ -72,19 +72,13 @@ free_counters:
 	return err;
 }
 
-/* Takes the hooks out and gives every socket back as it was. */
 static void vsr_net_stop(struct net *net)
 {
 	struct vsr_net *vn = vsr_net(net);
 
 	mutex_lock(&vn->lock);
-	if (!vn->stopped) {
-		WRITE_ONCE(vn->stopped, true);
-		/* The sockets of a dying namespace die with it. */
-		if (check_net(net))
-			vsr_net_refresh(vn);
-		vsr_hooks_stop(vn);
-	}
+	WRITE_ONCE(vn->stopped, true);
+	vsr_hooks_stop(vn);
 	mutex_unlock(&vn->lock);
 }
 
@@ -109,6 +103,25 @@ static struct pernet_operations vsr_pernet_ops = {
 	.size		= sizeof(struct vsr_net),
 };
 
+static void restore_sockets(struct net *net)
+{
+	vsr_policy_apply_all(vsr_net(net));
+}
+
+static void for_each_live_net(void (*visit)(struct net *net))
+{
+	struct net *net;
+
+	down_read(&net_rwsem);
+	for_each_net(net) {
+		if (maybe_get_net(net)) {
+			visit(net);
+			put_net(net);
+		}
+	}
+	up_read(&net_rwsem);
+}
+
 /*
  * Restoring a socket takes its lock, whose owner may be waiting for another
  * module to load. So it is done before the pernet lock, which that module
@@ -116,16 +129,9 @@ static struct pernet_operations vsr_pernet_ops = {
  */
 static void stop_all_nets(void)
 {
-	struct net *net;
-
-	down_read(&net_rwsem);
-	for_each_net(net) {
-		if (maybe_get_net(net)) {
-			vsr_net_stop(net);
-			put_net(net);
-		}
-	}
-	up_read(&net_rwsem);
+	for_each_live_net(vsr_net_stop);
+	synchronize_net();
+	for_each_live_net(restore_sockets);
 }
 
 static int __init vsr_init(void)

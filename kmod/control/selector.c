@@ -34,6 +34,21 @@ bool vsr_selector_is_empty(const struct vsr_selector *selector)
 	return !memchr_inv(selector, 0, sizeof(*selector));
 }
 
+static bool is_one_address(const struct vsr_prefix *prefix)
+{
+	return prefix->size && prefix->len == prefix->size * BITS_PER_BYTE;
+}
+
+bool vsr_selector_tuple(const struct vsr_selector *selector, struct vsr_tuple *tuple)
+{
+	tuple->local = selector->local.address;
+	tuple->remote = selector->remote.address;
+	tuple->local_port = selector->local_port;
+	tuple->remote_port = selector->remote_port;
+	return is_one_address(&selector->local) && is_one_address(&selector->remote) &&
+	       selector->local_port && selector->remote_port;
+}
+
 static int parse_prefix(struct vsr_prefix *prefix, const struct nlattr *address,
 			const struct nlattr *len, struct netlink_ext_ack *extack)
 {

@@ -25,6 +25,9 @@ bool vsr_selector_match(const struct vsr_selector *selector, const struct vsr_tu
 			u32 mark);
 bool vsr_selector_is_empty(const struct vsr_selector *selector);
 
+/* Returns true, and the @tuple, if the selector matches that one alone. */
+bool vsr_selector_tuple(const struct vsr_selector *selector, struct vsr_tuple *tuple);
+
 /* To and from netlink attributes. */
 int vsr_selector_parse(struct vsr_selector *selector, struct genl_info *info);
 int vsr_selector_put(struct sk_buff *msg, const struct vsr_selector *selector);

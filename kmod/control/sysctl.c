@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <linux/moduleparam.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
@@ -22,6 +23,11 @@ static const struct setting {
 	[VSR_SETTING_OFFER]	= { "offer", 1, 1 },
 	[VSR_SETTING_AUDIT]	= { "legacy_audit", 1, 1 },
 };
+
+/* A sysctl can be set only after loading, when every namespace has its mode already. */
+static char *initial_mode;
+module_param_named(mode, initial_mode, charp, 0444);
+MODULE_PARM_DESC(mode, "net.vsr.mode at load: off, monitor, enforce (the default) or require");
 
 static int parse(const struct setting *setting, const char *text, u32 *value)
 {
@@ -76,16 +82,32 @@ static int handle(vsr_ctl_table *table, int write, void *buffer, size_t *len, lo
 	return parse(setting, strim(text), &value) ?: change(vn, stored, value);
 }
 
-int vsr_sysctl_init(struct vsr_net *vn)
+static int set_first_values(struct vsr_net *vn)
 {
-	struct ctl_table *table = kcalloc(__VSR_SETTING_COUNT + 1, sizeof(*table), GFP_KERNEL);
 	bool first = net_eq(vn->net, &init_net);
 	unsigned int i;
 
+	for (i = 0; i < __VSR_SETTING_COUNT; i++)
+		vn->setting[i] = first ? settings[i].initial : vsr_setting(vsr_net(&init_net), i);
+	if (first && initial_mode &&
+	    parse(&settings[VSR_SETTING_MODE], initial_mode, &vn->setting[VSR_SETTING_MODE])) {
+		pr_err("unknown mode \"%s\": use off, monitor, enforce or require\n", initial_mode);
+		return -EINVAL;
+	}
+	return 0;
+}
+
+int vsr_sysctl_init(struct vsr_net *vn)
+{
+	int i, err = set_first_values(vn);
+	struct ctl_table *table;
+
+	if (err)
+		return err;
+	table = kcalloc(__VSR_SETTING_COUNT + 1, sizeof(*table), GFP_KERNEL);
 	if (!table)
 		return -ENOMEM;
 	for (i = 0; i < __VSR_SETTING_COUNT; i++) {
-		vn->setting[i] = first ? settings[i].initial : vsr_setting(vsr_net(&init_net), i);
 		table[i] = (struct ctl_table){
 			.procname	= settings[i].name,
 			.data		= &vn->setting[i],

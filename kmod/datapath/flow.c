@@ -2,6 +2,7 @@
 #include <linux/rhashtable.h>
 #include <linux/slab.h>
 
+#include "compat.h"
 #include "crypto.h"
 #include "flow.h"
 #include "socket.h"
@@ -213,8 +214,8 @@ void vsr_flows_destroy(struct vsr_net *vn)
 
 int vsr_flow_caches_init(void)
 {
-	flow_cache = KMEM_CACHE(vsr_flow, 0);
-	session_cache = KMEM_CACHE(vsr_session, 0);
+	flow_cache = KMEM_CACHE(vsr_flow, SLAB_NO_MERGE);
+	session_cache = KMEM_CACHE(vsr_session, SLAB_NO_MERGE);
 	if (flow_cache && session_cache)
 		return 0;
 	vsr_flow_caches_exit();

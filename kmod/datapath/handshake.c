@@ -153,7 +153,7 @@ static u64 handshake_us(const struct request_sock *req)
 	return req && inet_rsk(req)->acked ? min_t(u64, elapsed, VSR_ASSUMED_RTT_US) : elapsed;
 }
 
-/* The socket exists and cannot be refused any more, but it can be capped for good. */
+/* A socket that cannot be tracked is capped for good or, where no cap is set, reset. */
 static void give_up(struct vsr_flow *flow, struct sock *sk)
 {
 	vsr_session_end(flow);
@@ -161,6 +161,8 @@ static void give_up(struct vsr_flow *flow, struct sock *sk)
 	vsr_policy_apply(flow, sk, false);
 	if (flow->cap.window)
 		vsr_cap_start_pacing(&flow->cap, sk);
+	else if (flow->mode >= VSR_MODE_ENFORCE)
+		vsr_socket_defer(sk, VSR_JOB_RESET);
 	spin_unlock(&flow->lock);
 	vsr_count(flow->vn, VSR_C_CONNS_UNTRACKED);
 	vsr_flow_free(flow);
@@ -290,7 +292,7 @@ unsigned int vsr_handshake_receive_ack(struct vsr_net *vn, struct vsr_packet *pk
 	vsr_cap_init(&flow->cap, handshake_us(req));
 
 	vsr_packet_read_options(pkt);
-	if (pkt->opts.form && !pkt->opts.incompatible)
+	if (pkt->opts.form && !pkt->opts.incompatible && !(pkt->flags & TCPHDR_SYN))
 		drop = start_verified(flow, pkt, req);
 	if (drop) {
 		vsr_flow_free(flow);
@@ -306,7 +308,7 @@ struct vsr_flow *vsr_handshake_adopt_fastopen(struct vsr_net *vn, const struct v
 {
 	struct vsr_tuple tuple;
 	struct vsr_flow *flow;
-	u64 elapsed;
+	u64 elapsed = 0;
 
 	if (!sk_fullsock(sk) || !rcu_access_pointer(tcp_sk(sk)->fastopen_rsk))
 		return NULL;
@@ -314,11 +316,9 @@ struct vsr_flow *vsr_handshake_adopt_fastopen(struct vsr_net *vn, const struct v
 	if (vsr_packet_is_loopback(pkt, &tuple))
 		return NULL;
 
-	/* Nothing is known of the path until the peer shows that it saw the SYN-ACK. */
-	if (!after(pkt->ack, READ_ONCE(tcp_sk(sk)->snd_una) - 1) ||
-	    after(pkt->ack, READ_ONCE(tcp_sk(sk)->write_seq)))
-		return NULL;
-	elapsed = handshake_us(rcu_dereference(tcp_sk(sk)->fastopen_rsk));
+	/* Only a peer that has seen the SYN-ACK says anything about the path. */
+	if (between(pkt->ack, READ_ONCE(tcp_sk(sk)->snd_una), READ_ONCE(tcp_sk(sk)->snd_nxt)))
+		elapsed = handshake_us(rcu_dereference(tcp_sk(sk)->fastopen_rsk));
 	flow = vsr_flow_adopt(vn, sk, true, elapsed);
 	if (!flow)
 		return ERR_PTR(-ENOMEM);

@@ -8,6 +8,7 @@
 #include <linux/netfilter_ipv6.h>
 #include <net/ip6_route.h>
 
+#include "gro.h"
 #include "hooks.h"
 #include "receive.h"
 #include "socket.h"
@@ -72,8 +73,11 @@ int vsr_hooks_start(struct vsr_net *vn)
 	if (vn->hooked)
 		return 0;
 	err = nf_register_net_hooks(vn->net, vsr_hooks, ARRAY_SIZE(vsr_hooks));
-	vn->hooked = !err;
-	return err;
+	if (err)
+		return err;
+	vsr_gro_get();
+	vn->hooked = true;
+	return 0;
 }
 
 void vsr_hooks_stop(struct vsr_net *vn)
@@ -82,6 +86,7 @@ void vsr_hooks_stop(struct vsr_net *vn)
 	if (!vn->hooked)
 		return;
 	nf_unregister_net_hooks(vn->net, vsr_hooks, ARRAY_SIZE(vsr_hooks));
+	vsr_gro_put();
 	vn->hooked = false;
 }
 

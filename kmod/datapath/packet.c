@@ -8,24 +8,26 @@
 #include "socket.h"
 
 /*
- * IPv6 runs its input hook before reassembly and none after, so the hook has
- * the kernel's reassembler run early. It takes the fragments of every protocol,
- * because only the first one says which that is. Returns whether @skb is now
- * the whole packet, ready for the walk through its headers from the start.
+ * IPv6 runs its input hook before it reassembles a packet or follows its routing
+ * header, and none after. So the hook has the kernel do those early, for every
+ * protocol: only a first fragment says which that is. Returns whether @skb is
+ * still ours, ready for a walk through its headers from the start.
  */
-static bool reassemble(struct sk_buff *skb, unsigned int offset, unsigned int nexthdr_offset)
+static bool handle_early(struct sk_buff *skb, unsigned int offset, unsigned int nexthdr_offset)
 {
-	const struct inet6_protocol *fragments = rcu_dereference(inet6_protos[IPPROTO_FRAGMENT]);
+	const struct inet6_protocol *kernel =
+		rcu_dereference(inet6_protos[skb->data[nexthdr_offset]]);
 
-	if (!fragments) {
+	if (!kernel) {
 		kfree_skb(skb);
 		return false;
 	}
 	IP6CB(skb)->nhoff = nexthdr_offset;
 	__skb_pull(skb, offset);
 	skb_reset_transport_header(skb);
-	if (fragments->handler(skb) <= 0)
+	if (kernel->handler(skb) <= 0)
 		return false;
+	__skb_push(skb, -skb_network_offset(skb));
 
 	/* Hop-by-hop options are the one header that is dealt with before the hook. */
 	offset = sizeof(struct ipv6hdr);
@@ -49,6 +51,7 @@ restart:
 	offset = sizeof(struct ipv6hdr);
 	while (skb->data[nexthdr_offset] != NEXTHDR_TCP) {
 		u8 type = skb->data[nexthdr_offset];
+		bool unfinished;
 		void *header;
 
 		if (type != NEXTHDR_HOP && type != NEXTHDR_DEST && type != NEXTHDR_ROUTING &&
@@ -60,15 +63,15 @@ restart:
 			return VSR_PARSED_NO_MEMORY;
 		header = skb->data + offset;
 
-		/* With segments left, this host is a waypoint and not the packet's end. */
-		if (type == NEXTHDR_ROUTING && vsr_packet_is_inbound(pkt) &&
-		    ((struct ipv6_rt_hdr *)header)->segments_left)
-			return VSR_PARSED_OTHER;
-		if (type == NEXTHDR_FRAGMENT &&
-		    ((struct frag_hdr *)header)->frag_off & htons(IP6_OFFSET | IP6_MF)) {
+		if (type == NEXTHDR_FRAGMENT)
+			unfinished = ((struct frag_hdr *)header)->frag_off & htons(IP6_OFFSET | IP6_MF);
+		else
+			unfinished = type == NEXTHDR_ROUTING && vsr_packet_is_inbound(pkt) &&
+				     ((struct ipv6_rt_hdr *)header)->segments_left;
+		if (unfinished) {
 			if (!vsr_packet_is_inbound(pkt))
 				return VSR_PARSED_OTHER;
-			if (!reassemble(skb, offset, nexthdr_offset))
+			if (!handle_early(skb, offset, nexthdr_offset))
 				return VSR_PARSED_CONSUMED;
 			goto restart;
 		}
@@ -133,23 +136,23 @@ void vsr_packet_of_piece(struct vsr_packet *piece, struct sk_buff *skb,
 	read_header(piece);
 }
 
-void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple)
+void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_header,
+			  const struct tcphdr *th, bool inbound)
 {
-	const struct tcphdr *th = vsr_tcp_header(pkt);
+	struct in6_addr *source = inbound ? &tuple->remote : &tuple->local;
+	struct in6_addr *destination = inbound ? &tuple->local : &tuple->remote;
+	const struct ipv6hdr *ip6 = ip_header;
+	const struct iphdr *ip4 = ip_header;
 
-	if (vsr_packet_is_ipv4(pkt)) {
-		ipv6_addr_set_v4mapped(ip_hdr(pkt->skb)->saddr, &tuple->local);
-		ipv6_addr_set_v4mapped(ip_hdr(pkt->skb)->daddr, &tuple->remote);
+	if (ipv4) {
+		ipv6_addr_set_v4mapped(ip4->saddr, source);
+		ipv6_addr_set_v4mapped(ip4->daddr, destination);
 	} else {
-		tuple->local = ipv6_hdr(pkt->skb)->saddr;
-		tuple->remote = ipv6_hdr(pkt->skb)->daddr;
+		*source = ip6->saddr;
+		*destination = ip6->daddr;
 	}
-	tuple->local_port = ntohs(th->source);
-	tuple->remote_port = ntohs(th->dest);
-	if (vsr_packet_is_inbound(pkt)) {
-		swap(tuple->local, tuple->remote);
-		swap(tuple->local_port, tuple->remote_port);
-	}
+	tuple->local_port = ntohs(inbound ? th->dest : th->source);
+	tuple->remote_port = ntohs(inbound ? th->source : th->dest);
 }
 
 /* The device alone does not tell: SYNPROXY hands remote peers over through it. */

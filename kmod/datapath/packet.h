@@ -24,7 +24,7 @@ enum vsr_parsed {
 	VSR_PARSED_TCP,
 	VSR_PARSED_OTHER,
 	VSR_PARSED_NO_MEMORY,
-	VSR_PARSED_CONSUMED,		/* a fragment, now queued or freed */
+	VSR_PARSED_CONSUMED,		/* queued for reassembly, forwarded or freed */
 };
 
 /* Finds the TCP header. On the way in, this reassembles IPv6 fragments. */
@@ -57,7 +57,15 @@ static inline void vsr_packet_read_options(struct vsr_packet *pkt)
 			  pkt->len);
 }
 
-void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple);
+void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_header,
+			  const struct tcphdr *th, bool inbound);
+
+static inline void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple)
+{
+	vsr_tuple_of_headers(tuple, vsr_packet_is_ipv4(pkt), pkt->skb->data, vsr_tcp_header(pkt),
+			     vsr_packet_is_inbound(pkt));
+}
+
 bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple);
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
 

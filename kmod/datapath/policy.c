@@ -181,18 +181,18 @@ bool vsr_policy_apply_all(struct vsr_net *vn)
 }
 
 /* Returns 1 if the socket now has the @mode, and 0 if it is none of the module's business. */
-static int pin_socket(struct vsr_net *vn, struct sock *sk, const struct vsr_tuple *tuple,
-		      enum vsr_mode mode)
+static int pin_socket(struct vsr_net *vn, struct sock *sk, enum vsr_mode mode)
 {
+	struct vsr_tuple tuple;
 	struct vsr_flow *flow;
 	int ret = 0;
 
 	lock_sock(sk);
 	rcu_read_lock();
+	vsr_socket_tuple(sk, &tuple);
 	flow = vsr_flow_find(vn, sk);
 	/* It may be older than the module, or have opened while the namespace was off. */
-	if (!flow && !((1 << sk->sk_state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT)) &&
-	    !vsr_address_is_local(vn->net, NULL, &tuple->remote)) {
+	if (!flow && vsr_socket_is_open(sk) && !vsr_address_is_local(vn->net, NULL, &tuple.remote)) {
 		flow = vsr_flow_adopt(vn, sk, false, tcp_min_rtt(tcp_sk(sk)));
 		ret = -ENOMEM;
 	}
@@ -205,26 +205,43 @@ static int pin_socket(struct vsr_net *vn, struct sock *sk, const struct vsr_tupl
 	return ret;
 }
 
-int vsr_policy_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id,
-		   enum vsr_mode mode)
+static int pin_matching(struct vsr_net *vn, const struct vsr_selector *selector, u64 id,
+			enum vsr_mode mode)
 {
 	struct vsr_cursor cursor = {};
-	int ret, matched = 0;
-	struct sock *sk;
+	int ret = 0, matched = 0;
+	struct vsr_tuple tuple;
+	struct sock *sk = NULL;
 
-	ret = mode == VSR_MODE_OFF ? 0 : vsr_hooks_start(vn);
+	/* A caller that names each of many sockets in full must not cost a walk for each. */
+	if (id && vsr_selector_tuple(selector, &tuple))
+		sk = vsr_socket_by_id(vn->net, &tuple, id);
+	if (sk) {
+		ret = pin_socket(vn, sk, mode);
+		sock_put(sk);
+		return ret;
+	}
+
 	while (ret >= 0 && (sk = vsr_socket_next(vn->net, &cursor))) {
-		struct vsr_tuple tuple;
-
 		vsr_socket_tuple(sk, &tuple);
 		if ((!id || id == vsr_socket_id(sk)) && vsr_selector_match(selector, &tuple, 0)) {
-			ret = pin_socket(vn, sk, &tuple, mode);
+			ret = pin_socket(vn, sk, mode);
 			matched += ret > 0;
 		}
 		sock_put(sk);
 	}
-	/* These sockets may have been all that kept the hooks in. */
-	if (vsr_setting(vn, VSR_SETTING_MODE) == VSR_MODE_OFF)
-		vsr_net_refresh(vn);
 	return ret < 0 ? ret : matched;
+}
+
+int vsr_policy_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id,
+		   enum vsr_mode mode)
+{
+	int ret = mode == VSR_MODE_OFF ? 0 : vsr_hooks_start(vn);
+
+	if (!ret)
+		ret = pin_matching(vn, selector, id, mode);
+	/* The hooks may be in for the sake of pinned sockets alone. */
+	if (vsr_setting(vn, VSR_SETTING_MODE) == VSR_MODE_OFF && (mode == VSR_MODE_OFF || ret <= 0))
+		vsr_net_refresh(vn);
+	return ret;
 }

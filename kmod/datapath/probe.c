@@ -17,6 +17,15 @@ static void forget(struct vsr_flow *flow)
 	flow->withheld = NULL;
 }
 
+static void convict(struct vsr_flow *flow, struct sock *sk)
+{
+	if (flow->withheld->failed)
+		return;
+	flow->withheld->failed = true;
+	vsr_count(flow->vn, VSR_C_AUDITS_FAILED);
+	vsr_policy_cheated(flow, sk, VSR_CAUSE_FAILED_AUDIT);
+}
+
 static void conclude(struct vsr_flow *flow)
 {
 	struct vsr_withheld *withheld = flow->withheld;
@@ -47,8 +56,9 @@ static void follow(struct vsr_flow *flow, struct sock *sk, struct vsr_seq_range 
 	struct vsr_seq_range hole = withheld->probe.hole;
 	bool in_hole = burst.start != burst.end && vsr_probe_touches(&withheld->probe, burst);
 
-	/* In monitor mode TCP believes the lie, and never sends the hole again. */
-	if (!withheld->repairing && !before(tcp_sk(sk)->snd_una, hole.end)) {
+	/* TCP has believed a lie: in monitor mode, or one that sat in its backlog. */
+	if (!withheld->repairing && after(tcp_sk(sk)->snd_una, hole.start)) {
+		convict(flow, sk);
 		conclude(flow);
 		forget(flow);
 	} else if (withheld->repairing) {
@@ -96,7 +106,6 @@ bool vsr_probe_transmit(struct vsr_flow *flow, struct sock *sk, const struct vsr
 bool vsr_probe_receive(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt)
 {
 	struct vsr_withheld *withheld = flow->withheld;
-	bool enforcing = flow->mode >= VSR_MODE_ENFORCE;
 	struct vsr_window window;
 
 	if (withheld->repairing ||
@@ -105,11 +114,8 @@ bool vsr_probe_receive(struct vsr_flow *flow, struct sock *sk, const struct vsr_
 
 	/* As with a failed proof, only a segment that a stranger could not guess convicts. */
 	vsr_socket_window(sk, &pkt->opts, &window);
-	if (!withheld->failed && (pkt->seq == window.rcv_nxt || pkt->seq == window.last_ack) &&
-	    vsr_packet_checksum_ok(pkt)) {
-		withheld->failed = true;
-		vsr_count(flow->vn, VSR_C_AUDITS_FAILED);
-		vsr_policy_cheated(flow, sk, VSR_CAUSE_FAILED_AUDIT);
-	}
-	return enforcing;
+	if ((pkt->seq == window.rcv_nxt || pkt->seq == window.last_ack) &&
+	    vsr_packet_checksum_ok(pkt))
+		convict(flow, sk);
+	return flow->mode >= VSR_MODE_ENFORCE;
 }

@@ -32,6 +32,8 @@ static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr
 		flow->renumbered = true;
 	if (flow->renumbered)
 		return 0;
+	if (pkt->len)
+		flow->audit.asked = true;
 	if (!flow->session && !flow->withheld && !guard)
 		return 0;
 
@@ -83,21 +85,22 @@ static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, stru
 
 unsigned int vsr_receive(struct vsr_net *vn, struct vsr_packet *pkt)
 {
-	u8 kind = pkt->flags & (TCPHDR_SYN | TCPHDR_ACK);
+	bool ack = pkt->flags & TCPHDR_ACK;
 	struct vsr_flow *flow;
 	struct sock *sk;
 
-	if (kind == TCPHDR_SYN) {
+	if (!ack && pkt->flags & TCPHDR_SYN) {
 		vsr_handshake_receive_syn(vn, pkt);
 		return NF_ACCEPT;
 	}
 
+	/* Any ACK may complete a handshake: TCP takes one that has SYN set too. */
 	sk = vsr_socket_pin(pkt);
 	if (!sk || sk->sk_state == TCP_NEW_SYN_RECV)
-		return kind == TCPHDR_ACK ? vsr_handshake_receive_ack(vn, pkt, sk) : NF_ACCEPT;
+		return ack ? vsr_handshake_receive_ack(vn, pkt, sk) : NF_ACCEPT;
 
 	flow = vsr_handshake_find_flow(vn, sk);
-	if (!flow && kind == TCPHDR_ACK)
+	if (!flow && ack)
 		flow = vsr_handshake_adopt_fastopen(vn, pkt, sk);
 	if (IS_ERR(flow))
 		return vsr_drop_no_memory(vn);

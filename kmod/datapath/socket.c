@@ -60,6 +60,20 @@ struct sock *vsr_socket_lookup(struct net *net, const struct vsr_tuple *tuple, i
 					  tuple->local_port, dif, sdif);
 }
 
+struct sock *vsr_socket_by_id(struct net *net, const struct vsr_tuple *tuple, u64 id)
+{
+	struct sock *sk;
+
+	rcu_read_lock();
+	sk = vsr_socket_lookup(net, tuple, 0, 0);
+	rcu_read_unlock();
+	if (sk && (!sk_fullsock(sk) || vsr_socket_id(sk) != id)) {
+		sock_gen_put(sk);
+		return NULL;
+	}
+	return sk;
+}
+
 void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif)
 {
 	*dif = vsr_packet_is_ipv4(pkt) ? inet_iif(pkt->skb) : inet6_iif(pkt->skb);
@@ -166,7 +180,7 @@ static void run_deferred(struct work_struct *work)
 
 	lock_sock(sk);
 	/* Its owner may have disconnected the socket, and put it to another use. */
-	if ((1 << sk->sk_state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT)) {
+	if (!vsr_socket_is_open(sk)) {
 		release_sock(sk);
 	} else if (deferred->job == VSR_JOB_ACK) {
 		vsr_tcp_send_ack(sk);

@@ -26,6 +26,12 @@ static inline bool vsr_socket_is_connection(const struct sock *sk)
 	return sk && sk_fullsock(sk) && sk->sk_type == SOCK_STREAM && sk->sk_state != TCP_LISTEN;
 }
 
+/* Whether a full socket has, or is just completing, a connection. */
+static inline bool vsr_socket_is_open(const struct sock *sk)
+{
+	return !((1 << sk->sk_state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT));
+}
+
 /* Excludes the raw sockets of users. A SYN cookie is sent with no socket at all. */
 static inline bool vsr_socket_may_send_tcp(const struct sock *sk, const struct net *net)
 {
@@ -48,8 +54,11 @@ void vsr_socket_tuple(const struct sock *sk, struct vsr_tuple *tuple);
 bool vsr_address_is_local(struct net *net, const struct net_device *dev,
 			  const struct in6_addr *address);
 
-/* These find a full, request or time-wait socket. Release it with sock_gen_put(). */
+/* Finds a full, request or time-wait socket. Release it with sock_gen_put(). */
 struct sock *vsr_socket_lookup(struct net *net, const struct vsr_tuple *tuple, int dif, int sdif);
+
+/* Finds a full socket that is bound to no device, and holds it. */
+struct sock *vsr_socket_by_id(struct net *net, const struct vsr_tuple *tuple, u64 id);
 
 /* Finds an inbound packet's socket, and leaves it on the packet for TCP to use the same. */
 struct sock *vsr_socket_pin(const struct vsr_packet *pkt);

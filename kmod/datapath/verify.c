@@ -88,7 +88,7 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct sock *sk, struct vsr_p
 		return VSR_C_DROP_CLAIM;
 
 	/* A time-wait socket may know nothing of the option, and has nothing left to prove. */
-	closing = !pkt->len && vsr_sender_finished(&session->sender);
+	closing = (!pkt->len || !window->live) && vsr_sender_finished(&session->sender);
 	if ((!opts->form && !closing) || (pkt->len && vsr_skb_is_opaque(pkt->skb))) {
 		if (!exact)
 			return VSR_C_DROP_NO_OPTION;
@@ -104,7 +104,8 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct sock *sk, struct vsr_p
 		ack = vsr_sender_unproven_ack(&session->sender, &claim, ack);
 		opts->num_sacks = 0;
 	}
-	if ((pkt->len || pkt->flags & TCPHDR_FIN) && is_acceptable(session, pkt, &claim, window))
+	if ((pkt->len ? opts->form : pkt->flags & TCPHDR_FIN) &&
+	    is_acceptable(session, pkt, &claim, window))
 		record(flow, pkt);
 
 	/* Without the option, the header is one that TCP can predict and coalesce. */

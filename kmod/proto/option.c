@@ -87,7 +87,7 @@ static void parse_sack(struct vsr_options *opts, const u8 *option)
 	const u8 *block = option + SACK_HEAD_LEN;
 
 	/* TCP ignores a SACK option of any other length. */
-	if (len % SACK_BLOCK_LEN)
+	if (!len || len % SACK_BLOCK_LEN)
 		return;
 	opts->num_sacks = len / SACK_BLOCK_LEN;
 	for (i = 0; i < opts->num_sacks; i++, block += SACK_BLOCK_LEN) {
@@ -107,22 +107,34 @@ static void parse_other(struct vsr_options *opts, const u8 *option)
 	opts->other_len += option[1];
 }
 
-/* Walks them as tcp_parse_options() does, so that both see the same ones. */
+/* The next option from @at on, or NULL. Stops where tcp_parse_options() does. */
+static const u8 *find_option(const u8 *at, const u8 *end)
+{
+	while (at < end && *at == KIND_NOP)
+		at++;
+	if (end - at < 2 || at[0] == KIND_EOL || at[1] < 2 || at[1] > end - at)
+		return NULL;
+	return at;
+}
+
+unsigned int vsr_options_find_tag(const u8 *bytes, unsigned int len)
+{
+	const u8 *option;
+
+	for (option = bytes; (option = find_option(option, bytes + len)); option += option[1])
+		if (is_experiment(option, VSR_OPT_KIND, VSR_OPT_EXID))
+			return option[1] == VSR_FORM_TAG ? option - bytes + VSR_OPT_HEAD_LEN : 0;
+	return 0;
+}
+
 void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int len, bool syn,
 		       bool has_data)
 {
-	const u8 *option = bytes, *end = bytes + min_t(unsigned int, len, VSR_OPTIONS_MAX);
+	const u8 *option, *end = bytes + min_t(unsigned int, len, VSR_OPTIONS_MAX);
 	bool seen_vsr = false, seen_sack = false;
 
 	memset(opts, 0, offsetof(struct vsr_options, sack));
-	while (option < end && option[0] != KIND_EOL) {
-		if (option[0] == KIND_NOP) {
-			option++;
-			continue;
-		}
-		if (end - option < 2 || option[1] < 2 || option[1] > end - option)
-			break;
-
+	for (option = bytes; (option = find_option(option, end)); option += option[1]) {
 		if (option[0] == KIND_TIMESTAMP && option[1] == TIMESTAMP_LEN) {
 			opts->has_timestamp = true;
 			opts->tsval = read_be32(option + 2);
@@ -139,7 +151,6 @@ void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int l
 		} else {
 			parse_other(opts, option);
 		}
-		option += option[1];
 	}
 }
 

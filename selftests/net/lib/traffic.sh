@@ -64,3 +64,27 @@ check_legacy()
 			"$host.cheats == 0" "$host.resets == 0" "$host.drops == 0"
 	done
 }
+
+# nginx_start ROOT: serves that directory from the server, on port 80, until the case ends.
+nginx_start()
+{
+	cat > "$SCRATCH/nginx.conf" <<-EOF
+		master_process off;
+		user root;
+		pid $SCRATCH/nginx.pid;
+		events {}
+		http {
+			access_log off;
+			sendfile on;
+			tcp_nopush on;
+			keepalive_requests 1000000;
+			client_body_temp_path $SCRATCH;
+			proxy_temp_path $SCRATCH;
+			fastcgi_temp_path $SCRATCH;
+			uwsgi_temp_path $SCRATCH;
+			scgi_temp_path $SCRATCH;
+			server { listen 80; root $1; }
+		}
+	EOF
+	on server nginx -e "$SCRATCH/nginx.log" -c "$SCRATCH/nginx.conf"
+}

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * GRO refuses to merge segments whose options differ, as tags do. But the sum
+ * of two neighbours' tags is the tag of the two joined. So this wraps TCP's
+ * GRO: it makes the tags look alike, and adds them up if the two were merged.
+ */
+#include <net/gro.h>
+#include <net/protocol.h>
+
+#include "gro.h"
+#include "socket.h"
+
+struct wrapper {
+	const struct net_offload __rcu **slot;
+	const struct net_offload *original;
+	struct net_offload ours;
+	bool ipv4;
+};
+
+static struct wrapper wrapper4 __read_mostly = { &inet_offloads[IPPROTO_TCP], .ipv4 = true };
+static struct wrapper wrapper6 __read_mostly = { &inet6_offloads[IPPROTO_TCP] };
+
+static DEFINE_MUTEX(users_lock);
+static unsigned int users;
+
+/* A merged packet that went on to another host would be cut again, with one tag on every piece. */
+static bool ends_here(struct sk_buff *skb, const struct tcphdr *th, bool ipv4)
+{
+	struct vsr_tuple tuple;
+	struct sock *sk;
+
+	vsr_tuple_of_headers(&tuple, ipv4, skb_gro_network_header(skb), th, true);
+	if (vsr_tuple_is_ipv4(&tuple) != ipv4)
+		return false;
+	sk = vsr_socket_lookup(dev_net(skb->dev), &tuple,
+			       l3mdev_master_ifindex_rcu(skb->dev) ?: skb->dev->ifindex, 0);
+	if (sk)
+		sock_gen_put(sk);
+	return sk;
+}
+
+/* The packet that TCP's GRO will try to add this segment to. */
+static struct sk_buff *find_held(struct list_head *head, const struct tcphdr *th)
+{
+	struct sk_buff *held;
+
+	list_for_each_entry(held, head, list)
+		if (NAPI_GRO_CB(held)->same_flow && tcp_hdr(held)->source == th->source &&
+		    tcp_hdr(held)->dest == th->dest)
+			return held;
+	return NULL;
+}
+
+static noinline struct sk_buff *receive_long_header(const struct wrapper *wrapper,
+						    struct list_head *head, struct sk_buff *skb,
+						    unsigned int len)
+{
+	unsigned int offset = skb_gro_offset(skb);
+	const struct tcphdr *th = skb_gro_header(skb, offset + len, offset);
+	struct sk_buff *held = th ? find_held(head, th) : NULL;
+	struct vsr_elem *held_tag, earlier;
+	struct sk_buff *complete;
+	unsigned int position;
+
+	if (!held || tcp_hdrlen(held) != len || skb_is_gso(skb))
+		goto unchanged;
+	position = vsr_options_find_tag((const u8 *)(th + 1), len - sizeof(*th));
+	if (!position || (NAPI_GRO_CB(held)->count == 1 && !ends_here(skb, th, wrapper->ipv4)))
+		goto unchanged;
+
+	/* A merge needs all the other bytes equal, and so shows that this was a tag too. */
+	held_tag = (void *)(tcp_hdr(held) + 1) + position;
+	earlier = *held_tag;
+	*held_tag = *(const struct vsr_elem *)((const u8 *)(th + 1) + position);
+	complete = wrapper->original->callbacks.gro_receive(head, skb);
+	if (NAPI_GRO_CB(skb)->same_flow)
+		vsr_add(held_tag, &earlier);
+	else
+		*held_tag = earlier;
+	return complete;
+
+unchanged:
+	return wrapper->original->callbacks.gro_receive(head, skb);
+}
+
+/* Every TCP packet on the host comes through here, and most have no room for a tag. */
+static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
+					       struct list_head *head, struct sk_buff *skb)
+{
+	unsigned int offset = skb_gro_offset(skb);
+	const struct tcphdr *th = skb_gro_header(skb, offset + sizeof(*th), offset);
+
+	if (th && __tcp_hdrlen(th) >= sizeof(*th) + VSR_FORM_TAG)
+		return receive_long_header(wrapper, head, skb, __tcp_hdrlen(th));
+	return wrapper->original->callbacks.gro_receive(head, skb);
+}
+
+static struct sk_buff *receive4(struct list_head *head, struct sk_buff *skb)
+{
+	return receive(&wrapper4, head, skb);
+}
+
+static struct sk_buff *receive6(struct list_head *head, struct sk_buff *skb)
+{
+	return receive(&wrapper6, head, skb);
+}
+
+/* inet_del_offload() and inet_add_offload() would leave a gap in which GSO drops packets. */
+static bool exchange(struct wrapper *wrapper, const struct net_offload *old,
+		     const struct net_offload *new)
+{
+	return cmpxchg((const struct net_offload __force **)wrapper->slot, old, new) == old;
+}
+
+static void wrap(struct wrapper *wrapper, gro_receive_t gro_receive)
+{
+	const struct net_offload *found = rcu_access_pointer(*wrapper->slot);
+
+	/* Another module's wrapper could go away beneath ours. Tagged segments then stay apart. */
+	if (!found || !virt_addr_valid(found))
+		return;
+	if (!wrapper->original) {
+		wrapper->original = found;
+		wrapper->ours.callbacks.gso_segment = found->callbacks.gso_segment;
+		wrapper->ours.callbacks.gro_complete = found->callbacks.gro_complete;
+		wrapper->ours.callbacks.gro_receive = gro_receive;
+		wrapper->ours.flags = found->flags;
+	}
+	exchange(wrapper, wrapper->original, &wrapper->ours);
+}
+
+void vsr_gro_get(void)
+{
+	mutex_lock(&users_lock);
+	if (!users++) {
+		wrap(&wrapper4, receive4);
+		wrap(&wrapper6, receive6);
+	}
+	mutex_unlock(&users_lock);
+}
+
+void vsr_gro_put(void)
+{
+	mutex_lock(&users_lock);
+	if (!--users) {
+		exchange(&wrapper4, &wrapper4.ours, wrapper4.original);
+		exchange(&wrapper6, &wrapper6.ours, wrapper6.original);
+	}
+	mutex_unlock(&users_lock);
+}

@@ -1,0 +1,147 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# What the datapath costs, in instructions at both ends together. In a guest
+# with --icount and one CPU that never idles, a nanosecond is an instruction.
+
+# shellcheck source=selftests/bench/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# Two namespaces on one veth pair, with wire-size packets and GRO.
+network_up()
+{
+	local host
+
+	ip -batch - <<-EOF
+		netns add ${NS}server
+		netns add ${NS}client
+		link add eth0 netns ${NS}server type veth peer eth0 netns ${NS}client
+	EOF
+	link_lines eth0 1 1 | ip -n "${NS}server" -batch -
+	link_lines eth0 1 2 | ip -n "${NS}client" -batch -
+	for host in server client; do
+		on $host ethtool -K eth0 tso off gro on
+		setting $host net.ipv4.tcp_no_metrics_save=1
+	done
+	transfer --down 1M
+}
+
+# use stock|legacy|verified|off
+use()
+{
+	if [[ $1 == stock ]]; then
+		unload_module
+		return
+	fi
+	load_module
+	setting server "mode=$([[ $1 == off ]] && echo off || echo enforce)"
+	setting client "mode=$([[ $1 == verified ]] && echo enforce || echo off)"
+}
+
+# measure NAME KIND OPTION...: records NAME.cost, in instructions per 1448 bytes.
+measure()
+{
+	use "$2"
+	transfer --discard "${@:3}"
+	expand 'xfer.elapsed_ms * 1000000 * 1448 / xfer.received'
+	record "$1" "cost=$((EXPANDED))"
+	[[ $2 != verified ]] || check_no_fallback
+}
+
+check_no_fallback()
+{
+	counters server
+	check 'server.proofs_ok > 0' 'server.fallbacks == 0'
+}
+
+bench_bulk()
+{
+	measure stock stock --down 128M
+	measure verified verified --down 128M
+	measure legacy legacy --down 128M
+	counters server
+	check 'server.audits_passed > 0'
+	measure off off --down 128M
+	measure md5 stock --down 16M --md5 key
+	ratio 'verified bulk over stock' verified.cost stock.cost '<= 1.35'
+	ratio 'TCP-MD5 over verified' md5.cost verified.cost '>= 9'
+	ratio 'legacy bulk, with cap and audit, over stock' legacy.cost stock.cost '<= 1.05'
+	ratio 'mode=off over stock' off.cost stock.cost
+}
+
+bench_sendfile()
+{
+	measure stock stock --down 64M --sendfile
+	measure verified verified --down 64M --sendfile
+	ratio 'verified sendfile over stock sendfile' verified.cost stock.cost
+}
+
+bench_tso()
+{
+	measure verified verified --down 128M
+	on server ethtool -K eth0 tso on
+	measure stock stock --down 256M
+	measure legacy legacy --down 256M
+	ratio 'verified bulk over stock with TSO' verified.cost stock.cost
+	ratio 'legacy bulk over stock, both with TSO' legacy.cost stock.cost '<= 1.05'
+}
+
+packets()
+{
+	awk '/eth0/ { print $3 + $11 }' <(on server cat /proc/net/dev)
+}
+
+# serve KIND WRK_OPTION...: records KIND.requests, in one second, and KIND.packets.
+serve()
+{
+	local before requests
+
+	use "$1"
+	before=$(packets)
+	requests=$(on client wrk -t 1 -c 8 -d 1s "${@:2}" "http://$SERVER/small" |
+		awk '/^Requests\/sec/ { rate = $2 } /requests in/ { all = $1 } END { print all, int(rate) }')
+	record "$1" "requests=${requests% *} rate=${requests#* } packets=$(($(packets) - before))"
+	[[ $1 != verified ]] || check_no_fallback
+}
+
+bench_nginx()
+{
+	local kind
+
+	head -c 1024 /dev/urandom > "$SCRATCH/small"
+	nginx_start "$SCRATCH"
+	for kind in stock legacy verified; do
+		serve $kind
+	done
+	ratio 'nginx, 1 KiB responses: legacy over stock' stock.rate legacy.rate '<= 1.05'
+	ratio 'nginx, 1 KiB responses: verified over stock' stock.rate verified.rate '<= 1.20'
+	ratio 'nginx: packets per request, verified over stock' \
+		'verified.packets * 1000 / verified.requests' 'stock.packets * 1000 / stock.requests' \
+		'<= 1.01'
+	for kind in stock legacy verified; do
+		serve $kind -H 'Connection: close'
+	done
+	ratio 'nginx, a connection for each: legacy over stock' stock.rate legacy.rate
+	ratio 'nginx, a connection for each: verified over stock' stock.rate verified.rate
+}
+
+# Requests and responses on one connection, while COUNT others are open.
+among()
+{
+	local inner="xfer pair --server-ns ${NS}server --client-ns ${NS}client"
+
+	inner+=" --rounds 5000 --up 100 --down 1000 $SERVER $((PORT + 1)) > $SCRATCH/inner"
+	transfer --conns "$1" --idle --run "$inner"
+	record "among$1" "$(< "$SCRATCH/inner")"
+}
+
+bench_connections()
+{
+	among 1000
+	among 10000
+	check_no_fallback
+	ratio 'a packet among 10,000 connections over 1,000' among10000.elapsed_ms \
+		among1000.elapsed_ms '<= 1.1'
+}
+
+run_benchmarks "$@"
