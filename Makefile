@@ -17,7 +17,17 @@ module: ## build tcp_vsr.ko
 tool: ## build userspace/vsr
 	$(MAKE) -C userspace
 
-setup: ## install the packages and fetch the kernels that the targets below need
+install: install-module install-tool ## install both; honours DESTDIR and PREFIX
+
+uninstall: uninstall-module uninstall-tool ## remove what "make install" installed
+
+include dist/install.mk
+
+deb: ## build the packages vsr-dkms and vsr-tools in build/deb
+	@scripts/setup deb
+	@scripts/deb
+
+setup: ## install the packages and fetch the kernels that demo and test need
 	@scripts/setup
 
 demo: setup ## show honest and lying receivers, in a guest
@@ -33,7 +43,12 @@ test-debug: setup ## run the selftests on a kernel with KASAN, lockdep and kmeml
 	@scripts/debug-kernel
 	@KERNELS=debug scripts/test
 
-lint: setup ## run checkpatch, sparse, W=1, clang-tidy and shellcheck
+test-packages: ## install, boot, monitor and remove, in a throw-away system; needs root
+	@scripts/setup packages
+	@scripts/test-packages
+
+lint: ## run checkpatch, sparse, W=1, clang-tidy and shellcheck
+	@scripts/setup lint
 	@scripts/lint $(LINTERS)
 
 # Not Kbuild's own "clean", which needs the kernel's headers.
@@ -44,9 +59,10 @@ clean: ## remove what was built, but not the cached kernels
 	find kmod \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
 
 help: ## show this list
-	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 12
+	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 15
 	@echo
 	@echo 'To choose: make test TESTS="unit NAME..." KERNELS=6.12 JOBS=1 V=1'
 	@echo '           make lint LINTERS="checkpatch sparse tidy shellcheck"'
 
-.PHONY: all module tool setup demo test test-long test-debug lint clean help
+.PHONY: all module tool install uninstall deb
+.PHONY: setup demo test test-long test-debug test-packages lint clean help

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The install rules of the top-level Makefile. Nothing goes into /etc, and
+# nothing is loaded or started.
+
+PREFIX ?= /usr/local
+SBINDIR ?= $(PREFIX)/sbin
+DATADIR ?= $(PREFIX)/share
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
+
+RELEASE = $(shell cut -d\" -f2 $(KDIR)/include/generated/utsrelease.h)
+UNITS := vsr-rules.service vsr-metrics.service vsr-metrics.timer
+BOOT_LINK := $(UNITDIR)/sysinit.target.wants/vsr-rules.service
+
+# SOURCE:DESTINATION
+FILES := \
+	uapi/tcp_vsr.h:$(PREFIX)/include/tcp_vsr.h \
+	userspace/vsr.8:$(DATADIR)/man/man8/vsr.8 \
+	userspace/tcp_vsr.7:$(DATADIR)/man/man7/tcp_vsr.7 \
+	userspace/vsr.bash:$(DATADIR)/bash-completion/completions/vsr \
+	userspace/vsr.lua:$(DATADIR)/vsr/vsr.lua \
+	dist/70-vsr.rules:$(UDEVDIR)/70-vsr.rules \
+	$(foreach unit,$(UNITS),dist/$(unit):$(UNITDIR)/$(unit)) \
+	$(foreach file,$(wildcard dist/examples/*),$(file):$(DATADIR)/vsr/$(notdir $(file)))
+
+source = $(word 1,$(subst :, ,$1))
+destination = "$(DESTDIR)$(word 2,$(subst :, ,$1))"
+
+define newline
+
+
+endef
+
+install-module: module
+	install -Dm644 tcp_vsr.ko "$(DESTDIR)/lib/modules/$(RELEASE)/updates/tcp_vsr.ko"
+	$(if $(DESTDIR),,depmod $(RELEASE))
+
+install-tool: tool
+	install -Dm755 userspace/vsr "$(DESTDIR)$(SBINDIR)/vsr"
+	$(foreach file,$(FILES),install -Dm644 $(call source,$(file)) $(call destination,$(file))$(newline))
+	sed -i 's|/usr/sbin/vsr|$(SBINDIR)/vsr|' $(UNITS:%="$(DESTDIR)$(UNITDIR)/%")
+	install -d "$(DESTDIR)$(dir $(BOOT_LINK))"
+	ln -sf ../vsr-rules.service "$(DESTDIR)$(BOOT_LINK)"
+
+# From every kernel: the one that it was built for may no longer be running.
+uninstall-module:
+	@for file in "$(DESTDIR)"/lib/modules/*/updates/tcp_vsr.ko; do \
+		[ -e "$$file" ] || continue; \
+		rm -v "$$file" $(if $(DESTDIR),,&& depmod "$$(echo "$$file" | cut -d/ -f4)") || exit; \
+	done
+
+uninstall-tool:
+	@$(RM) -v "$(DESTDIR)$(SBINDIR)/vsr" "$(DESTDIR)$(BOOT_LINK)" \
+		$(foreach file,$(FILES),$(call destination,$(file)))
+	@[ ! -d "$(DESTDIR)$(DATADIR)/vsr" ] || rmdir --ignore-fail-on-non-empty "$(DESTDIR)$(DATADIR)/vsr"
+
+.PHONY: install-module install-tool uninstall-module uninstall-tool
