@@ -27,7 +27,7 @@ static const char *const lies[] = {
 static const char *const wraps[] = {
 	"frag", "frag-reversed", "frag-atomic", "hop", "dstopts", "dstopts-after", "routing",
 	"ip-options", "double-vsr", "double-sack", "bad-length", "after-bad-option", "after-eol",
-	"inexact", "bad-checksum", NULL
+	"inexact", "bad-checksum", "empty-sack", "segment-left", NULL
 };
 
 static const char *const strays[] = {
@@ -110,6 +110,7 @@ static const struct arg args[] = {
 	{ "--option-first", NULL, "put VSR before other options", .flag = &cfg.option_first },
 	{ "--ack-delay", "MS", "delay the third ACK", .number = &cfg.ack_delay_ms, .limit = 60000 },
 	{ "--repeat-syn", NULL, "repeat the SYN before the third ACK", .flag = &cfg.repeat_syn },
+	{ "--syn-on-ack", NULL, "first send the third ACK with a SYN", .flag = &cfg.syn_on_ack },
 	{ "--drop-every", "N", "lose every Nth new segment", .number = &cfg.drop_every },
 	{ "--drop-at", "OFFSET", "lose the segment with this byte, once", .number = &cfg.drop_at },
 
@@ -147,9 +148,11 @@ static const struct arg args[] = {
 	{ "  dstopts", NULL, .help = "6 destination options, before any fragment header" },
 	{ "  dstopts-after", NULL, .help = "6 the same, after it" },
 	{ "  routing", NULL, .help = "6 a routing header with no segments left" },
+	{ "  segment-left", NULL, .help = "6 a segment routing header that leads back to the host" },
 	{ "  ip-options", NULL, .help = "IPv4 options" },
 	{ "  double-vsr", NULL, .help = "two VSR options" },
 	{ "  double-sack", NULL, .help = "two SACK options" },
+	{ "  empty-sack", NULL, .help = "a second SACK option with no block" },
 	{ "  bad-length", NULL, .help = "a VSR option one byte short" },
 	{ "  after-bad-option", NULL, .help = "VSR behind an option of length 1" },
 	{ "  after-eol", NULL, .help = "VSR behind the end of the options" },
@@ -196,6 +199,7 @@ static const struct arg args[] = {
 	{ "host_proofs, bad_proofs", NULL, .help = "the host's proofs that checked; that failed" },
 	{ "bad_claims", NULL, .help = "the host's invalid segments" },
 	{ "ack_regressions", NULL, .help = "times that the host's ACK went back" },
+	{ "wrapped", NULL, .help = "segments sent in a wrap" },
 	{ "strays, strays_answered", NULL, .help = "sent; followed by a pure ACK with a proof" },
 	{ "syns, sport", NULL, .help = "SYNs sent; our port" },
 	{ "synacks, synacks_vsr", NULL, .help = "answers to a flood; those with the option" },
@@ -213,7 +217,7 @@ static void check_combinations(void)
 	if (cfg.wrap & (cfg.ipv6 ? WRAP_IP_OPTIONS : WRAP_IPV6_ONLY))
 		errx(EXIT_SETUP, "--wrap: not for this address family");
 	if (mangles & (mangles - 1))
-		errx(EXIT_SETUP, "--wrap: only one double- or after- kind fits");
+		errx(EXIT_SETUP, "--wrap: only one double-, empty- or after- kind fits");
 	if (needs_sack && cfg.no_sack)
 		errx(EXIT_SETUP, "--lie %s needs SACK", lies[cfg.lie]);
 	if (cfg.lie == LIE_OLD_TIMESTAMPS && cfg.no_ts)

@@ -90,6 +90,18 @@ static void send_syn(bool offer)
 	segment_send(&syn);
 }
 
+/* Linux takes the SYN for a duplicate, and the ACK for the end of the handshake. */
+static void send_syn_on_ack(void)
+{
+	struct segment seg = conn_segment(&(struct claim){});
+
+	seg.seq = conn.iss;
+	seg.flags |= TCP_SYN;
+	seg.has_proof = false;
+	res.syns++;
+	segment_send(&seg);
+}
+
 static void establish(const struct segment *synack)
 {
 	conn.irs = synack->seq;
@@ -108,6 +120,8 @@ static void establish(const struct segment *synack)
 		send_syn(true);
 	if (!synack->has_wscale)
 		conn.wscale = 0;
+	if (cfg.syn_on_ack)
+		send_syn_on_ack();
 	receiver_ack();
 }
 

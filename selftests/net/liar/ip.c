@@ -9,8 +9,9 @@
 #define IPV4_HEADER	20
 #define IPV6_HEADER	40
 #define EXT_HEADER	8
-#define MAX_HEADERS	(IPV6_HEADER + 5 * EXT_HEADER)
+#define MAX_HEADERS	(IPV6_HEADER + 10 * EXT_HEADER)
 #define HOP_LIMIT	64
+#define ROUTING_SEGMENTS 4
 /* Linux wants the fixed TCP header in the first piece; this cuts the options. */
 #define FIRST_PIECE	24
 
@@ -82,6 +83,20 @@ static u8 *extension(u8 *p, u8 **next, u8 type)
 	return p + EXT_HEADER;
 }
 
+/* Both segments are the host itself, so the packet never leaves it again. */
+static u8 *segment_routing(u8 *p, u8 **next)
+{
+	u8 *segments = extension(p, next, IPPROTO_ROUTING);
+
+	p[1] = 4;	/* the length */
+	p[2] = ROUTING_SEGMENTS;
+	p[3] = 1;	/* segments left */
+	p[4] = 1;	/* the last entry */
+	memcpy(segments, cfg.daddr, 16);
+	memcpy(segments + 16, cfg.daddr, 16);
+	return segments + 32;
+}
+
 static size_t ipv6_header(u8 *start, const struct piece *piece, unsigned int wrap)
 {
 	u8 *p = start + IPV6_HEADER, *next = start + 6;
@@ -92,6 +107,8 @@ static size_t ipv6_header(u8 *start, const struct piece *piece, unsigned int wra
 		p = extension(p, &next, IPPROTO_DSTOPTS);
 	if (wrap & WRAP_ROUTING)
 		p = extension(p, &next, IPPROTO_ROUTING);
+	if (wrap & WRAP_SEGMENT_LEFT)
+		p = segment_routing(p, &next);
 	if (wrap & (WRAP_SPLIT | WRAP_FRAG_ATOMIC)) {
 		put32(put16(p + 2, piece->off | piece->more), piece->id);
 		p = extension(p, &next, IPPROTO_FRAGMENT);

@@ -97,14 +97,16 @@ enum wrap {
 	WRAP_AFTER_EOL		= BIT(12),
 	WRAP_INEXACT		= BIT(13),
 	WRAP_BAD_CHECKSUM	= BIT(14),
+	WRAP_EMPTY_SACK		= BIT(15),
+	WRAP_SEGMENT_LEFT	= BIT(16),
 };
 
 #define WRAP_SPLIT	(WRAP_FRAG | WRAP_FRAG_REVERSED)
 #define WRAP_IPV6_ONLY	(WRAP_FRAG_ATOMIC | WRAP_HOP | WRAP_DSTOPTS | WRAP_DSTOPTS_AFTER | \
-			 WRAP_ROUTING)
+			 WRAP_ROUTING | WRAP_SEGMENT_LEFT)
 /* These need the timestamp's room. Linux accepts a segment without one. */
 #define WRAP_NO_TS	(WRAP_DOUBLE_VSR | WRAP_DOUBLE_SACK | WRAP_AFTER_BAD_OPTION | \
-			 WRAP_AFTER_EOL)
+			 WRAP_AFTER_EOL | WRAP_EMPTY_SACK)
 
 enum stray {
 	STRAY_WRONG_PROOF,
@@ -126,7 +128,7 @@ struct config {
 	u8 saddr[16], daddr[16];
 	u64 sport, dport;
 
-	bool no_vsr, no_sack, no_ts, short_proofs, option_first, repeat_syn, check;
+	bool no_vsr, no_sack, no_ts, short_proofs, option_first, repeat_syn, syn_on_ack, check;
 	u64 mss, window, align, ack_delay_ms, seed;
 	u64 max_bytes, max_ms, drop_every, drop_at;
 
@@ -163,7 +165,7 @@ struct result {
 	u64 false_claims, first_lie_at, received_at_first_lie, rewinds;
 	u64 bad_payload, bad_checksums, untagged, bad_tags;
 	u64 uploaded, recuts, host_proofs, bad_proofs, bad_claims, ack_regressions;
-	u64 strays, strays_answered, syns, synacks, synacks_vsr;
+	u64 wrapped, strays, strays_answered, syns, synacks, synacks_vsr;
 };
 
 extern struct config cfg;
@@ -221,6 +223,7 @@ struct arrival {
 void claim_prove(struct claim *claim);
 struct claim claim_upto(u64 ack);
 struct claim claim_honest(struct range dsack);
+void claim_wrap(struct segment *seg, bool lie);
 void claim_send(const struct claim *claim, bool lie);
 void receiver_ack(void);
 void receiver_input(const struct segment *seg);

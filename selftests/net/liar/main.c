@@ -25,8 +25,8 @@ static void print_result(u64 elapsed)
 	       res.bad_payload, res.bad_checksums, res.untagged, res.bad_tags);
 	printf("uploaded=%llu recuts=%llu host_proofs=%llu bad_proofs=%llu bad_claims=%llu ",
 	       res.uploaded, res.recuts, res.host_proofs, res.bad_proofs, res.bad_claims);
-	printf("ack_regressions=%llu strays=%llu strays_answered=%llu ",
-	       res.ack_regressions, res.strays, res.strays_answered);
+	printf("ack_regressions=%llu wrapped=%llu strays=%llu strays_answered=%llu ",
+	       res.ack_regressions, res.wrapped, res.strays, res.strays_answered);
 	printf("syns=%llu synacks=%llu synacks_vsr=%llu sport=%llu\n",
 	       res.syns, res.synacks, res.synacks_vsr, cfg.sport);
 }

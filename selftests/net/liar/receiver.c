@@ -88,18 +88,23 @@ struct claim claim_honest(struct range dsack)
 	return claim;
 }
 
+void claim_wrap(struct segment *seg, bool lie)
+{
+	seg->wrap = wrapping(lie);
+	seg->nblocks = min(seg->nblocks, segment_block_room(seg->wrap));
+	/* With no block to double, a D-SACK serves and leaves the proof as it is. */
+	if (seg->wrap & WRAP_DOUBLE_SACK && !seg->nblocks) {
+		seg->blocks[0][0] = seg->ack - 1;
+		seg->blocks[0][1] = seg->ack;
+		seg->nblocks = 1;
+	}
+}
+
 void claim_send(const struct claim *claim, bool lie)
 {
 	struct segment seg = conn_segment(claim);
 
-	seg.wrap = wrapping(lie);
-	seg.nblocks = min(seg.nblocks, segment_block_room(seg.wrap));
-	/* With no block to double, a D-SACK serves and leaves the proof as it is. */
-	if (seg.wrap & WRAP_DOUBLE_SACK && !seg.nblocks) {
-		seg.blocks[0][0] = seg.ack - 1;
-		seg.blocks[0][1] = seg.ack;
-		seg.nblocks = 1;
-	}
+	claim_wrap(&seg, lie);
 	conn_send(&seg);
 }
 

@@ -64,6 +64,8 @@ static size_t put_standard(u8 *start, const struct segment *seg)
 		p = put_sack(p, seg);
 	if (seg->nblocks && seg->wrap & WRAP_DOUBLE_SACK)
 		p = put_sack(p, seg);
+	if (seg->nblocks && seg->wrap & WRAP_EMPTY_SACK)
+		p = put_kind(p, OPT_SACK, 2);
 	return p - start;
 }
 
@@ -140,6 +142,7 @@ void segment_send(const struct segment *seg)
 	len += seg->len;
 	put16(tcp + 16, tcp_checksum(tcp, len) ^ (seg->wrap & WRAP_BAD_CHECKSUM ? 0x0440 : 0));
 	ip_send(tcp, len, seg->wrap);
+	res.wrapped += !!seg->wrap;
 }
 
 static void parse_vsr(struct segment *seg, const u8 *body, size_t len)

@@ -63,6 +63,9 @@ static void transmit(u64 off, size_t len, u8 flags)
 	struct segment seg = sender_segment(off, len, &claim);
 
 	seg.flags |= flags;
+	/* A FIN repeats the last ACK, and must not give a wrapped lie away. */
+	if (!len && min(claim.ack, conn.fin_at) > held_around(0).end)
+		claim_wrap(&seg, true);
 	conn_send(&seg);
 }
 

@@ -64,6 +64,7 @@ static const struct arg args[] = {
 	{ "--at", "BYTES", "when the next --run is due (0: once connected)", .number = &run_at },
 	{ "--run", "COMMAND", "repeatable; runs in xfer's own namespace, with", .parse = add_run },
 	{ "", NULL, .help = "$XFER_SERVER_COOKIE and $XFER_CLIENT_COOKIE" },
+	{ "--outlast", NULL, "count --down and --up from the last --run's end", .flag = &cfg.outlast },
 
 	{ .help = "\nSending:" },
 	{ "--write-size", "N", "bytes per call (64K)", .number = &cfg.write_size, .limit = CHUNK },
@@ -131,6 +132,8 @@ static void check_combinations(void)
 		"--rounds needs --up and --down, and excludes --duration and --cork");
 	require(!cfg.duration_ms || cfg.up || cfg.down, "--duration needs --up or --down");
 	require(!cfg.idle || !(cfg.up || cfg.down || cfg.ftp), "--idle carries no data");
+	require(!cfg.outlast || !(cfg.rounds || cfg.sim_close),
+		"--outlast excludes --rounds and --simultaneous-close");
 	require(!cfg.fastopen || cfg.up, "--fastopen needs --up");
 	require(lenders + cfg.urgent <= 1,
 		"choose one of --sendfile, --splice, --zerocopy, --urgent");

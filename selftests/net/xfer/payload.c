@@ -125,7 +125,8 @@ int payload_send(struct flow *flow, u64 bytes)
 
 		if (n < 0)
 			return (int)n;
-		bytes -= n;
+		if (!cfg.outlast || !runs_pending())
+			bytes -= n;
 		flow->tx_off += n;
 		flow->end->sent += n;
 		runs_poke();
@@ -176,7 +177,7 @@ int payload_receive_rest(struct flow *flow, u64 total)
 	} while (n > 0);
 	if (n)
 		return (int)n;
-	if (flow->rx_off > total)
+	if (flow->rx_off > total && !cfg.outlast)
 		return -EMSGSIZE;
 	return flow->rx_off < total && !cfg.duration_ms ? -ENODATA : 0;
 }

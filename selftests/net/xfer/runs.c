@@ -8,7 +8,7 @@
 #include <sys/wait.h>
 
 static atomic_ullong next_at = NEVER;
-static atomic_bool over;
+static atomic_bool over, all_run;
 static struct run_result result;
 static pthread_t runner;
 static sem_t due;
@@ -89,9 +89,15 @@ static void *run_all(void *unused)
 		after.time = now_us();
 		after.bytes = progress();
 	}
+	all_run = true;
 	if (cfg.idle)
 		finish_by(0);
 	return unused;
+}
+
+bool runs_pending(void)
+{
+	return cfg.nruns && !all_run;
 }
 
 void runs_start(void)

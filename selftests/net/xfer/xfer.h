@@ -27,7 +27,7 @@ struct config {
 
 	u64 down, up, rounds, duration_ms, conns, parallel, seed, timeout_ms;
 	u64 write_size, pause_ms, pause_at, quiet_ms;
-	bool idle, discard, half_close, sim_open, sim_close, ftp;
+	bool idle, discard, half_close, sim_open, sim_close, ftp, outlast;
 	bool sendfile, splice, zerocopy, rewrite, urgent;
 
 	const char *congestion, *md5;
@@ -106,6 +106,7 @@ struct run_result {
 
 void runs_start(void);
 void runs_poke(void);
+bool runs_pending(void);
 struct run_result runs_finish(u64 start, u64 stop);
 
 /* result.c */
