@@ -1,0 +1,201 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# A claim is judged alike however it is wrapped, and no connection escapes the module.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+SIZE=$((40 * 1024))
+LIE=(--drop-at 20000 --lie conceal --wrap-lies-only)
+# The first probe is due within 1.5 MiB. The small window keeps it the only hole.
+PROBED=$((1600 * 1024))
+LEGACY=(--no-vsr --window 64K --mss 8900 --wrap-lies-only)
+
+# run SIZE LIAR_OPTION...: records by how much the server's counters grew.
+run()
+{
+	local name
+	local -A before
+
+	counters server
+	for name in "${!RESULT[@]}"; do
+		[[ $name != server.* ]] || before[$name]=${RESULT[$name]}
+	done
+	liar_run "--down $1" --time 60000 "${@:2}"
+	counters server
+	for name in "${!before[@]}"; do
+		RESULT[$name]=$((${RESULT[$name]} - ${before[$name]}))
+	done
+}
+
+wrapped()
+{
+	run "$@"
+	check 'liar.wrapped > 0'
+}
+
+check_whole()
+{
+	check "liar.received == $1" 'liar.bad_payload == 0' 'liar.reset == 0' 'server.resets == 0'
+}
+
+check_caught()
+{
+	check 'liar.false_claims > 0' 'liar.reset == 1' 'server.resets == 1' \
+		'xfer.bytes_acked <= liar.first_lie_at + 1'
+}
+
+# Jumbo frames make the way to the first probe short.
+jumbo()
+{
+	ip -n "${NS}server" link set eth0 mtu 9000
+	ip -n "${NS}router" -batch - <<-EOF
+		link set to_server mtu 9000
+		link set to_liar mtu 9000
+	EOF
+}
+
+fails_audit()
+{
+	jumbo
+	wrapped "$PROBED" "${LEGACY[@]}" --lie "${2-conceal}" --wrap "$1"
+	check_caught
+	check 'server.audits_failed == 1'
+}
+
+outlasts_audit()
+{
+	jumbo
+	wrapped "$PROBED" "${LEGACY[@]}" --check --lie conceal --wrap "$1"
+	check_whole "$PROBED"
+	check 'server.drop_withheld > 0' 'server.cheats == 0'
+}
+
+transparent()
+{
+	wrapped "$SIZE" --check --drop-every 9 --wrap "$1"
+	check_whole "$SIZE"
+	check 'server.proofs_ok >= liar.wrapped' 'server.drops == 0' 'server.fallbacks == 0'
+
+	wrapped "$SIZE" "${LIE[@]}" --wrap "$1"
+	check_caught
+	check 'server.proofs_bad == 1'
+
+	fails_audit "$1"
+}
+
+# never_believed WRAP DROP_COUNTER: TCP repairs the hole as if nothing had come.
+never_believed()
+{
+	wrapped "$SIZE" --check "${LIE[@]}" --wrap "$1"
+	check_whole "$SIZE"
+	check 'liar.false_claims > 0' "server.$2 > 0" 'server.fallbacks == 0'
+}
+
+always_dropped()
+{
+	wrapped "$SIZE" --wrap "$1" --time 500
+	check "server.$2 == liar.wrapped" 'xfer.bytes_acked == 0' 'server.resets == 0' \
+		'server.fallbacks == 0'
+	never_believed "$@"
+}
+
+doubled()
+{
+	always_dropped "$1" drop_options
+	fails_audit "$1"
+}
+
+bad_checksum()
+{
+	always_dropped bad-checksum drop_checksum
+	outlasts_audit bad-checksum
+}
+
+inexact()
+{
+	wrapped "$SIZE" --check --wrap inexact
+	check_whole "$SIZE"
+	check 'server.proofs_ok >= liar.wrapped' 'server.drops == 0'
+	never_believed inexact drop_bad_proof
+	outlasts_audit inexact
+}
+
+# TCP skips the empty option, and believes the one before it.
+empty_sack()
+{
+	wrapped "$SIZE" --check --drop-at 20000 --lie forge-sack --wrap-lies-only --wrap empty-sack
+	check_whole "$SIZE"
+	check 'server.drop_options > 0'
+	fails_audit empty-sack forge-sack
+}
+
+# The peer is legacy before TCP sees the segment, with all that this entails.
+no_option()
+{
+	wrapped "$SIZE" --check --wrap "$1"
+	check_whole "$SIZE"
+	check 'server.fallback_no_option == 1' 'liar.fell_back == 1' 'xfer.max_pacing_rate > 0'
+
+	setting server mode=require
+	wrapped "$SIZE" "${LIE[@]}" --wrap "$1"
+	check_caught
+	check 'server.fallback_no_option == 1'
+}
+
+# Linux forwards such a packet to itself without a second pass through the hooks.
+segment_left()
+{
+	setting server net.ipv6.conf.{all,eth0}.seg6_enabled=1
+	transparent segment-left
+	stock_believes segment-left
+}
+
+syn_on_ack()
+{
+	jumbo
+	run "$PROBED" "${LEGACY[@]}" --syn-on-ack --lie conceal
+	check 'liar.syns == 2' 'server.conns_legacy == 1' 'xfer.max_pacing_rate > 0'
+	check_caught
+
+	setting server mode=require
+	run "$SIZE" --no-vsr --syn-on-ack
+	check 'liar.reset == 1' 'server.resets == 1'
+}
+
+# So the cases above can fail.
+stock_believes()
+{
+	local wrap
+
+	unload_module
+	for wrap; do
+		liar_run "--down $SIZE" "${LIE[@]}" --wrap "$wrap"
+		check 'liar.wrapped > 0' 'xfer.bytes_acked > liar.received + 1'
+	done
+}
+
+WRAPS4=(frag frag-reversed ip-options 'ip-options,frag')
+WRAPS6=(frag frag-reversed frag-atomic hop dstopts dstopts-after routing
+	'frag-atomic,dstopts-after' 'hop,dstopts,routing,frag-reversed,dstopts-after')
+
+add_case 'stock TCP believes wrapped lies, IPv4' stock_believes "${WRAPS4[@]}" double-sack inexact
+add_case 'stock TCP believes wrapped lies, IPv6' over 6 stock_believes "${WRAPS6[@]}"
+for wrap in "${WRAPS4[@]}"; do
+	add_case "$wrap changes no verdict, IPv4" transparent "$wrap"
+done
+for wrap in "${WRAPS6[@]}"; do
+	add_case "$wrap changes no verdict, IPv6" over 6 transparent "$wrap"
+done
+add_case 'a segment left is no way round, IPv6' over 6 segment_left
+add_case 'two VSR options are dropped' doubled double-vsr
+add_case 'two SACK options are dropped' doubled double-sack
+add_case 'an empty SACK option hides no other' empty_sack
+add_case_46 'a bad checksum is dropped, and convicts nobody' bad_checksum
+add_case 'an inexact lie is dropped, and convicts nobody' inexact
+for wrap in bad-length after-bad-option after-eol; do
+	add_case "$wrap counts as no option" no_option $wrap
+done
+add_case_46 'a SYN on the third ACK is no way round' syn_on_ack
+run_cases
