@@ -25,14 +25,15 @@ static int run(const struct command *command)
 	return 0;
 }
 
-static void roll_back(void)
+/* A setting acts on connections at once, and a fallback or a reset is for good. */
+static void roll_back(bool applied)
 {
 	int settings_err = settings_undo(), rules_err = rules_undo();
 
 	if (settings_err || rules_err)
 		complain("could not undo every change; see \"vsr status\" and \"vsr rule\"");
-	else if (conns_switched())
-		complain("settings and rules are as before, but some connections were switched");
+	else if (applied || conns_switched())
+		complain("settings and rules are as before, but live connections may have changed");
 	else if (output.file)
 		complain("nothing was applied");
 }
@@ -52,7 +53,7 @@ static void hold_signals(sigset_t *old)
 
 int execute(const struct command *commands, size_t count)
 {
-	bool changing = false;
+	bool changing = false, applied = false;
 	sigset_t signals;
 	int err = 0;
 
@@ -69,12 +70,15 @@ int execute(const struct command *commands, size_t count)
 
 	if (changing)
 		hold_signals(&signals);
-	for (size_t i = 0; i < count && !err; i++)
-		err = run(&commands[i]) ?: flush_output();
+	for (size_t i = 0; i < count && !err; i++) {
+		err = run(&commands[i]);
+		applied |= !err && changes(&commands[i]);
+		err = err ?: flush_output();
+	}
 	output.line = 0;
 	if (changing) {
 		if (err)
-			roll_back();
+			roll_back(applied);
 		sigprocmask(SIG_SETMASK, &signals, NULL);
 	}
 	return err;

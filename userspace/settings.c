@@ -9,7 +9,7 @@
 #include "sysctl.h"
 #include "value.h"
 
-/* By the names of their sysctls. */
+/* By the names of their sysctls. The mode is first. */
 static const struct field settings[] = {
 	{ "mode", VSR_A_MODE },
 	{ "on_cheat", VSR_A_ON_CHEAT },
@@ -98,16 +98,26 @@ static int set_foresee(const struct record *args)
 	return err;
 }
 
+static int apply(const struct field *field, const struct record *args)
+{
+	if (!args->has[field->attr])
+		return 0;
+	if (write_setting(field, args))
+		return EXIT_KERNEL;
+	record_set(&overwritten, field->attr, found.value[field->attr]);
+	return 0;
+}
+
+/* A mode that enforces comes last and any other first, so that no passing value is enforced. */
 static int set_run(const struct record *args)
 {
-	for (const struct field *field = settings; field->name; field++) {
-		if (!args->has[field->attr])
-			continue;
-		if (write_setting(field, args))
-			return EXIT_KERNEL;
-		record_set(&overwritten, field->attr, found.value[field->attr]);
-	}
-	return 0;
+	const struct field *mode = settings;
+	bool enforcing = args->value[VSR_A_MODE] >= VSR_MODE_ENFORCE;
+	int err = enforcing ? 0 : apply(mode, args);
+
+	for (const struct field *field = mode + 1; field->name && !err; field++)
+		err = apply(field, args);
+	return !err && enforcing ? apply(mode, args) : err;
 }
 
 /* Takes back what this process wrote. */
