@@ -5,7 +5,8 @@
  * each case, and exits with 1 if any failed.
  *
  * Works in a network namespace of its own, so it needs CAP_SYS_ADMIN and
- * leaves the caller's rules alone.
+ * leaves the caller's rules alone. With --unprivileged it stays in the caller's,
+ * and checks only that each change is refused.
  */
 
 #ifndef _GNU_SOURCE
@@ -338,8 +339,30 @@ static void open_family(void)
 	mnl_attr_parse_payload(reply.attrs, reply.len, read_family, &family);
 }
 
-int main(void)
+/* Without CAP_NET_ADMIN, even a valid request for a change must fail. */
+static int probe_unprivileged(void)
 {
+	static const int changes[] = { CONN_SET, RULE_ADD, RULE_DEL, RULE_FLUSH };
+
+	open_family();
+	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
+		const struct command *command = &commands[changes[i]];
+		int error = ask(begin(command, 0)).error;
+
+		printf("%s %s unprivileged: %s\n", error == EPERM ? "pass" : "FAIL", command->name,
+		       strerror(error));
+		if (error != EPERM)
+			return 1;
+	}
+	return 0;
+}
+
+int main(int argc, char **argv)
+{
+	if (argc == 2 && !strcmp(argv[1], "--unprivileged"))
+		return probe_unprivileged();
+	if (argc > 1)
+		errx(2, "usage: nlprobe [--unprivileged]");
 	if (unshare(CLONE_NEWNET))
 		err(1, "cannot make a network namespace");
 	open_family();

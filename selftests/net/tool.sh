@@ -1,0 +1,312 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# What vsr prints, what it refuses, and who may use it and the netlink family.
+# shellcheck disable=SC2119
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/control.sh
+. "$HERE/lib/control.sh"
+
+check_unchanged()
+{
+	same "$(sysctls)" "$DEFAULTS"
+	same "$(ctl rule)" "${1-}"
+}
+
+# A verified connection from port 4000, and a legacy one from 4001.
+hold_both()
+{
+	hold 4000
+	setting client mode=off
+	PORT=5002 hold 4001
+}
+
+status()
+{
+	hold_both
+	setting server on_cheat=cap legacy_window=65536 offer=0
+	matches "$(ctl status)" "^version +$(< /sys/module/tcp_vsr/version)
+mode +enforce
+on_cheat +cap
+legacy_window +64K
+offer +off
+legacy_audit +on
+connections +1 verified, 1 legacy, 1 capped$"
+	record_json status "$(ctl -j status)"
+	check_is status.mode enforce
+	check 'status.legacy_window == 65536' 'status.offer == 0' 'status.verified == 1' \
+		'status.legacy == 1' 'status.capped == 1'
+	same "$(ctl -j -p status | jq -c .)" "$(ctl -j status)"
+}
+
+set_values()
+{
+	ctl set mode monitor on_cheat cap legacy_window 256K offer off legacy_audit 0
+	same "$(sysctls)" 'monitor cap 262144 0 0'
+	legacy_path
+	setting server 'net.ipv4.tcp_wmem=4096 16384 32768'
+	ctl set mode enforce legacy_window 25%
+	same "$(sysctls)" 'enforce cap 8192 0 0'
+	capped
+}
+
+# Even a moment under the old cap would cut the congestion window.
+set_in_safe_order()
+{
+	setting client mode=off
+	setting server mode=monitor legacy_window=1
+	hold 4000
+	ctl set mode enforce legacy_window 0
+	ctl set legacy_window 1 mode monitor
+	matches "$(on server ss -Htni)" ' cwnd:10 '
+}
+
+stats()
+{
+	local name value meaning json names=()
+
+	wide_path
+	conceals
+	json=$(ctl -j stats)
+	while read -r name value meaning; do
+		[[ $meaning ]]
+		names+=("\"$name\":$value")
+	done < <(ctl stats)
+	same "$json" "{$(IFS=,; echo "${names[*]}")}"
+	liar_run '--down 20K' --after 5K --lie drop-option-ahead --time 300
+	counters server client
+	value=0
+	for name in "${!RESULT[@]}"; do
+		[[ $name != server.drop_* ]] || value=$((value + RESULT[$name]))
+	done
+	check 'server.drop_bad_proof == 1' "server.drops == $value" 'server.fallbacks == 1' \
+		'server.fallback_no_option == 1' 'client.cheats == 0'
+}
+
+conn()
+{
+	local address=$CLIENT
+
+	hold_both
+	record_json conn "$(ctl -j conn dport 4001)"
+	check "conn.id == 0x${COOKIE#sk:}" 'conn.sport == 5002' 'conn.cap == 1048576' \
+		'conn.rate > 0' 'conn.bytes_proven == 0'
+	same "${RESULT[conn.src]} ${RESULT[conn.dst]} ${RESULT[conn.peer]} ${RESULT[conn.mode]}" \
+		"$SERVER $CLIENT legacy enforce"
+	((FAMILY == 4)) || address="\\[$CLIENT\\]"
+	matches "$(ctl conn id "${RESULT[conn.id]}")" "^Peer +Mode +Local.* Id
+legacy +enforce +[^ ]+:5002 +$address:4001 +0 +1M +on +- +$COOKIE$"
+	matches "$(ctl -j conn dport 4000)" '"peer":"verified",.*"cap":0,'
+	same "$(ctl -j conn dport 4002)" '[]'
+}
+
+bytes_proven()
+{
+	wide_path
+	transfer --down 300K --at 100K --run "$CTL -j conn > $SCRATCH/conn"
+	record_json conn "$(< "$SCRATCH/conn")"
+	check 'conn.id == xfer.cookie' 'conn.bytes_proven > 20 * 1024' \
+		'conn.bytes_proven < 300 * 1024'
+}
+
+long_dump()
+{
+	setting client mode=off
+	transfer --idle --conns 10001 --run "$CTL conn > $SCRATCH/conns"
+	same "$(awk 'NR > 1 && !seen[$NF]++ { n++ } END { print NR - 1, n }' "$SCRATCH/conns")" \
+		'10001 10001'
+}
+
+# Whether two generic netlink sockets have joined a group.
+both_listen()
+{
+	(($(on server grep -cE '^[0-9a-f]+ +16 +[0-9]+ +0*[1-9a-f]' /proc/net/netlink) == 2))
+}
+
+monitor()
+{
+	local text json status=0 events
+
+	$CTL monitor > "$SCRATCH/text" 2> "$SCRATCH/error" &
+	text=$!
+	$CTL -j -p monitor > "$SCRATCH/json" 2> /dev/null &
+	json=$!
+	vsr -n "${NS}client" monitor > "$SCRATCH/other" 2> /dev/null &
+	wait_for both_listen
+	wide_path
+	conceals --sport 4000
+	keep xfer first
+	setting server on_cheat=cap
+	conceals --sport 4001
+	setting server mode=require
+	liar_run '--down 100K' --drop-at 50000 --lie drop-option --sport 4002
+	unload_module
+	wait "$text" || status=$?
+	wait "$json" || :
+	same "$status $(< "$SCRATCH/error")" '2 vsr: the module was unloaded'
+
+	events=$(jq -r '"\(.event) \(.cause) src \(.src):\(.sport) dst \(.dst):\(.dport)"' \
+		"$SCRATCH/json")
+	same "$events" "$(printf "%s %s src $SERVER:$PORT dst $LIAR:%s\n" \
+		cheat bad_proof 4000 reset bad_proof 4000 cheat bad_proof 4001 \
+		fallback bad_proof 4001 fallback no_option 4002 reset legacy_peer 4002)"
+	same "$(cut -d ' ' -f 2-7 "$SCRATCH/text")" "$events"
+	read -r json < "$SCRATCH/json"
+	matches "$json" "^\\{\"time\":\"[-0-9]+T[0-9:.]+Z\",.*\"id\":${RESULT[first.cookie]},.*\\}$"
+	same "$(< "$SCRATCH/other")" ''
+}
+
+grammar()
+{
+	local object
+
+	for object in '' status set stats conn rule monitor; do
+		matches "$(vsr $object help)" "^Usage: vsr .*$object"
+	done
+	vsr --net "${NS}server" ru a dp 80 mo mon
+	same "$(vsr -n "/run/netns/${NS}server" -js r l)" '[{"dport":80,"mode":"monitor"}]'
+	refused 1 'ambiguous object "stat": could be status, stats' vsr stat
+	refused 1 '^Usage' vsr
+}
+
+errors()
+{
+	ctl rule add sport 1 mode off
+	refused 1 'unknown option' ctl -x status
+	refused 1 'cannot open network namespace.*ip netns list' vsr -n "${NS}none" status
+	refused 1 'unknown mode "on": expected one of off, ' ctl set offer 0 mode on
+	refused 1 'needs a value' ctl set mode
+	refused 1 'the most is 1G' ctl set legacy_window 17179869185G
+	refused 1 'bad legacy_window "101%"' ctl set legacy_window 101%
+	refused 1 'bad prefix.*length must be 0 to 32' ctl rule add dst 10.0.0.0/33 mode off
+	refused 1 'did you mean 10.0.0.0/8' ctl rule add dst 10.0.0.1/8 mode off
+	refused 1 'both IPv4 or both IPv6' ctl rule add src fd00::1 dst 10.0.0.1 mode off
+	refused 1 'bad sport.*1 to 65535' ctl rule add sport 65536 mode off
+	refused 1 'needs an action' ctl rule add sport 2
+	refused 1 'needs a filter' ctl conn set mode off
+	refused 2 'exists; delete it first' ctl rule add sport 1 mode monitor
+	refused 2 'no rule has this selector' ctl rule del sport 2
+	check_unchanged 'sport 1 mode off'
+	unload_module
+	refused 2 'not loaded; run "modprobe tcp_vsr"' ctl status
+	refused 2 'not loaded; run "modprobe tcp_vsr"' ctl set mode off
+}
+
+batch_variants()
+{
+	local plain=$'set mode monitor legacy_window 64K\nrule add dst 2001:db8::/32 mode off\n'
+	local text
+
+	for text in "$plain" $'\xef\xbb\xbf'"$plain" "${plain//$'\n'/$'\r\n'}" "${plain^^}" \
+		$'\n \t\n# a comment\n'"${plain//$'\n'/$'\n\n'}" "${plain%$'\n'}" \
+		"${plain// mode/$' \\\n\tmode'}"; do
+		printf %s "$text" > "$SCRATCH/batch"
+		ctl -batch "$SCRATCH/batch"
+		same "$(sysctls) $(ctl rule)" 'monitor reset 65536 1 1 dst 2001:db8::/32 mode off'
+		ctl -batch - <<< $'set mode enforce legacy_window 1M\nrule flush'
+	done
+}
+
+# A mode that was off for a moment would have cost the connection its proofs.
+bad_batch()
+{
+	local good=$'\xef\xbb\xbfset mode off\r\n\r\nrule flush\r\n'
+
+	hold 4000
+	ctl rule add sport 1 mode off
+	refused 1 'stdin:4: bad prefix.*nothing was applied' \
+		ctl -batch - <<< "${good}rule add dst 10.0.0 mode off"
+	refused 2 'stdin:4: no rule has.*nothing was applied' \
+		ctl -batch - <<< "${good}rule del sport 1"
+	refused 2 'stdin:4: no connection.*nothing was applied' \
+		ctl -batch - <<< "${good}conn set sport 9 mode off"
+	refused 1 'cannot read' ctl -batch "$SCRATCH/none"
+	check_unchanged 'sport 1 mode off'
+	matches "$(ctl -j conn)" '"peer":"verified"'
+}
+
+fill_disk()
+{
+	"$@" > /dev/full
+}
+
+batch_rolls_back()
+{
+	ctl rule add sport 1 mode off
+	refused 2 'stdin:4: cannot write.*as before, but live connections' fill_disk \
+		ctl -batch - <<< $'set mode off\nrule flush\nrule add sport 2 mode off\nstatus'
+	check_unchanged 'sport 1 mode off'
+}
+
+bad_attributes()
+{
+	local report
+
+	report=$(nlprobe) || fail "$(grep -v '^pass' <<< "$report")"
+	matches "$report" 'pass RULE_ADD missing.*pass RULE_ADD oversized.*pass RULE_ADD unknown'
+}
+
+# as_nobody COMMAND...: in the server's namespace. $VSR is within that user's reach.
+VSR=/proc/self/fd/9
+as_nobody()
+{
+	on server setpriv --reuid 65534 --regid 65534 --clear-groups "$@" 9< "$(type -P vsr)"
+}
+
+# powerless [WRAPPER...]
+powerless()
+{
+	local change
+
+	hold 4000
+	ctl rule add sport 1 mode off
+	for change in 'set mode off' 'rule add sport 2 mode off' 'rule del sport 1' 'rule flush' \
+		'conn set dport 4000 mode off'; do
+		refused 2 'not permitted.*CAP_NET_ADMIN' as_nobody "$@" $VSR -batch - <<< "$change"
+	done
+	refused 2 'Permission denied' as_nobody "$@" \
+		sh -c 'echo off > /proc/sys/net/vsr/mode || exit 2'
+	matches "$(as_nobody "$@" $VSR -j conn)" '"peer":"verified","mode":"enforce"'
+	check_unchanged 'sport 1 mode off'
+
+	# The tool stops at its first refusal, so ask the kernel for each command.
+	as_nobody "$@" /proc/self/fd/8 --unprivileged 8< "$(type -P nlprobe)" > "$SCRATCH/report" ||
+		fail "$(< "$SCRATCH/report")"
+	check_unchanged 'sport 1 mode off'
+}
+
+other_namespace()
+{
+	local container=(as_nobody unshare --map-root-user --net "$VSR")
+
+	hold 4000
+	ctl rule add sport 1 mode off
+	matches "$("${container[@]}" -j -batch - <<< $'set mode off\nrule flush\nconn\nstatus')" \
+		'^\[\].\{.*"mode":"off"'
+	refused 2 'no connection matches' "${container[@]}" conn set id "$COOKIE" mode off
+	refused 2 'not permitted to enter' "${container[@]}" -n "${NS}server" set mode off
+	refused 2 'no connection matches' vsr -n "${NS}router" conn set id "$COOKIE" mode off
+	matches "$(ctl -j conn)" '"peer":"verified","mode":"enforce"'
+	check_unchanged 'sport 1 mode off'
+}
+
+add_case 'status shows the settings and connections by kind' status
+add_case 'set takes words, sizes and percentages' set_values
+add_case 'set never enforces a value that it replaces' set_in_safe_order
+add_case 'stats counts each cause, as text and JSON' stats
+add_case_46 'conn shows a connection under the id that ss shows' conn
+add_case 'conn shows the bytes proven' bytes_proven
+add_case 'conn lists each of 10,001 connections once' long_dump
+add_case 'monitor streams the events of its namespace' monitor
+add_case 'help, prefixes and options work as in ip' grammar
+add_case 'errors name the cause and the remedy' errors
+add_case 'a batch may have a BOM, CRLF, blank lines or capitals' batch_variants
+add_case 'a bad line is named, and nothing is applied' bad_batch
+add_case 'a batch that fails midway is taken back' batch_rolls_back
+add_case 'netlink refuses missing, oversized and unknown attributes' bad_attributes
+add_case 'an unprivileged user can look, but change nothing' powerless
+add_case 'nor can the root of a user namespace' powerless unshare --map-root-user
+add_case 'another network namespace changes only itself' other_namespace
+run_cases
