@@ -167,7 +167,7 @@ enum vsr_cause {
 	X(FALLBACK_BAD_PROOF, "fallback_bad_proof",				\
 	  "Fallbacks because a proof failed and policy was not to reset")	\
 	X(FALLBACK_UNSUPPORTED, "fallback_unsupported",				\
-	  "Fallbacks because a segment could not be tagged or hashed")		\
+	  "Fallbacks because the socket or the path cannot carry proofs")	\
 	X(FALLBACK_MODE_OFF, "fallback_mode_off",				\
 	  "Fallbacks because the mode was set to off")				\
 	X(DROPS, "drops", "Segments dropped")					\

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "burst.h"
 #include "compat.h"
+#include "crypto.h"
+#include "payload.h"
 
 /*
  * Pages from sendfile() or MSG_ZEROCOPY can change between the hash and the
@@ -46,36 +48,36 @@ struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool fr
 
 	if (!copy)
 		features |= NETIF_F_SG;
+	/* A VRF runs the hook before these are set. */
 	skb->dev = pkt->state->out;
+	skb->protocol = htons(vsr_packet_is_ipv4(pkt) ? ETH_P_IP : ETH_P_IPV6);
 	segments = skb_gso_segment(skb, features) ?: ERR_PTR(-EINVAL);
 	if (!IS_ERR(segments) && unlikely(pkt->flags & TCPHDR_URG))
 		fix_urgent_pointers(pkt, segments);
 	return segments;
 }
 
-/* Not inlined, so that the batch is off the stack while the segments are sent. */
-noinline_for_stack unsigned int vsr_burst_tag(struct sk_buff *segments,
-					      const struct vsr_keys *keys, struct vsr_range range,
-					      unsigned int size, unsigned int position)
+unsigned int vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
+			   struct vsr_range range, unsigned int size, unsigned int position)
 {
-	unsigned int header_len = skb_tcp_all_headers(segments), total = 0;
 	unsigned int tag_offset = skb_transport_offset(segments) + sizeof(struct tcphdr) + position;
+	unsigned int header_len = skb_tcp_all_headers(segments), total = 0;
+	struct vsr_batch *batch = vsr_crypto_batch();
 	struct sk_buff *skb = segments;
-	struct vsr_batch batch;
 
 	while (skb) {
-		unsigned int i, count = vsr_batch_init(&batch, keys, range, size);
+		unsigned int i, count = vsr_batch_init(batch, keys, range, size);
 		bool simd = vsr_simd_begin();
 
-		for (i = 0; i < count; i++, skb = skb->next, range.start += size) {
+		for (i = 0; i < count; i++, skb = skb->next) {
 			struct vsr_elem hash = {};
 
-			vsr_skb_hash(&hash, skb, header_len, range.start, simd);
-			vsr_batch_tag((struct vsr_elem *)(skb->data + tag_offset), &batch, i, keys,
+			range.start = vsr_payload_hash(&hash, skb, header_len, range.start, simd);
+			vsr_batch_tag((struct vsr_elem *)(skb->data + tag_offset), batch, i, keys,
 				      &hash, simd);
 		}
 		vsr_simd_end(simd);
-		memzero_explicit(&batch, (count + 1) * sizeof(*batch.edge));
+		memzero_explicit(batch, (count + 1) * sizeof(*batch->edge));
 		total += count;
 	}
 	return total;

@@ -2,7 +2,12 @@
 /* Keys, the PRF and the FPU: the kernel's side of proto/platform.h. */
 #include <crypto/aes.h>
 #include <crypto/internal/cipher.h>
+#include <crypto/internal/simd.h>
+#include <crypto/skcipher.h>
 #include <linux/random.h>
+#include <linux/scatterlist.h>
+#include <linux/slab.h>
+#include <asm/simd.h>
 
 #include "crypto.h"
 
@@ -11,6 +16,16 @@
  * there is one, and each connection's f is set apart by its nonce.
  */
 static struct crypto_cipher *cipher __read_mostly;
+
+/*
+ * The CPU's own many-block AES under the same key, if it has one. The public
+ * "ecb(aes)" is asynchronous, or else enters the FPU once for each block.
+ */
+static struct crypto_sync_skcipher *bulk_cipher __read_mostly;
+/* Fewer blocks do not repay setting up a request. */
+#define BULK_MIN 10
+
+static DEFINE_PER_CPU(struct vsr_batch *, batches);
 
 #ifdef CONFIG_X86_64
 #include <asm/cpufeature.h>
@@ -53,9 +68,32 @@ void vsr_simd_end(bool simd)
 }
 #endif
 
+struct vsr_batch *vsr_crypto_batch(void)
+{
+	return this_cpu_read(batches);
+}
+
+static noinline_for_stack void encrypt_bulk(void *blocks, unsigned int len)
+{
+	SYNC_SKCIPHER_REQUEST_ON_STACK(request, bulk_cipher);
+	struct scatterlist data;
+
+	sg_init_one(&data, blocks, len);
+	skcipher_request_set_sync_tfm(request, bulk_cipher);
+	skcipher_request_set_callback(request, 0, NULL, NULL);
+	skcipher_request_set_crypt(request, &data, &data, len, NULL);
+	/* Whole, aligned blocks in one page leave it nothing to allocate, or to fail on. */
+	WARN_ON_ONCE(crypto_skcipher_encrypt(request));
+}
+
 void vsr_prf(union vsr_block *blocks, unsigned int count)
 {
 	BUILD_BUG_ON(sizeof(*blocks) != AES_BLOCK_SIZE);
+	if (count >= BULK_MIN && bulk_cipher && blocks == vsr_crypto_batch()->edge &&
+	    crypto_simd_usable()) {
+		encrypt_bulk(blocks, count * sizeof(*blocks));
+		return;
+	}
 	for (; count; count--, blocks++)
 		crypto_cipher_encrypt_one(cipher, (u8 *)blocks, (u8 *)blocks);
 }
@@ -67,9 +105,35 @@ void vsr_keys_generate(struct vsr_keys *keys)
 	} while (vsr_is_zero(&keys->k));
 }
 
-int vsr_crypto_init(void)
+static int set_key(void)
 {
 	u8 key[AES_KEYSIZE_128];
+	int err = get_random_bytes_wait(key, sizeof(key));
+
+	if (!err)
+		err = crypto_cipher_setkey(cipher, key, sizeof(key));
+	if (!err && bulk_cipher)
+		err = crypto_sync_skcipher_setkey(bulk_cipher, key, sizeof(key));
+	memzero_explicit(key, sizeof(key));
+	return err;
+}
+
+static int allocate_batches(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		/* A power of two is aligned to its size, and so lies in one page. */
+		per_cpu(batches, cpu) = kmalloc_node(roundup_pow_of_two(sizeof(struct vsr_batch)),
+						     GFP_KERNEL, cpu_to_node(cpu));
+		if (!per_cpu(batches, cpu))
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+int vsr_crypto_init(void)
+{
 	int err;
 
 	detect_simd();
@@ -78,16 +142,24 @@ int vsr_crypto_init(void)
 		pr_err("cannot get an AES cipher: %pe\n", cipher);
 		return PTR_ERR(cipher);
 	}
-	err = get_random_bytes_wait(key, sizeof(key));
-	if (!err)
-		err = crypto_cipher_setkey(cipher, key, sizeof(key));
-	memzero_explicit(key, sizeof(key));
+	bulk_cipher = crypto_alloc_sync_skcipher("__ecb(aes)", CRYPTO_ALG_INTERNAL,
+						 CRYPTO_ALG_INTERNAL);
+	if (IS_ERR(bulk_cipher))
+		bulk_cipher = NULL;
+
+	err = set_key() ?: allocate_batches();
 	if (err)
-		crypto_free_cipher(cipher);
+		vsr_crypto_exit();
 	return err;
 }
 
 void vsr_crypto_exit(void)
 {
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		kfree(per_cpu(batches, cpu));
+	if (bulk_cipher)
+		crypto_free_sync_skcipher(bulk_cipher);
 	crypto_free_cipher(cipher);
 }

@@ -44,6 +44,7 @@ struct vsr_flow {
 	struct vsr_overrides overrides;
 	u32 mark;			/* the one that the rules were tried with */
 	int ifindex;			/* the socket's bound device */
+	u32 read_seq;			/* how far the application had read at the last burst */
 	u32 last_job;			/* in jiffies */
 
 	u8 mode;			/* enum vsr_mode, as in force */

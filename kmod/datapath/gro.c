@@ -23,24 +23,20 @@ static struct wrapper wrapper6 __read_mostly = { &inet6_offloads[IPPROTO_TCP] };
 static DEFINE_MUTEX(users_lock);
 static unsigned int users;
 
-/* A merged packet that went on to another host would be cut again, with one tag on every piece. */
-static bool ends_here(struct sk_buff *skb, const struct tcphdr *th, bool ipv4)
+/*
+ * A merged packet that is forwarded or bridged, even within this host, would be
+ * cut again with one tag on every piece.
+ */
+static noinline bool ends_here(struct sk_buff *skb, const struct tcphdr *th, bool ipv4)
 {
 	struct vsr_tuple tuple;
-	struct sock *sk;
 
 	vsr_tuple_of_headers(&tuple, ipv4, skb_gro_network_header(skb), th, true);
-	if (vsr_tuple_is_ipv4(&tuple) != ipv4)
-		return false;
-	sk = vsr_socket_lookup(dev_net(skb->dev), &tuple,
-			       l3mdev_master_ifindex_rcu(skb->dev) ?: skb->dev->ifindex, 0);
-	if (sk)
-		sock_gen_put(sk);
-	return sk;
+	return vsr_tuple_is_ipv4(&tuple) == ipv4 && vsr_socket_receives_on(skb->dev, &tuple);
 }
 
 /* The packet that TCP's GRO will try to add this segment to. */
-static struct sk_buff *find_held(struct list_head *head, const struct tcphdr *th)
+static __always_inline struct sk_buff *find_held(struct list_head *head, const struct tcphdr *th)
 {
 	struct sk_buff *held;
 
@@ -51,20 +47,38 @@ static struct sk_buff *find_held(struct list_head *head, const struct tcphdr *th
 	return NULL;
 }
 
-static noinline struct sk_buff *receive_long_header(const struct wrapper *wrapper,
-						    struct list_head *head, struct sk_buff *skb,
-						    unsigned int len)
+/* Where the tag stands in a header of @len bytes, or 0. */
+static __always_inline unsigned int find_tag(const struct tcphdr *th, unsigned int len)
 {
-	unsigned int offset = skb_gro_offset(skb);
-	const struct tcphdr *th = skb_gro_header(skb, offset + len, offset);
-	struct sk_buff *held = th ? find_held(head, th) : NULL;
-	struct vsr_elem *held_tag, earlier;
-	struct sk_buff *complete;
-	unsigned int position;
+	const u8 *options = (const u8 *)(th + 1);
+	const __be16 *word = (const __be16 *)options;
 
-	if (!held || tcp_hdrlen(held) != len || skb_is_gso(skb))
+	/* What this module sends: a timestamp, and the tag. */
+	if (len == sizeof(*th) + TCPOLEN_TIMESTAMP + VSR_FORM_TAG &&
+	    word[0] == htons(TCPOPT_TIMESTAMP << 8 | TCPOLEN_TIMESTAMP) &&
+	    word[TCPOLEN_TIMESTAMP / 2] == htons(VSR_OPT_KIND << 8 | VSR_FORM_TAG) &&
+	    word[TCPOLEN_TIMESTAMP / 2 + 1] == htons(VSR_OPT_EXID))
+		return TCPOLEN_TIMESTAMP + VSR_OPT_HEAD_LEN;
+	return vsr_options_find_tag(options, len - sizeof(*th));
+}
+
+static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
+					       struct list_head *head, struct sk_buff *skb)
+{
+	unsigned int len, position, offset = skb_gro_offset(skb);
+	const struct tcphdr *th = skb_gro_header(skb, offset + sizeof(*th), offset);
+	struct vsr_elem *held_tag, earlier;
+	struct sk_buff *held, *complete;
+
+	/* Every TCP packet on the host comes through here, and most have no room for a tag. */
+	len = th ? __tcp_hdrlen(th) : 0;
+	if (len < sizeof(*th) + VSR_FORM_TAG || skb_is_gso(skb))
 		goto unchanged;
-	position = vsr_options_find_tag((const u8 *)(th + 1), len - sizeof(*th));
+	held = find_held(head, th);
+	if (!held || tcp_hdrlen(held) != len)
+		goto unchanged;
+	th = skb_gro_header(skb, offset + len, offset);
+	position = th ? find_tag(th, len) : 0;
 	if (!position || (NAPI_GRO_CB(held)->count == 1 && !ends_here(skb, th, wrapper->ipv4)))
 		goto unchanged;
 
@@ -80,18 +94,6 @@ static noinline struct sk_buff *receive_long_header(const struct wrapper *wrappe
 	return complete;
 
 unchanged:
-	return wrapper->original->callbacks.gro_receive(head, skb);
-}
-
-/* Every TCP packet on the host comes through here, and most have no room for a tag. */
-static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
-					       struct list_head *head, struct sk_buff *skb)
-{
-	unsigned int offset = skb_gro_offset(skb);
-	const struct tcphdr *th = skb_gro_header(skb, offset + sizeof(*th), offset);
-
-	if (th && __tcp_hdrlen(th) >= sizeof(*th) + VSR_FORM_TAG)
-		return receive_long_header(wrapper, head, skb, __tcp_hdrlen(th));
 	return wrapper->original->callbacks.gro_receive(head, skb);
 }
 

@@ -17,7 +17,7 @@
 /* A VRF sends a packet through the hooks with its own device, then with the real one. */
 static bool is_second_pass(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	return netif_is_l3_slave(state->out) &&
+	return netif_is_l3_slave(state->out) && !netif_is_l3_master(skb_dst(skb)->dev) &&
 	       !(state->pf == NFPROTO_IPV6 && rt6_need_strict(&ipv6_hdr(skb)->daddr));
 }
 
@@ -107,14 +107,4 @@ void vsr_route_init(struct vsr_route *route, const struct nf_hook_state *state)
 			route->next = i + 1;
 	if (route->next == count)
 		route->hooks = NULL;
-}
-
-int vsr_route_send(struct vsr_route *route, struct sk_buff *skb)
-{
-	struct nf_hook_state *state = &route->state;
-	int ret = route->hooks ? nf_hook_slow(skb, state, route->hooks, route->next) : 1;
-
-	if (ret == 1)
-		ret = state->okfn(state->net, state->sk, skb);
-	return net_xmit_eval(ret);
 }

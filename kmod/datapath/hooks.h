@@ -19,7 +19,15 @@ struct vsr_route {
 void vsr_route_init(struct vsr_route *route, const struct nf_hook_state *state);
 
 /* Consumes @skb. Returns 0 if it went on its way. */
-int vsr_route_send(struct vsr_route *route, struct sk_buff *skb);
+static inline int vsr_route_send(struct vsr_route *route, struct sk_buff *skb)
+{
+	struct nf_hook_state *state = &route->state;
+	int ret = route->hooks ? nf_hook_slow(skb, state, route->hooks, route->next) : 1;
+
+	if (ret == 1)
+		ret = state->okfn(state->net, state->sk, skb);
+	return net_xmit_eval(ret);
+}
 
 /* Counts a drop, and returns the verdict that makes TCP try again later. */
 static inline unsigned int vsr_drop_no_memory(struct vsr_net *vn)

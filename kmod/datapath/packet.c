@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <linux/highmem.h>
 #include <net/ip.h>
 #include <net/protocol.h>
 
 #include "packet.h"
-#include "proto/hash.h"
 #include "socket.h"
 
 /*
@@ -174,40 +172,6 @@ bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
 	pkt->skb->ip_summed = CHECKSUM_UNNECESSARY;
 	pkt->skb->csum_level = 0;
 	return true;
-}
-
-static void hash_frag(struct vsr_elem *hash, const skb_frag_t *frag, u64 offset, bool simd)
-{
-	u32 start, len, done;
-	struct page *page;
-
-	skb_frag_foreach_page(frag, skb_frag_off(frag), skb_frag_size(frag), page, start, len,
-			      done) {
-		u8 *data = kmap_local_page(page);
-
-		vsr_hash_add(hash, offset + done, data + start, len, simd);
-		kunmap_local(data);
-	}
-}
-
-void vsr_skb_hash(struct vsr_elem *hash, const struct sk_buff *skb, unsigned int skip, u64 offset,
-		  bool simd)
-{
-	const struct skb_shared_info *shinfo = skb_shinfo(skb);
-	unsigned int i, len = skb_headlen(skb) - skip;
-	const struct sk_buff *next;
-
-	if (len)
-		vsr_hash_add(hash, offset, skb->data + skip, len, simd);
-	offset += len;
-	for (i = 0; i < shinfo->nr_frags; i++) {
-		hash_frag(hash, &shinfo->frags[i], offset, simd);
-		offset += skb_frag_size(&shinfo->frags[i]);
-	}
-	skb_walk_frags(skb, next) {
-		vsr_skb_hash(hash, next, 0, offset, simd);
-		offset += next->len;
-	}
 }
 
 /* Leaves the checksum to the device, which covers whatever the header then holds. */

@@ -69,10 +69,6 @@ static inline void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tup
 bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple);
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
 
-/* Adds the bytes of @skb from @skip on, which begin at stream @offset, to @hash. */
-void vsr_skb_hash(struct vsr_elem *hash, const struct sk_buff *skb, unsigned int skip, u64 offset,
-		  bool simd);
-
 /*
  * These change the header, and fail only for lack of memory. An inbound
  * packet must have passed vsr_packet_checksum_ok().

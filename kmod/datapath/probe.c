@@ -90,6 +90,9 @@ bool vsr_probe_transmit(struct vsr_flow *flow, struct sock *sk, const struct vsr
 		follow(flow, sk, burst, again);
 	if (!pkt->len || again)
 		return false;
+
+	flow->audit.asked |= tp->copied_seq != flow->read_seq;
+	flow->read_seq = tp->copied_seq;
 	if (!vsr_audit_send(&flow->audit, burst, skb_shinfo(pkt->skb)->gso_size ?: pkt->len,
 			    tp->write_seq - burst.end, hole) || flow->withheld)
 		return false;

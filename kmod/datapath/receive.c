@@ -32,8 +32,6 @@ static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr
 		flow->renumbered = true;
 	if (flow->renumbered)
 		return 0;
-	if (pkt->len)
-		flow->audit.asked = true;
 	if (!flow->session && !flow->withheld && !guard)
 		return 0;
 

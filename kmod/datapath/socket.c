@@ -74,6 +74,23 @@ struct sock *vsr_socket_by_id(struct net *net, const struct vsr_tuple *tuple, u6
 	return sk;
 }
 
+bool vsr_socket_receives_on(struct net_device *dev, const struct vsr_tuple *tuple)
+{
+	struct sock *sk = vsr_socket_lookup(dev_net(dev), tuple,
+					    l3mdev_master_ifindex_rcu(dev) ?: dev->ifindex, 0);
+	struct net_device *upper;
+	int ifindex;
+
+	if (!sk)
+		return false;
+	ifindex = sk_fullsock(sk) ? READ_ONCE(sk->sk_rx_dst_ifindex) : 0;
+	sock_gen_put(sk);
+	if (ifindex == dev->ifindex)
+		return true;
+	upper = dev_get_by_index_rcu(dev_net(dev), ifindex);
+	return upper && netdev_has_upper_dev_all_rcu(dev, upper);
+}
+
 void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif)
 {
 	*dif = vsr_packet_is_ipv4(pkt) ? inet_iif(pkt->skb) : inet6_iif(pkt->skb);
@@ -132,6 +149,7 @@ void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
 		.last_ack = READ_ONCE(tp->rcv_wup),
 		.max_window = READ_ONCE(tp->max_window),
 		.stale = fails_paws(tp, opts),
+		.timed_out = READ_ONCE(inet_csk(sk)->icsk_retransmits),
 		.live = true,
 	};
 }

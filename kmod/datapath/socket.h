@@ -12,6 +12,7 @@ struct vsr_window {
 	u32 last_ack;
 	u32 max_window;		/* the largest that the peer has offered */
 	bool stale;		/* the segment's timestamp fails PAWS */
+	bool timed_out;		/* TCP is retransmitting on its timer */
 	bool live;		/* a full socket, which a verdict can end or demote */
 };
 
@@ -59,6 +60,9 @@ struct sock *vsr_socket_lookup(struct net *net, const struct vsr_tuple *tuple, i
 
 /* Finds a full socket that is bound to no device, and holds it. */
 struct sock *vsr_socket_by_id(struct net *net, const struct vsr_tuple *tuple, u64 id);
+
+/* Whether a connection here gets its packets from @dev, or a device stacked on it. Under RCU. */
+bool vsr_socket_receives_on(struct net_device *dev, const struct vsr_tuple *tuple);
 
 /* Finds an inbound packet's socket, and leaves it on the packet for TCP to use the same. */
 struct sock *vsr_socket_pin(const struct vsr_packet *pkt);

@@ -174,7 +174,9 @@ static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt, stru
 
 	vsr_count_many(vn, VSR_C_TAGS_SENT,
 		       vsr_burst_tag(segments, &plan->keys, plan->range, size, tag_position));
-	add_proof(vn, pkt, segments, plan, tag_position, limits.proven);
+	/* Repeating a proof covers for a lost one, but would split a burst at the peer's GRO. */
+	if (plan->proof_due || !segments->next)
+		add_proof(vn, pkt, segments, plan, tag_position, limits.proven);
 	return vsr_burst_send(pkt, segments, NULL);
 }
 

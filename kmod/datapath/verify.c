@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "compat.h"
+#include "payload.h"
 #include "policy.h"
 #include "verify.h"
 
@@ -33,6 +34,11 @@ static enum vsr_counter check_proof(struct vsr_flow *flow, struct sock *sk,
 		vsr_count(flow->vn, VSR_C_PROOFS_OK);
 		return 0;
 	}
+	/* A block that was shifted far down reads as a D-SACK, yet the proof covers it. */
+	if (exact && vsr_sender_has_foreign_block(&session->sender, &pkt->opts)) {
+		vsr_policy_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
+		return VSR_C_DROP_CLAIM;
+	}
 
 	vsr_count(flow->vn, VSR_C_PROOFS_BAD);
 	if (exact)
@@ -50,6 +56,18 @@ static bool is_acceptable(const struct vsr_session *session, const struct vsr_pa
 	       claim->ack >= session->sender.proven - window->max_window;
 }
 
+/* GRO and reassembly chain buffers, and a chain can hold chains. */
+static u64 hash_chain(struct vsr_elem *hash, const struct sk_buff *skb, unsigned int skip,
+		      u64 offset, bool simd)
+{
+	const struct sk_buff *next;
+
+	offset = vsr_payload_hash(hash, skb, skip, offset, simd);
+	skb_walk_frags(skb, next)
+		offset = hash_chain(hash, next, 0, offset, simd);
+	return offset;
+}
+
 static void record(struct vsr_flow *flow, const struct vsr_packet *pkt)
 {
 	struct vsr_receiver *receiver = &flow->session->receiver;
@@ -61,8 +79,8 @@ static void record(struct vsr_flow *flow, const struct vsr_packet *pkt)
 	range.end = range.start + pkt->len;
 	if (pkt->len) {
 		simd = vsr_simd_begin();
-		vsr_skb_hash(&segment.x, pkt->skb, pkt->tcp_offset + pkt->header_len, range.start,
-			     simd);
+		hash_chain(&segment.x, pkt->skb, pkt->tcp_offset + pkt->header_len, range.start,
+			   simd);
 		vsr_simd_end(simd);
 	}
 	if (!vsr_receiver_record(receiver, range, pkt->flags & TCPHDR_FIN, &segment))
@@ -84,8 +102,14 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct sock *sk, struct vsr_p
 		return VSR_C_DROP_CHECKSUM;
 	if (opts->doubled)
 		return VSR_C_DROP_OPTIONS;
-	if (!(pkt->flags & TCPHDR_ACK) || !vsr_sender_read_claim(&session->sender, &claim, ack, opts))
+	if (!(pkt->flags & TCPHDR_ACK))
 		return VSR_C_DROP_CLAIM;
+	if (!vsr_sender_read_claim(&session->sender, &claim, ack, opts)) {
+		/* Behind a middlebox that shifts all but SACK blocks, this would go on for ever. */
+		if (exact && window->timed_out && vsr_sender_has_foreign_block(&session->sender, opts))
+			vsr_policy_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
+		return VSR_C_DROP_CLAIM;
+	}
 
 	/* A time-wait socket may know nothing of the option, and has nothing left to prove. */
 	closing = (!pkt->len || !window->live) && vsr_sender_finished(&session->sender);

@@ -22,7 +22,7 @@ static u32 count_eligible(struct vsr_audit *audit, struct vsr_seq_range burst, u
 	fresh = min(burst.end - audit->sent_end, burst.end - burst.start);
 	audit->sent_end = burst.end;
 
-	/* Data from the peer alone must not start a response, or a liar would keep sending it. */
+	/* A request alone must not start a response, or a liar would keep sending them. */
 	if (audit->drained && audit->asked)
 		audit->exempt = VSR_AUDIT_EXEMPT;
 	audit->drained = !queued;

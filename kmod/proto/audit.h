@@ -24,7 +24,7 @@ struct vsr_audit {
 	u32 exempt;		/* bytes of this response that are still exempt */
 	s32 countdown;		/* bytes to the next probe; negative when overdue */
 	bool drained;		/* the last burst emptied the send queue */
-	bool asked;		/* the peer has sent data since the last burst */
+	bool asked;		/* the application has read a request since then */
 };
 
 struct vsr_probe {

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "field.h"
-#include "simd.h"
 
 #define EVERY_FOURTH_BIT 0x1111111111111111ULL
 
@@ -38,8 +37,8 @@ static void split(u32 limb[3], const struct vsr_elem *a)
 	limb[2] = le16_to_cpu(a->high);
 }
 
-static void mul_portable(struct vsr_elem *product, const struct vsr_elem *a,
-			 const struct vsr_elem *b)
+void vsr_mul_portable(struct vsr_elem *product, const struct vsr_elem *a,
+		      const struct vsr_elem *b)
 {
 	u64 column[5] = {}, low, middle, top, excess;
 	u32 x[3], y[3];
@@ -63,13 +62,4 @@ static void mul_portable(struct vsr_elem *product, const struct vsr_elem *a,
 
 	product->low = cpu_to_le64(low);
 	product->high = cpu_to_le16(middle & 0xffff);
-}
-
-void vsr_mul(struct vsr_elem *product, const struct vsr_elem *a, const struct vsr_elem *b,
-	     bool simd)
-{
-	if (VSR_HAVE_SIMD && simd)
-		vsr_mul_pclmul(product, a, b);
-	else
-		mul_portable(product, a, b);
 }

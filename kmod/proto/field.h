@@ -6,6 +6,8 @@
 #include <linux/kernel.h>
 #include <linux/types.h>
 
+#include "simd.h"
+
 /* Laid out as on the wire. */
 struct vsr_elem {
 	__le64 low;
@@ -23,7 +25,16 @@ static inline bool vsr_is_zero(const struct vsr_elem *a)
 	return !(le64_to_cpu(a->low) | le16_to_cpu(a->high));
 }
 
-void vsr_mul(struct vsr_elem *product, const struct vsr_elem *a, const struct vsr_elem *b,
-	     bool simd);
+void vsr_mul_portable(struct vsr_elem *product, const struct vsr_elem *a,
+		      const struct vsr_elem *b);
+
+static inline void vsr_mul(struct vsr_elem *product, const struct vsr_elem *a,
+			   const struct vsr_elem *b, bool simd)
+{
+	if (VSR_HAVE_SIMD && simd)
+		vsr_mul_pclmul(product, a, b);
+	else
+		vsr_mul_portable(product, a, b);
+}
 
 #endif

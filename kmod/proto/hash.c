@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <linux/math64.h>
 #include <linux/string.h>
 
-#include "../../uapi/tcp_vsr.h"
 #include "hash.h"
-#include "simd.h"
 
 /* The least length that is a whole number of both words and elements. */
 #define STRIDE 40
@@ -17,8 +14,8 @@ static u64 load_word(const u8 *data)
 	return word;
 }
 
-static void fold_portable(struct vsr_elem *hash, const u8 *data, unsigned int len,
-			  unsigned int phase)
+void vsr_fold_portable(struct vsr_elem *hash, const u8 *data, unsigned int len,
+		       unsigned int phase)
 {
 	union {
 		u64 word[STRIDE / sizeof(u64)];
@@ -43,16 +40,4 @@ static void fold_portable(struct vsr_elem *hash, const u8 *data, unsigned int le
 	/* Two copies side by side hold every rotation. */
 	sum.elem[1] = sum.elem[0];
 	vsr_add(hash, (const struct vsr_elem *)&sum.byte[VSR_ELEMENT_LEN - phase]);
-}
-
-void vsr_hash_add(struct vsr_elem *hash, u64 offset, const u8 *data, unsigned int len, bool simd)
-{
-	u32 phase;
-
-	div_u64_rem(offset, VSR_ELEMENT_LEN, &phase);
-	if (VSR_HAVE_SIMD && simd && len >= VSR_FOLD_AVX2_MIN)
-		vsr_fold_avx2(hash, data, len, phase,
-			      (phase + len - VSR_FOLD_AVX2_MIN) % VSR_ELEMENT_LEN);
-	else
-		fold_portable(hash, data, len, phase);
 }

@@ -2,9 +2,27 @@
 #ifndef _VSR_HASH_H
 #define _VSR_HASH_H
 
+#include <linux/math64.h>
+
+#include "../../uapi/tcp_vsr.h"
 #include "field.h"
 
+/* @phase is the offset of @data modulo 10. */
+void vsr_fold_portable(struct vsr_elem *hash, const u8 *data, unsigned int len,
+		       unsigned int phase);
+
 /* XORs the byte at each stream offset p into byte p mod 10 of @hash. */
-void vsr_hash_add(struct vsr_elem *hash, u64 offset, const u8 *data, unsigned int len, bool simd);
+static inline void vsr_hash_add(struct vsr_elem *hash, u64 offset, const u8 *data,
+				unsigned int len, bool simd)
+{
+	u32 phase;
+
+	div_u64_rem(offset, VSR_ELEMENT_LEN, &phase);
+	if (VSR_HAVE_SIMD && simd && len >= VSR_FOLD_AVX2_MIN)
+		vsr_fold_avx2(hash, data, len, phase,
+			      (phase + len - VSR_FOLD_AVX2_MIN) % VSR_ELEMENT_LEN);
+	else
+		vsr_fold_portable(hash, data, len, phase);
+}
 
 #endif

@@ -4,6 +4,7 @@
 #include "sender.h"
 
 #define SHORT_Y_MASK ((1ULL << 8 * VSR_SHORT_Y_LEN) - 1)
+#define FOREIGN_DISTANCE (1 << 20)
 
 void vsr_sender_init(struct vsr_sender *sender, u32 isn)
 {
@@ -66,6 +67,19 @@ bool vsr_sender_read_claim(const struct vsr_sender *sender, struct vsr_claim *cl
 		claim->block[claim->num_blocks++].end = min(block[i].end, sender->sent);
 	}
 	return true;
+}
+
+bool vsr_sender_has_foreign_block(const struct vsr_sender *sender, const struct vsr_options *opts)
+{
+	unsigned int i;
+
+	for (i = 0; i < opts->num_sacks; i++) {
+		s64 start = vsr_offset(sender->isn, opts->sack[i].start, sender->proven);
+
+		if (start < sender->proven - FOREIGN_DISTANCE || start > sender->sent + FOREIGN_DISTANCE)
+			return true;
+	}
+	return false;
 }
 
 /* K*x + y + the masks at every edge, which is zero for a true proof. */

@@ -32,6 +32,9 @@ struct vsr_range vsr_sender_send(struct vsr_sender *sender, u32 seq, unsigned in
 bool vsr_sender_read_claim(const struct vsr_sender *sender, struct vsr_claim *claim, u32 ack,
 			   const struct vsr_options *opts);
 
+/* Whether a block is so far from the window that a middlebox must have failed to renumber it. */
+bool vsr_sender_has_foreign_block(const struct vsr_sender *sender, const struct vsr_options *opts);
+
 /* Checks the proof in @opts, and believes @claim if it holds. */
 bool vsr_sender_check(struct vsr_sender *sender, const struct vsr_claim *claim,
 		      const struct vsr_options *opts);

@@ -36,6 +36,18 @@
 	vpxor		\scratch, \low, \low
 .endm
 
+/* Takes \bytes, a multiple of 60, from rsi and rdx into ymm0 and ymm1. */
+.macro fold_pairs bytes
+	.set .Lat, 0
+	.rept \bytes / 60
+	vpxor		.Lat(%rsi), %ymm0, %ymm0
+	vpxor		.Lat + 30(%rsi), %ymm1, %ymm1
+	.set .Lat, .Lat + 60
+	.endr
+	add		$\bytes, %rsi
+	sub		$\bytes, %rdx
+.endm
+
 /* rdi = product, rsi = a, rdx = b */
 SYM_FUNC_START(vsr_mul_pclmul)
 	load_elem	%rsi, %xmm0
@@ -80,29 +92,21 @@ SYM_FUNC_START(vsr_fold_avx2)
 	vpxor		%xmm0, %xmm0, %xmm0
 	vpxor		%xmm1, %xmm1, %xmm1
 	jmp		2f
-1:
-	.irp at, 0, 60, 120, 180
-	vpxor		\at(%rsi), %ymm0, %ymm0
-	vpxor		\at + 30(%rsi), %ymm1, %ymm1
-	.endr
-	add		$240, %rsi
-	sub		$240, %rdx
-2:	cmp		$242, %rdx
+1:	fold_pairs	480
+2:	cmp		$480 + 2, %rdx
 	jae		1b
 
-	.irp step, 120, 60, 30
-	cmp		$\step + 2, %rdx
+	.irp bytes, 240, 120, 60
+	cmp		$\bytes + 2, %rdx
 	jb		3f
-	.set at, 0
-	.rept \step / 30
-	vpxor		at(%rsi), %ymm0, %ymm0
-	.set at, at + 30
-	.endr
-	add		$\step, %rsi
-	sub		$\step, %rdx
+	fold_pairs	\bytes
 3:
 	.endr
-
+	cmp		$30 + 2, %rdx
+	jb		4f
+	vpxor		(%rsi), %ymm0, %ymm0
+	sub		$30, %rdx
+4:
 	lea		.Lkeep(%rip), %rax
 	vpand		(%rax,%rdx), %ymm2, %ymm2
 	vpxor		%ymm1, %ymm0, %ymm0

@@ -3,7 +3,9 @@
 #ifndef _VSR_SIMD_H
 #define _VSR_SIMD_H
 
-#include "field.h"
+#include <linux/types.h>
+
+struct vsr_elem;
 
 #ifdef __x86_64__
 #define VSR_HAVE_SIMD 1

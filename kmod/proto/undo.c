@@ -5,7 +5,8 @@ void vsr_undo_retransmit(struct vsr_undo *undo, u32 episode, u32 end_seq, u32 no
 {
 	struct vsr_retransmission sent = { .end_seq = end_seq, .time_us = now_us };
 
-	if (episode != undo->episode) {
+	if (!undo->timing || episode != undo->episode) {
+		undo->timing = true;
 		undo->episode = episode;
 		undo->oldest = sent;
 		undo->newest = sent;
@@ -20,6 +21,8 @@ void vsr_undo_retransmit(struct vsr_undo *undo, u32 episode, u32 end_seq, u32 no
 
 void vsr_undo_wait(struct vsr_undo *undo, u32 unacked, u32 now_us, u32 min_rtt_us)
 {
+	if (!undo->timing)
+		return;
 	if (!vsr_before(unacked, undo->oldest.end_seq))
 		undo->oldest = undo->newest;
 	if (vsr_before(unacked, undo->oldest.end_seq) &&

@@ -24,6 +24,7 @@ struct vsr_undo {
 	u32 episode;		/* names the recovery */
 	struct vsr_retransmission oldest, newest;	/* of those not acknowledged */
 	u8 credits;
+	bool timing;		/* there has been a retransmission */
 	bool late;		/* this recovery looks like real loss */
 	bool settled;		/* this recovery's undo was already paid for or denied */
 };

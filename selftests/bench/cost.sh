@@ -118,6 +118,14 @@ bench_nginx()
 	ratio 'nginx: packets per request, verified over stock' \
 		'verified.packets * 1000 / verified.requests' 'stock.packets * 1000 / stock.requests' \
 		'<= 1.01'
+}
+
+bench_nginx_close()
+{
+	local kind
+
+	head -c 1024 /dev/urandom > "$SCRATCH/small"
+	nginx_start "$SCRATCH"
 	for kind in stock legacy verified; do
 		serve $kind -H 'Connection: close'
 	done

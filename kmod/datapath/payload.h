@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Hashes the payload of an sk_buff. Inline, because a call costs a quarter of a segment's hash. */
+#ifndef _VSR_PAYLOAD_H
+#define _VSR_PAYLOAD_H
+
+#include <linux/highmem.h>
+#include <linux/skbuff.h>
+
+#include "proto/hash.h"
+
+/*
+ * Adds the bytes of @skb from @skip on, which begin at stream @offset, to
+ * @hash, and returns the offset after them. Leaves out any frag_list.
+ */
+static __always_inline u64 vsr_payload_hash(struct vsr_elem *hash, const struct sk_buff *skb,
+					    unsigned int skip, u64 offset, bool simd)
+{
+	const skb_frag_t *frag = skb_shinfo(skb)->frags, *end = frag + skb_shinfo(skb)->nr_frags;
+	u32 len = skb_headlen(skb) - skip, start, done;
+	struct page *page;
+
+	if (len)
+		vsr_hash_add(hash, offset, skb->data + skip, len, simd);
+	for (offset += len; frag < end; offset += skb_frag_size(frag++)) {
+		if (!IS_ENABLED(CONFIG_HIGHMEM)) {
+			vsr_hash_add(hash, offset, skb_frag_address(frag), skb_frag_size(frag), simd);
+			continue;
+		}
+		skb_frag_foreach_page(frag, skb_frag_off(frag), skb_frag_size(frag), page, start,
+				      len, done) {
+			u8 *data = kmap_local_page(page);
+
+			vsr_hash_add(hash, offset + done, data + start, len, simd);
+			kunmap_local(data);
+		}
+	}
+	return offset;
+}
+
+#endif

@@ -1,0 +1,72 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# A receiver that proves every byte still cannot talk TCP out of its losses.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# One segment in 33 is lost. The first seconds are slow start's, not the lie's.
+download()
+{
+	liar_run '--down 1G --sndbuf 256K' --drop-every 33 --time "$TIME" "$@"
+}
+
+guarded()
+{
+	local TIME=10000
+
+	path 100mbit 1000
+	download "${@:2}"
+	keep liar honest
+	counters server
+	check 'server.undos_denied == 0'
+	download --lie "$@"
+	counters server
+	check 'liar.false_claims > 0' 'liar.received * 10 <= honest.received * 13' \
+		'server.undos_denied > 10' 'server.resets == 0'
+}
+
+unguarded()
+{
+	local TIME=3000
+
+	setting server mode=monitor
+	path 100mbit 1000
+	download
+	keep liar honest
+	download --lie "$1"
+	counters server
+	check 'liar.received > 2 * honest.received' 'server.undos_denied > 0'
+}
+
+# Segments that are only late are acknowledged too soon for a retransmission.
+honest_reordering()
+{
+	path 100mbit 1000
+	netem client delay 20ms reorder 100% gap 40
+	transfer --down 1M --conns 4
+	check_verified
+	record tcp "$(on server nstat -z 'TcpExtTCP*Undo' | awk '{ n += $2 } END { print "undos=" n }')"
+	check 'tcp.undos > 0' 'server.undos_denied == 0'
+}
+
+# Without SACK, TCP counts duplicate ACKs as delivered segments. The cap bounds that.
+forged_duplicate_acks()
+{
+	setting server legacy_window=65536
+	demo_path
+	liar_run '--down 1G' --no-sack --lie dupacks --copies 20 --time 2000
+	check 'liar.verified == 1' 'liar.false_claims > 0' \
+		'xfer.bytes_sent * 40 <= 65536 * xfer.elapsed_ms * 5 / 4'
+}
+
+need nstat
+for lie in old-timestamps false-dsack; do
+	add_case "$lie pays in monitor mode, and is counted" unguarded $lie
+	add_case "$lie gains a verified peer at most 1.3" guarded $lie
+	add_case "$lie gains a legacy peer at most 1.3" guarded $lie --no-vsr
+done
+add_case 'an honest peer keeps its undo on a reordering path' honest_reordering
+add_case 'forged duplicate ACKs stay under the cap' forged_duplicate_acks
+run_cases
