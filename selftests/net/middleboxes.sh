@@ -88,10 +88,12 @@ shifter()
 	stays_verified was_hit router
 }
 
-unharmed_round()
+unsupported_round()
 {
 	patterns 150K
-	check_unharmed
+	counters server client
+	check 'server.cheats + server.resets + client.cheats + client.resets == 0'
+	grew 'server.fallback_unsupported + client.fallback_unsupported'
 	was_hit router
 }
 
@@ -99,7 +101,7 @@ unharmed_round()
 careless_shifter()
 {
 	shift_numbers
-	PEER=verified each_family unharmed_round
+	PEER=verified each_family unsupported_round
 	passes_audit was_hit router
 }
 

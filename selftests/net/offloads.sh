@@ -19,22 +19,29 @@ features_are()
 	done
 }
 
-# mix CHECKSUM TSO GSO GRO: each is on or off, at both hosts.
-mix()
+# offload CHECKSUM TSO GSO GRO: each is on or off, at both hosts.
+offload()
 {
-	local host
-
-	for host in server client; do
-		on "$host" ethtool -K eth0 rx "$1" tx "$1" tso "$2" gso "$3" gro "$4" > /dev/null
-		[[ $4 == off ]] || on router ethtool -K "to_$host" tso off
-	done
+	on server ethtool -K eth0 rx "$1" tx "$1" tso "$2" gso "$3" gro "$4" > /dev/null
+	on client ethtool -K eth0 rx "$1" tx "$1" tso "$2" gso "$3" gro "$4" > /dev/null
 	features_are server {rx,tx}-checksumming="$1" tcp-segmentation-offload="$2" \
 		generic-segmentation-offload="$3" generic-receive-offload="$4"
-	if [[ $4 == on ]]; then
-		stays_verified gro_ran client
-	else
-		stays_verified :
+}
+
+# mix CHECKSUM TSO GRO: TCP builds bursts with GSO off too, so one audit serves for both.
+mix()
+{
+	local evidence=(:)
+
+	if [[ $3 == on ]]; then
+		gro server eth0 router to_server
+		gro client eth0 router to_client
+		evidence=(gro_ran client)
 	fi
+	offload "$1" "$2" off "$3"
+	PEER=verified each_family verified_round "${evidence[@]}"
+	offload "$1" "$2" on "$3"
+	stays_verified "${evidence[@]}"
 }
 
 only_legacy_was_merged()
@@ -85,25 +92,21 @@ big_tcp()
 {
 	# IPv4 has it since Linux 6.3.
 	printf '%s\n' 6.3 "$(uname -r)" | sort -CV || FAMILIES=(6)
-	# Pacing lets writes queue up, and so join.
-	OPTIONS=(--pacing-rate 2M --sndbuf 1M --rcvbuf 1M)
+	# Pacing lets writes join, and a small buffer keeps some until the window is wide.
+	OPTIONS=(--pacing-rate 2M --sndbuf 256K --rcvbuf 1M)
 	big_tcp_end server 1
 	big_tcp_end client 3
 	# Of two hooks with the same priority, the later runs first.
 	firewall server "$(chain filter output -2147483648 "meta length > 66000 $HIT")"
-	DOWNLOAD=1M stays_verified was_hit server
+	DOWNLOAD=$AUDITED stays_verified was_hit server
 }
 
 need bigtcp nft nstat
 for gro in off on; do
-	for gso in off on; do
-		# There is no TSO without checksum offload.
-		for pair in 'off off' 'on off' 'on on'; do
-			read -r checksum tso <<< "$pair"
-			add_case "checksum $checksum, TSO $tso, GSO $gso, GRO $gro" \
-				mix "$checksum" "$tso" "$gso" "$gro"
-		done
-	done
+	# There is no TSO without checksum offload.
+	add_case "no checksum offload, GSO off and on, GRO $gro" mix off off "$gro"
+	add_case "no TSO, GSO off and on, GRO $gro" mix on off "$gro"
+	add_case "TSO, GSO off and on, GRO $gro" mix on on "$gro"
 done
 add_case 'GRO in the router' gro_in_the_router
 add_case 'GRO under loss' gro_under_loss

@@ -10,7 +10,7 @@ enum { GSO_IPV4_MAX_SIZE = 63, GRO_IPV4_MAX_SIZE };
 
 int main(int argc, char **argv)
 {
-	static _Alignas(struct nlmsghdr) char buffer[8192];
+	static u32 buffer[2048];
 	struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
 	struct mnl_socket *route = mnl_socket_open(NETLINK_ROUTE);
 	u32 size = argc == 3 ? strtoul(argv[2], NULL, 10) : 0;
