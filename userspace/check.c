@@ -54,9 +54,10 @@ static void tell(struct report *report, const char *name, enum level level, cons
 	va_end(args);
 	report->failed |= level == PROBLEM;
 	if (report->json) {
-		json_array_append_new(report->json,
-				      json_pack("{ss ss ss ss?}", "check", name, "result",
-						levels[level], "finding", finding, "remedy", remedy));
+		json_t *entry = json_pack("{ssssssss?}", "check", name, "result", levels[level],
+					  "finding", finding, "remedy", remedy);
+
+		json_array_append_new(report->json, entry);
 		return;
 	}
 	printf("%-9s%-11s%s\n", levels[level], name, finding);
@@ -82,7 +83,7 @@ static const char *read_line(const char *path, char line[LINE_SIZE])
 }
 
 /* A @field of the file that modprobe would load. Empty if there is no such file or field. */
-static const char *modinfo(const char *field, char line[LINE_SIZE])
+static const char *file_info(const char *field, char line[LINE_SIZE])
 {
 	int ends[2];
 	pid_t child;
@@ -123,7 +124,7 @@ static void check_unloaded(struct report *report, const char *installed)
 	tell(report, "module", PROBLEM, "modprobe " MODULE, "installed, but not loaded");
 	if (!kernel_demands_signatures())
 		return;
-	if (*modinfo("signer", signer))
+	if (*file_info("signer", signer))
 		tell(report, "signature", WARNING,
 		     "if modprobe says that the key was rejected, enrol it with \"mokutil --import\"",
 		     "this kernel must trust the key \"%s\"", signer);
@@ -294,7 +295,8 @@ static int judge_path(struct report *report, int fd)
 	if (err)
 		return err;
 	if (!conn.has[VSR_A_ID] || conn.value[VSR_A_MODE] == VSR_MODE_OFF)
-		tell(report, "path", PROBLEM, "name another host; see \"vsr rule\" and \"vsr monitor\"",
+		tell(report, "path", PROBLEM,
+		     "name another host; see \"vsr rule\" and \"vsr monitor\"",
 		     "not tested: the address is local, its mode is off, or the connection ended");
 	else if (conn.value[VSR_A_FALLBACK])
 		tell(report, "path", PROBLEM, LET_PASS,
@@ -308,7 +310,8 @@ static int judge_path(struct report *report, int fd)
 		tell(report, "path", PROBLEM, "if that happens again, " LET_PASS,
 		     "the SYN with the option was lost, and one without it got through");
 	else
-		tell(report, "path", PROBLEM, "run \"vsr check\" on the peer; if that passes, " LET_PASS,
+		tell(report, "path", PROBLEM,
+		     "run \"vsr check\" on the peer; if that passes, " LET_PASS,
 		     "the SYN-ACK has no option: it was not offered, not answered, or stripped");
 	return 0;
 }
@@ -333,7 +336,7 @@ static int check_all(struct report *report, const struct record *args)
 	struct record status;
 	int err;
 
-	modinfo("version", installed);
+	file_info("version", installed);
 	if (access("/proc/sys/net/vsr", F_OK) && access("/sys/module/" MODULE, F_OK)) {
 		check_unloaded(report, installed);
 		check_sack(report);

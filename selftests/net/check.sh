@@ -151,7 +151,7 @@ probe()
 
 clear_path()
 {
-	demo_path
+	path 10mbit 100
 	probe 0
 	finds ok path 'both ways'
 	counters server
