@@ -40,7 +40,7 @@ holds()
 {
 	slab flow vsr_flow
 	slab session vsr_session
-	((RESULT[flow.objects] == $1 && RESULT[session.objects] == $2))
+	[[ ${RESULT[flow.objects]} == "$1" && ${RESULT[session.objects]} == "$2" ]]
 }
 
 # A cache that has never had a slab has never had an object, however briefly.

@@ -111,7 +111,8 @@ multipath()
 kernel_tls()
 {
 	repaired --ktls --down 100K --up 50K "$@"
-	record tls "$(on server awk '$1 == "TlsTxSw" { print "sockets=" $2 }' /proc/net/tls_stat)"
+	[[ $(on server cat /proc/net/tls_stat) =~ $'\n'TlsTxSw[[:space:]]+([0-9]+) ]]
+	record tls "sockets=${BASH_REMATCH[1]}"
 	grew tls.sockets 1
 }
 

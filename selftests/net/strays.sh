@@ -39,7 +39,7 @@ left_to_tcp()
 # not_recorded KIND DROPS: its bogus tag would spoil every later proof.
 not_recorded()
 {
-	demo_path
+	path 10mbit 1000
 	liar_run '--up 100K' --upload 100K --time 60000 --stray "$1"
 	check_survived
 	check 'liar.strays == 1' 'liar.host_proofs > 0' 'xfer.received == 100 * 1024' \
@@ -64,7 +64,7 @@ guesses_are_throttled()
 
 throttle_hides_no_lie()
 {
-	demo_path
+	path 10mbit 1000
 	liar_run '--down 1M' --stray wrong-proof,40 --stray-gap 0 --drop-at 50000 --lie conceal
 	counters server
 	check 'server.drop_throttled > 0' 'server.cheats == 1' 'liar.reset == 1' \
