@@ -36,6 +36,9 @@ demo: setup ## show honest and lying receivers, in a guest
 test: setup ## run the unit tests, and the selftests in guests
 	@scripts/test
 
+bench: setup ## measure what the module costs; takes about half an hour
+	@scripts/bench
+
 test-long: setup ## run the selftests that are too slow for "make test"
 	@scripts/test --long
 
@@ -65,4 +68,4 @@ help: ## show this list
 	@echo '           make lint LINTERS="checkpatch sparse tidy shellcheck"'
 
 .PHONY: all module tool install uninstall deb
-.PHONY: setup demo test test-long test-debug test-packages lint clean help
+.PHONY: setup demo bench test test-long test-debug test-packages lint clean help

@@ -17,6 +17,8 @@
 unsigned int vsr_net_id __read_mostly;
 struct workqueue_struct *vsr_workqueue __read_mostly;
 
+static bool unloading;
+
 static bool wants_hooks(struct vsr_net *vn)
 {
 	return !vn->stopped &&
@@ -45,6 +47,7 @@ static int __net_init vsr_net_init(struct net *net)
 	int err;
 
 	vn->net = net;
+	vn->stopped = READ_ONCE(unloading);
 	mutex_init(&vn->lock);
 	spin_lock_init(&vn->handshakes_lock);
 	vn->counters = alloc_percpu(struct vsr_counters);
@@ -129,6 +132,7 @@ static void for_each_live_net(void (*visit)(struct net *net))
  */
 static void stop_all_nets(void)
 {
+	WRITE_ONCE(unloading, true);
 	for_each_live_net(vsr_net_stop);
 	synchronize_net();
 	for_each_live_net(restore_sockets);

@@ -5,8 +5,12 @@
 #include "../../uapi/tcp_vsr.h"
 #include "adjust.h"
 
-/* A slower handshake was retransmitted, or waited for a radio to wake. */
-#define CREDIBLE_RTT_US (250 * USEC_PER_MSEC)
+/*
+ * A slow handshake may mean a long path, but also a lost SYN-ACK or a waking
+ * radio. On a long path the window holds an honest peer back by itself, so
+ * assuming a shorter one harms nobody.
+ */
+#define MAX_RTT_US (40 * USEC_PER_MSEC)
 /* With less, TCP would wait for a delayed ACK in every round. */
 #define MIN_CAP_SEGMENTS 2U
 
@@ -65,9 +69,7 @@ void vsr_room_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits)
 
 void vsr_cap_init(struct vsr_cap *cap, u64 handshake_us)
 {
-	bool credible = handshake_us && handshake_us <= CREDIBLE_RTT_US;
-
-	cap->rtt_us = credible ? handshake_us : VSR_ASSUMED_RTT_US;
+	cap->rtt_us = min_not_zero(handshake_us, (u64)MAX_RTT_US);
 }
 
 static void set_max_rate(struct sock *sk, unsigned long rate)

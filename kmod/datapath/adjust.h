@@ -38,7 +38,4 @@ void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked);
 void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len);
 void vsr_cap_start_pacing(struct vsr_cap *cap, struct sock *sk);
 
-/* What is assumed of a path whose handshake says nothing about it. */
-#define VSR_ASSUMED_RTT_US (40 * USEC_PER_MSEC)
-
 #endif

@@ -34,6 +34,25 @@ static void fix_urgent_pointers(const struct vsr_packet *pkt, struct sk_buff *se
 	}
 }
 
+/* BIG TCP's header. GSO would remove it too, but Linux 6.1 needs an Ethernet header for that. */
+static int remove_jumbo_header(struct vsr_packet *pkt)
+{
+	unsigned int len = sizeof(struct hop_jumbo_hdr);
+	struct sk_buff *skb = pkt->skb;
+	int nexthdr = ipv6_has_hopopt_jumbo(skb);
+
+	if (!nexthdr)
+		return 0;
+	if (skb_cow_head(skb, 0))
+		return -ENOMEM;
+	ipv6_hdr(skb)->nexthdr = nexthdr;
+	memmove(skb->data + len, skb->data, sizeof(struct ipv6hdr));
+	__skb_pull(skb, len);
+	skb_reset_network_header(skb);
+	pkt->tcp_offset -= len;
+	return 0;
+}
+
 struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool freeze)
 {
 	netdev_features_t features = NETIF_F_HW_CSUM;
@@ -51,6 +70,8 @@ struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool fr
 	/* A VRF runs the hook before these are set. */
 	skb->dev = pkt->state->out;
 	skb->protocol = htons(vsr_packet_is_ipv4(pkt) ? ETH_P_IP : ETH_P_IPV6);
+	if (remove_jumbo_header(pkt))
+		return ERR_PTR(-ENOMEM);
 	segments = skb_gso_segment(skb, features) ?: ERR_PTR(-EINVAL);
 	if (!IS_ERR(segments) && unlikely(pkt->flags & TCPHDR_URG))
 		fix_urgent_pointers(pkt, segments);

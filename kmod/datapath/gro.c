@@ -77,7 +77,8 @@ static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
 	held = find_held(head, th);
 	if (!held || tcp_hdrlen(held) != len)
 		goto unchanged;
-	th = skb_gro_header(skb, offset + len, offset);
+	if (offset + len > skb_headlen(skb))
+		th = skb_gro_header(skb, offset + len, offset);
 	position = th ? find_tag(th, len) : 0;
 	if (!position || (NAPI_GRO_CB(held)->count == 1 && !ends_here(skb, th, wrapper->ipv4)))
 		goto unchanged;

@@ -147,10 +147,8 @@ void vsr_handshake_send_synack(struct vsr_net *vn, struct vsr_packet *pkt)
 static u64 handshake_us(const struct request_sock *req)
 {
 	u64 sent = req ? tcp_rsk(req)->snt_synack : 0;
-	u64 elapsed = sent ? max_t(s64, tcp_clock_us() - sent, 1) : 0;
 
-	/* With TCP_DEFER_ACCEPT, that includes the client's time to think. */
-	return req && inet_rsk(req)->acked ? min_t(u64, elapsed, VSR_ASSUMED_RTT_US) : elapsed;
+	return sent ? max_t(s64, tcp_clock_us() - sent, 1) : 0;
 }
 
 /* A socket that cannot be tracked is capped for good or, where no cap is set, reset. */

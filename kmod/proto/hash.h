@@ -19,8 +19,7 @@ static inline void vsr_hash_add(struct vsr_elem *hash, u64 offset, const u8 *dat
 
 	div_u64_rem(offset, VSR_ELEMENT_LEN, &phase);
 	if (VSR_HAVE_SIMD && simd && len >= VSR_FOLD_AVX2_MIN)
-		vsr_fold_avx2(hash, data, len, phase,
-			      (phase + len - VSR_FOLD_AVX2_MIN) % VSR_ELEMENT_LEN);
+		vsr_fold_avx2(hash, data, len, phase);
 	else
 		vsr_fold_portable(hash, data, len, phase);
 }

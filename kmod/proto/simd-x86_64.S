@@ -8,10 +8,12 @@
 .Lkeep:
 	.fill 32, 1, 0
 	.fill 32, 1, 0xff
-/* 16 bytes loaded from .Lrotate + 10 - n rotate an element by n bytes. */
+/* 16 bytes loaded from .Lrotate + 40 - n rotate an element by n bytes. */
 .Lrotate:
-	.byte 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9
-	.fill 12, 1, 0
+	.rept 6
+	.byte 0, 1, 2, 3, 4, 5, 6, 7, 8, 9
+	.endr
+.balign 16
 /* z^9 + z^4 + z^2 + 1 */
 .Lmodulus:
 	.quad 0x215, 0
@@ -81,7 +83,7 @@ SYM_FUNC_START(vsr_mul_pclmul)
 SYM_FUNC_END(vsr_mul_pclmul)
 
 /*
- * rdi = hash, rsi = data, rdx = len, rcx = phase, r8 = tail_phase
+ * rdi = hash, rsi = data, rdx = len, rcx = phase
  *
  * Loads of 32 bytes advance by 30, so that every one has the same phase and
  * the sum's last two bytes are ignored. The 2 to 31 bytes that remain come
@@ -117,10 +119,11 @@ SYM_FUNC_START(vsr_fold_avx2)
 	vpsrldq		$14, %xmm3, %xmm3
 	vpxor		%xmm3, %xmm2, %xmm2
 
-	neg		%rcx
-	neg		%r8
-	vpshufb		.Lrotate - .Lkeep + 10(%rax,%rcx), %xmm0, %xmm0
-	vpshufb		.Lrotate - .Lkeep + 10(%rax,%r8), %xmm2, %xmm2
+	/* The last load's phase is rcx + rdx - 32, which is rcx + rdx - 2. */
+	sub		%rcx, %rax
+	vpshufb		.Lrotate - .Lkeep + 40(%rax), %xmm0, %xmm0
+	sub		%rdx, %rax
+	vpshufb		.Lrotate - .Lkeep + 42(%rax), %xmm2, %xmm2
 	vpxor		%xmm2, %xmm0, %xmm0
 	vmovq		%xmm0, %rax
 	vpextrw		$4, %xmm0, %edx

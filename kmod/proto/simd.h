@@ -18,8 +18,7 @@ struct vsr_elem;
 void vsr_mul_pclmul(struct vsr_elem *product, const struct vsr_elem *a,
 		    const struct vsr_elem *b);
 
-/* @phase is the offset of @data modulo 10; @tail_phase that of its last 32 bytes. */
-void vsr_fold_avx2(struct vsr_elem *hash, const u8 *data, size_t len, size_t phase,
-		   size_t tail_phase);
+/* @phase is the offset of @data modulo 10. */
+void vsr_fold_avx2(struct vsr_elem *hash, const u8 *data, size_t len, size_t phase);
 
 #endif

@@ -15,27 +15,16 @@ network_up()
 	ip -batch - <<-EOF
 		netns add ${NS}server
 		netns add ${NS}client
-		link add eth0 netns ${NS}server type veth peer eth0 netns ${NS}client
+		link add eth0 address 02:00:00:00:01:01 netns ${NS}server type veth \
+			peer eth0 address 02:00:00:00:01:02 netns ${NS}client
 	EOF
-	link_lines eth0 1 1 | ip -n "${NS}server" -batch -
-	link_lines eth0 1 2 | ip -n "${NS}client" -batch -
+	{ link_lines eth0 1 1; neighbour_lines eth0 1 2; } | ip -n "${NS}server" -batch -
+	{ link_lines eth0 1 2; neighbour_lines eth0 1 1; } | ip -n "${NS}client" -batch -
 	for host in server client; do
 		on $host ethtool -K eth0 tso off gro on
 		setting $host net.ipv4.tcp_no_metrics_save=1
 	done
 	transfer --down 1M
-}
-
-# use stock|legacy|verified|off
-use()
-{
-	if [[ $1 == stock ]]; then
-		unload_module
-		return
-	fi
-	load_module
-	setting server "mode=$([[ $1 == off ]] && echo off || echo enforce)"
-	setting client "mode=$([[ $1 == verified ]] && echo enforce || echo off)"
 }
 
 # measure NAME KIND OPTION...: records NAME.cost, in instructions per 1448 bytes.
@@ -46,12 +35,6 @@ measure()
 	expand 'xfer.elapsed_ms * 1000000 * 1448 / xfer.received'
 	record "$1" "cost=$((EXPANDED))"
 	[[ $2 != verified ]] || check_no_fallback
-}
-
-check_no_fallback()
-{
-	counters server
-	check 'server.proofs_ok > 0' 'server.fallbacks == 0'
 }
 
 bench_bulk()

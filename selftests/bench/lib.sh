@@ -7,6 +7,24 @@
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../net/lib.sh"
 
+# use stock|legacy|verified|off
+use()
+{
+	if [[ $1 == stock ]]; then
+		unload_module
+		return
+	fi
+	load_module
+	setting server "mode=$([[ $1 == off ]] && echo off || echo enforce)"
+	setting client "mode=$([[ $1 == verified ]] && echo enforce || echo off)"
+}
+
+check_no_fallback()
+{
+	counters server
+	check 'server.proofs_ok > 0' 'server.fallbacks == 0'
+}
+
 # ratio DESCRIPTION NUMERATOR DENOMINATOR ['<= TARGET' | '>= TARGET']
 ratio()
 {

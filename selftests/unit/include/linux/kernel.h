@@ -19,5 +19,6 @@
 #define min_t(type, a, b) min((type)(a), (type)(b))
 #define roundup(x, step) ({ __auto_type step_ = (step); ((x) + step_ - 1) / step_ * step_; })
 #define round_up roundup
+#define DIV_ROUND_UP(x, step) ({ __auto_type by_ = (step); ((x) + by_ - 1) / by_; })
 
 #endif

@@ -1,0 +1,84 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# The guest's side of "make demo". It fails if a row is not what it says.
+
+# shellcheck source=selftests/bench/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+SIZE=$((6 * 1000 * 1000))
+
+row()
+{
+	printf '%-27s %-8s %9s %9s  %s\n' "$@"
+}
+
+megabytes()
+{
+	printf '%d.%02d MB' $(($1 / 1000000)) $(($1 / 10000 % 100))
+}
+
+sent_so_far()
+{
+	on server cat /proc/net/dev | awk '/eth0/ { print $10 }'
+}
+
+# honest RECEIVER KIND
+honest()
+{
+	local before speed verdict
+
+	use "$2"
+	before=$(sent_so_far)
+	speed=$(on client curl -fsS -o "$SCRATCH/copy" -w '%{speed_download}' "http://$SERVER/file")
+	[[ $(sha256sum < "$SCRATCH/copy") == "$(sha256sum < "$SCRATCH/file")" ]] ||
+		fail "the checksum differs"
+	counters server
+	check "server.conns_$2 == 1" 'server.fallbacks + server.resets == 0'
+	verdict="legacy, ${RESULT[server.audits_passed]} audit(s) passed"
+	[[ $2 == legacy ]] || verdict="verified, ${RESULT[server.proofs_ok]} proofs"
+	row "$1" tcp_vsr "$(megabytes $(($(sent_so_far) - before)))" "$(megabytes "$SIZE")" \
+		"$verdict; checksum matches; $((speed / 125000)).$((speed / 12500 % 10)) Mbit/s"
+}
+
+# lying RECEIVER KIND LIAR_OPTION...
+lying()
+{
+	local before sent server=tcp_vsr verdict
+
+	use "$2"
+	before=$(sent_so_far)
+	record liar "$(on router liar --tun to_liar --source "$LIAR" --lie ahead \
+		--request 'GET /file HTTP/1.0\r\n\r\n' "${@:3}" "$SERVER" 80)"
+	sent=$(($(sent_so_far) - before))
+	if [[ $2 == stock ]]; then
+		check 'liar.false_claims > 0' "$sent > 2 * liar.received"
+		server=stock verdict="believed: sent $((sent / RESULT[liar.received])) times what arrived"
+	else
+		counters server
+		check 'server.resets == 1'
+		verdict="reset after $sent bytes: "
+		((RESULT[server.audits_failed])) && verdict+='failed an audit' || verdict+='bad proof'
+	fi
+	row "$1" $server "$(megabytes "$sent")" "$(megabytes "${RESULT[liar.received]}")" "$verdict"
+}
+
+bench_demo()
+{
+	head -c "$SIZE" /dev/urandom > "$SCRATCH/file"
+	nginx_start "$SCRATCH"
+	demo_path
+	echo
+	echo "Linux $(uname -r): nginx serves $(megabytes "$SIZE") across 10 Mbit/s and 40 ms."
+	echo "The liar acknowledges data before it arrives. \"Sent\" includes headers."
+	echo
+	row receiver server sent received outcome
+	honest 'curl with VSR' verified
+	honest 'curl without VSR' legacy
+	lying liar stock
+	lying 'the same liar' verified
+	unload_module
+	lying 'liar without the option' legacy --no-vsr
+}
+
+run_benchmarks
