@@ -7,7 +7,10 @@
 #include <linux/version.h>
 #include <net/tcp.h>
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0) || LINUX_VERSION_CODE >= KERNEL_VERSION(6, 13, 0)
+#define LINUX_BEFORE(major, minor) \
+	(LINUX_VERSION_MAJOR * 100 + LINUX_VERSION_PATCHLEVEL < (major) * 100 + (minor))
+
+#if LINUX_BEFORE(6, 1) || !LINUX_BEFORE(6, 13)
 #error "tcp_vsr supports Linux 6.1 to 6.12"
 #endif
 
@@ -15,7 +18,7 @@
 #error "tcp_vsr needs CONFIG_NETFILTER, CONFIG_IPV6 and CONFIG_SYN_COOKIES"
 #endif
 
-#if __has_include(<net/gso.h>)
+#if !LINUX_BEFORE(6, 5)
 #include <net/gso.h>
 #endif
 
@@ -23,29 +26,35 @@
 #define SLAB_NO_MERGE 0
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
+#if LINUX_BEFORE(6, 6)
 /* The table must end in an empty entry, which @size does not count. */
-#define register_net_sysctl_sz(net, path, table, size) register_net_sysctl(net, path, table)
+#define register_net_sysctl_sz(net, path, table, size) \
+	((void)(size), register_net_sysctl(net, path, table))
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
-#define vsr_cookie_v4_check(iph, th) __cookie_v4_check(iph, th, ntohl((th)->ack_seq) - 1)
-#define vsr_cookie_v6_check(iph, th) __cookie_v6_check(iph, th, ntohl((th)->ack_seq) - 1)
-#else
-#define vsr_cookie_v4_check __cookie_v4_check
-#define vsr_cookie_v6_check __cookie_v6_check
-#endif
-
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 11, 0)
+#if LINUX_BEFORE(6, 11)
 #define vsr_ctl_table struct ctl_table
 #else
 #define vsr_ctl_table const struct ctl_table
 #endif
 
+static inline bool vsr_skb_has_syn_cookie(const struct sk_buff *skb, const struct tcphdr *th)
+{
+#if LINUX_BEFORE(6, 8)
+	u32 cookie = ntohl(th->ack_seq) - 1;
+
+	return ip_hdr(skb)->version == 4 ? __cookie_v4_check(ip_hdr(skb), th, cookie) :
+					   __cookie_v6_check(ipv6_hdr(skb), th, cookie);
+#else
+	return ip_hdr(skb)->version == 4 ? __cookie_v4_check(ip_hdr(skb), th) :
+					   __cookie_v6_check(ipv6_hdr(skb), th);
+#endif
+}
+
 /* Whether the device hides the payload: it encrypts it, or keeps it in its own memory. */
 static inline bool vsr_skb_is_opaque(const struct sk_buff *skb)
 {
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
+#if !LINUX_BEFORE(6, 12)
 	if (!skb_frags_readable(skb))
 		return true;
 #endif
@@ -59,11 +68,12 @@ static inline bool vsr_skb_is_opaque(const struct sk_buff *skb)
 /* __tcp_send_ack() gained its flags within a stable series, so go by its type. */
 static inline void vsr_tcp_send_ack(struct sock *sk)
 {
-	void (*plain)(struct sock *sk, u32 rcv_nxt) =
-		_Generic(&__tcp_send_ack, typeof(plain) : __tcp_send_ack, default : NULL);
-	void (*with_flags)(struct sock *sk, u32 rcv_nxt, u16 flags) =
-		_Generic(&__tcp_send_ack, typeof(plain) : NULL, default : __tcp_send_ack);
+	void (*plain)(struct sock *sk, u32 rcv_nxt);
+	void (*with_flags)(struct sock *sk, u32 rcv_nxt, u16 flags);
 
+	plain = __builtin_choose_expr(__same_type(plain, &__tcp_send_ack), __tcp_send_ack, NULL);
+	with_flags = __builtin_choose_expr(__same_type(plain, &__tcp_send_ack), NULL,
+					   __tcp_send_ack);
 	if (plain)
 		plain(sk, tcp_sk(sk)->rcv_nxt);
 	else

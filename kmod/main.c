@@ -111,7 +111,7 @@ static void restore_sockets(struct net *net)
 	vsr_policy_apply_all(vsr_net(net));
 }
 
-static void for_each_live_net(void (*visit)(struct net *net))
+static void visit_live_nets(void (*visit)(struct net *net))
 {
 	struct net *net;
 
@@ -133,9 +133,9 @@ static void for_each_live_net(void (*visit)(struct net *net))
 static void stop_all_nets(void)
 {
 	WRITE_ONCE(unloading, true);
-	for_each_live_net(vsr_net_stop);
+	visit_live_nets(vsr_net_stop);
 	synchronize_net();
-	for_each_live_net(restore_sockets);
+	visit_live_nets(restore_sockets);
 }
 
 static int __init vsr_init(void)

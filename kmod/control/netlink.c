@@ -68,9 +68,8 @@ static void *start_dump_entry(struct sk_buff *msg, struct netlink_callback *cb, 
 }
 
 /* Calls @visit on each open connection, with its flow locked, until that fails. */
-static int for_each_flow(struct vsr_net *vn, struct vsr_cursor *cursor,
-			 int (*visit)(const struct vsr_flow *flow, u64 inode, void *data),
-			 void *data)
+static int visit_flows(struct vsr_net *vn, struct vsr_cursor *cursor,
+		       int (*visit)(const struct vsr_flow *flow, u64 inode, void *data), void *data)
 {
 	struct vsr_cursor ahead = *cursor;
 	struct vsr_flow *flow;
@@ -117,7 +116,7 @@ static int put_status(struct sk_buff *msg, void *data)
 	struct census census = {};
 	struct vsr_net *vn = data;
 
-	for_each_flow(vn, &cursor, count_flow, &census);
+	visit_flows(vn, &cursor, count_flow, &census);
 	return nla_put_string(msg, VSR_A_VERSION, VSR_RELEASE) ||
 	       nla_put_u8(msg, VSR_A_MODE, vsr_setting(vn, VSR_SETTING_MODE)) ||
 	       nla_put_u8(msg, VSR_A_ON_CHEAT, vsr_setting(vn, VSR_SETTING_ON_CHEAT)) ||
@@ -199,7 +198,7 @@ static int conn_dump(struct sk_buff *msg, struct netlink_callback *cb)
 	struct dump dump = { msg, cb };
 
 	BUILD_BUG_ON(sizeof(struct vsr_cursor) > sizeof(cb->ctx));
-	for_each_flow(vsr_net(sock_net(cb->skb->sk)), (struct vsr_cursor *)cb->ctx, put_conn, &dump);
+	visit_flows(vsr_net(sock_net(cb->skb->sk)), (struct vsr_cursor *)cb->ctx, put_conn, &dump);
 	return msg->len;
 }
 
@@ -286,9 +285,9 @@ static int rule_add(struct sk_buff *request, struct genl_info *info)
 	if (!mode && !window && !audit)
 		return refuse(info, -EINVAL, "a rule needs a mode, a window or an audit setting");
 	rule.overrides = (struct vsr_overrides){
-		.has_mode = mode,	.mode = mode ? nla_get_u8(mode) : 0,
-		.has_window = window,	.window = window ? nla_get_u32(window) : 0,
-		.has_audit = audit,	.audit = audit && nla_get_u8(audit),
+		.has_mode = !!mode,	.mode = mode ? nla_get_u8(mode) : 0,
+		.has_window = !!window,	.window = window ? nla_get_u32(window) : 0,
+		.has_audit = !!audit,	.audit = audit && nla_get_u8(audit),
 	};
 
 	mutex_lock(&vn->lock);

@@ -248,13 +248,6 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 		vsr_flow_free(birth.flow);
 }
 
-static bool has_syn_cookie(const struct vsr_packet *pkt)
-{
-	if (vsr_packet_is_ipv4(pkt))
-		return vsr_cookie_v4_check(ip_hdr(pkt->skb), vsr_tcp_header(pkt));
-	return vsr_cookie_v6_check(ipv6_hdr(pkt->skb), vsr_tcp_header(pkt));
-}
-
 /* Starts the session, and judges its first segment. Returns a cause to drop it, or 0. */
 static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet *pkt,
 				       const struct request_sock *req)
@@ -276,7 +269,8 @@ unsigned int vsr_handshake_receive_ack(struct vsr_net *vn, struct vsr_packet *pk
 	struct vsr_tuple tuple;
 	struct vsr_flow *flow;
 
-	if (req ? pkt->ack != tcp_rsk(req)->snt_isn + 1 : !has_syn_cookie(pkt))
+	if (req ? pkt->ack != tcp_rsk(req)->snt_isn + 1 :
+		  !vsr_skb_has_syn_cookie(pkt->skb, vsr_tcp_header(pkt)))
 		return NF_ACCEPT;
 	vsr_packet_tuple(pkt, &tuple);
 	if (vsr_packet_is_loopback(pkt, &tuple))

@@ -38,6 +38,16 @@ static bool handle_early(struct sk_buff *skb, unsigned int offset, unsigned int 
 	return true;
 }
 
+static bool is_unfinished(const struct vsr_packet *pkt, u8 type, const void *header)
+{
+	const struct ipv6_rt_hdr *routing = header;
+	const struct frag_hdr *fragment = header;
+
+	if (type == NEXTHDR_FRAGMENT)
+		return fragment->frag_off & htons(IP6_OFFSET | IP6_MF);
+	return type == NEXTHDR_ROUTING && vsr_packet_is_inbound(pkt) && routing->segments_left;
+}
+
 /* IPsec headers end the walk: what they hold passes the hook again. */
 static enum vsr_parsed skip_ipv6_headers(struct vsr_packet *pkt)
 {
@@ -49,7 +59,6 @@ restart:
 	offset = sizeof(struct ipv6hdr);
 	while (skb->data[nexthdr_offset] != NEXTHDR_TCP) {
 		u8 type = skb->data[nexthdr_offset];
-		bool unfinished;
 		void *header;
 
 		if (type != NEXTHDR_HOP && type != NEXTHDR_DEST && type != NEXTHDR_ROUTING &&
@@ -61,12 +70,7 @@ restart:
 			return VSR_PARSED_NO_MEMORY;
 		header = skb->data + offset;
 
-		if (type == NEXTHDR_FRAGMENT)
-			unfinished = ((struct frag_hdr *)header)->frag_off & htons(IP6_OFFSET | IP6_MF);
-		else
-			unfinished = type == NEXTHDR_ROUTING && vsr_packet_is_inbound(pkt) &&
-				     ((struct ipv6_rt_hdr *)header)->segments_left;
-		if (unfinished) {
+		if (is_unfinished(pkt, type, header)) {
 			if (!vsr_packet_is_inbound(pkt))
 				return VSR_PARSED_OTHER;
 			if (!handle_early(skb, offset, nexthdr_offset))
@@ -111,7 +115,8 @@ enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
 	pkt->state = state;
 	if (!vsr_packet_is_ipv4(pkt))
 		parsed = skip_ipv6_headers(pkt);
-	else if (ip_hdr(skb)->protocol == IPPROTO_TCP && !(ip_hdr(skb)->frag_off & htons(IP_OFFSET)))
+	else if (ip_hdr(skb)->protocol == IPPROTO_TCP &&
+		 !(ip_hdr(skb)->frag_off & htons(IP_OFFSET)))
 		pkt->tcp_offset = ip_hdrlen(skb);
 	else
 		parsed = VSR_PARSED_OTHER;

@@ -23,7 +23,8 @@ static __always_inline u64 vsr_payload_hash(struct vsr_elem *hash, const struct 
 		vsr_hash_add(hash, offset, skb->data + skip, len, simd);
 	for (offset += len; frag < end; offset += skb_frag_size(frag++)) {
 		if (!IS_ENABLED(CONFIG_HIGHMEM)) {
-			vsr_hash_add(hash, offset, skb_frag_address(frag), skb_frag_size(frag), simd);
+			vsr_hash_add(hash, offset, skb_frag_address(frag), skb_frag_size(frag),
+				     simd);
 			continue;
 		}
 		skb_frag_foreach_page(frag, skb_frag_off(frag), skb_frag_size(frag), page, start,

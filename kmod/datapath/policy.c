@@ -47,8 +47,8 @@ void vsr_policy_fall_back(struct vsr_flow *flow, enum vsr_cause cause)
 void vsr_policy_cheated(struct vsr_flow *flow, struct sock *sk, enum vsr_cause cause)
 {
 	bool enforcing = flow->mode >= VSR_MODE_ENFORCE;
-	bool reset = flow->mode == VSR_MODE_REQUIRE ||
-		     (enforcing && vsr_setting(flow->vn, VSR_SETTING_ON_CHEAT) == VSR_ON_CHEAT_RESET);
+	bool lenient = vsr_setting(flow->vn, VSR_SETTING_ON_CHEAT) == VSR_ON_CHEAT_CAP;
+	bool reset = flow->mode == VSR_MODE_REQUIRE || (enforcing && !lenient);
 
 	vsr_count(flow->vn, VSR_C_CHEATS);
 	vsr_event(flow, VSR_EVENT_CHEAT, cause);
@@ -127,7 +127,7 @@ void vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked)
 	if (flow->auditing != audit_in_force(flow, distrusted))
 		vsr_probe_switch(flow, sk, !flow->auditing);
 	if (flow->session || flow->has_room) {
-		flow->has_room = flow->session;
+		flow->has_room = !!flow->session;
 		vsr_room_set(sk, vsr_tuple_is_ipv4(&flow->tuple), flow->has_room);
 	}
 }
@@ -192,7 +192,8 @@ static int pin_socket(struct vsr_net *vn, struct sock *sk, enum vsr_mode mode)
 	vsr_socket_tuple(sk, &tuple);
 	flow = vsr_flow_find(vn, sk);
 	/* It may be older than the module, or have opened while the namespace was off. */
-	if (!flow && vsr_socket_is_open(sk) && !vsr_address_is_local(vn->net, NULL, &tuple.remote)) {
+	if (!flow && vsr_socket_is_open(sk) &&
+	    !vsr_address_is_local(vn->net, NULL, &tuple.remote)) {
 		flow = vsr_flow_adopt(vn, sk, false, tcp_min_rtt(tcp_sk(sk)));
 		ret = -ENOMEM;
 	}

@@ -106,7 +106,8 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct sock *sk, struct vsr_p
 		return VSR_C_DROP_CLAIM;
 	if (!vsr_sender_read_claim(&session->sender, &claim, ack, opts)) {
 		/* Behind a middlebox that shifts all but SACK blocks, this would go on for ever. */
-		if (exact && window->timed_out && vsr_sender_has_foreign_block(&session->sender, opts))
+		if (exact && window->timed_out &&
+		    vsr_sender_has_foreign_block(&session->sender, opts))
 			vsr_policy_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
 		return VSR_C_DROP_CLAIM;
 	}
@@ -116,7 +117,8 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct sock *sk, struct vsr_p
 	if ((!opts->form && !closing) || (pkt->len && vsr_skb_is_opaque(pkt->skb))) {
 		if (!exact)
 			return VSR_C_DROP_NO_OPTION;
-		vsr_policy_fall_back(flow, opts->form ? VSR_CAUSE_UNSUPPORTED : VSR_CAUSE_NO_OPTION);
+		vsr_policy_fall_back(flow,
+				     opts->form ? VSR_CAUSE_UNSUPPORTED : VSR_CAUSE_NO_OPTION);
 		return 0;
 	}
 

@@ -9,13 +9,13 @@
 #include "option.h"
 
 /* This much of each response is never probed. */
-#define VSR_AUDIT_EXEMPT	(256 << 10)
+#define VSR_AUDIT_EXEMPT	(256 * 1024)
 /* The gap before the first probe, and after one that proved nothing. */
-#define VSR_AUDIT_SHORT_GAP	(1 << 20)
+#define VSR_AUDIT_SHORT_GAP	(1024 * 1024)
 /* The gap after a probe that the peer passed. */
-#define VSR_AUDIT_LONG_GAP	(11 << 20)
+#define VSR_AUDIT_LONG_GAP	(11 * 1024 * 1024)
 /* How long a probe waits for a place with enough data behind it. */
-#define VSR_AUDIT_PATIENCE	(256 << 10)
+#define VSR_AUDIT_PATIENCE	(256 * 1024)
 /* Segments behind a hole that let TCP repair it without a timer. */
 #define VSR_AUDIT_FOLLOWERS	4
 

@@ -4,7 +4,7 @@
 #include "sender.h"
 
 #define SHORT_Y_MASK ((1ULL << 8 * VSR_SHORT_Y_LEN) - 1)
-#define FOREIGN_DISTANCE (1 << 20)
+#define FOREIGN_DISTANCE (1024 * 1024)
 
 void vsr_sender_init(struct vsr_sender *sender, u32 isn)
 {
@@ -76,7 +76,8 @@ bool vsr_sender_has_foreign_block(const struct vsr_sender *sender, const struct 
 	for (i = 0; i < opts->num_sacks; i++) {
 		s64 start = vsr_offset(sender->isn, opts->sack[i].start, sender->proven);
 
-		if (start < sender->proven - FOREIGN_DISTANCE || start > sender->sent + FOREIGN_DISTANCE)
+		if (start < sender->proven - FOREIGN_DISTANCE ||
+		    start > sender->sent + FOREIGN_DISTANCE)
 			return true;
 	}
 	return false;

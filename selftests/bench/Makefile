@@ -11,7 +11,7 @@ run: $(OUT)/arithmetic
 
 include ../unit/proto.mk
 
-$(OUT)/arithmetic: $(OUT)/arithmetic.o $(PROTO)
+$(OUT)/arithmetic: $(OUT)/arithmetic.o $(filter-out %/ledger.o %/receiver.o,$(PROTO))
 	$(CLANG) -o $@ $^ -lcrypto -lm
 
 .PHONY: run
