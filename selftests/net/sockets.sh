@@ -111,7 +111,7 @@ multipath()
 kernel_tls()
 {
 	repaired --ktls --down 100K --up 50K "$@"
-	[[ $(on server cat /proc/net/tls_stat) =~ $'\n'TlsTxSw[[:space:]]+([0-9]+) ]]
+	[[ $(on server cat /proc/net/tls_stat) =~ [[:space:]]TlsTxSw[[:space:]]+([0-9]+) ]]
 	record tls "sockets=${BASH_REMATCH[1]}"
 	grew tls.sockets 1
 }

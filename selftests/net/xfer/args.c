@@ -64,7 +64,7 @@ static const struct arg args[] = {
 	{ "--at", "BYTES", "when the next --run is due (0: once connected)", .number = &run_at },
 	{ "--run", "COMMAND", "repeatable; runs in xfer's own namespace, with", .parse = add_run },
 	{ "", NULL, .help = "$XFER_SERVER_COOKIE and $XFER_CLIENT_COOKIE" },
-	{ "--outlast", NULL, "count --down and --up from the last --run's end", .flag = &cfg.outlast },
+	{ "--outlast", NULL, "count --down and --up after the last --run", .flag = &cfg.outlast },
 
 	{ .help = "\nSending:" },
 	{ "--write-size", "N", "bytes per call (64K)", .number = &cfg.write_size, .limit = CHUNK },
