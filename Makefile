@@ -39,7 +39,8 @@ test: setup ## run the unit tests, and the selftests in guests
 bench: setup ## measure what the module costs; takes about half an hour
 	@scripts/bench
 
-test-long: setup ## run the selftests that are too slow for "make test"
+test-long: ## run the selftests that are too slow for "make test"
+	@scripts/setup long
 	@scripts/test --long
 
 test-debug: setup ## run the selftests on a kernel with KASAN, lockdep and kmemleak
