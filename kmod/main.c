@@ -12,6 +12,7 @@
 #include "datapath/hooks.h"
 #include "datapath/offers.h"
 #include "datapath/policy.h"
+#include "datapath/socket.h"
 #include "net.h"
 
 unsigned int vsr_net_id __read_mostly;
@@ -93,7 +94,7 @@ static void __net_exit vsr_net_exit(struct net *net)
 	vsr_sysctl_exit(vn);
 	vsr_flows_destroy(vn);
 	/* A deferred job may hold a kernel socket, which does not hold its namespace. */
-	flush_workqueue(vsr_workqueue);
+	vsr_socket_wait_for_jobs(vn);
 	vsr_rules_exit(vn);
 	free_percpu(vn->counters);
 }
@@ -126,9 +127,9 @@ static void visit_live_nets(void (*visit)(struct net *net))
 }
 
 /*
- * Restoring a socket takes its lock, whose owner may be waiting for another
- * module to load. So it is done before the pernet lock, which that module
- * may need, is taken.
+ * Restoring or resetting a socket takes its lock, whose owner may be waiting
+ * for another module to load. So it is done before the pernet lock, which that
+ * module may need, is taken.
  */
 static void stop_all_nets(void)
 {
@@ -136,6 +137,7 @@ static void stop_all_nets(void)
 	visit_live_nets(vsr_net_stop);
 	synchronize_net();
 	visit_live_nets(restore_sockets);
+	flush_workqueue(vsr_workqueue);
 }
 
 static int __init vsr_init(void)

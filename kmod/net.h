@@ -32,6 +32,7 @@ struct vsr_net {
 	bool hooked;
 	bool stopped;			/* the namespace or the module is going away */
 	struct rhashtable flows;
+	atomic_t jobs;			/* deferred, and not yet done */
 
 	struct mutex lock;		/* held to change the rules, settings and flags */
 	struct ctl_table_header *sysctls;

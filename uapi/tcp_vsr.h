@@ -181,6 +181,8 @@ enum vsr_cause {
 	  "Drops unchecked, out of sequence after many failed proofs")		\
 	X(DROP_WITHHELD, "drop_withheld",					\
 	  "Drops for claiming bytes that an audit withheld")			\
+	X(DROP_RECUT, "drop_recut",						\
+	  "Drops of segments that GRO merged and this host cut again")		\
 	X(DROP_RESET, "drop_reset", "Drops on a connection being reset")	\
 	X(DROP_NO_MEMORY, "drop_no_memory", "Drops for lack of memory")		\
 	X(ACKS_LOWERED, "acks_lowered", "ACKs sent lower than TCP's own")	\

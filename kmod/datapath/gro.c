@@ -3,12 +3,21 @@
  * GRO refuses to merge segments whose options differ, as tags do. But the sum
  * of two neighbours' tags is the tag of the two joined. So this wraps TCP's
  * GRO: it makes the tags look alike, and adds them up if the two were merged.
+ *
+ * An ingress shaper or NFQUEUE may cut the packet again, and each piece then has
+ * the tag of the whole. So the idle urgent pointer says how many tags were added.
  */
+#include <linux/hash.h>
 #include <net/gro.h>
 #include <net/protocol.h>
 
 #include "gro.h"
 #include "socket.h"
+
+#define SUM_MARK 0x5600
+#define SUM_COUNT_MASK 0xff
+#define PAUSE (60 * HZ)
+#define PAUSE_BITS 6
 
 struct wrapper {
 	const struct net_offload __rcu **slot;
@@ -23,14 +32,37 @@ static struct wrapper wrapper6 __read_mostly = { &inet6_offloads[IPPROTO_TCP] };
 static DEFINE_MUTEX(users_lock);
 static unsigned int users;
 
-/*
- * A merged packet that is forwarded or bridged, even within this host, would be
- * cut again with one tag on every piece.
- */
-static noinline bool ends_here(struct sk_buff *skb, const struct tcphdr *th, bool ipv4)
+/* Not in struct vsr_net, which a namespace may not have yet while the module loads. */
+static atomic64_t paused_until[1 << PAUSE_BITS];
+
+static atomic64_t *pause_of(const struct net *net)
+{
+	return &paused_until[hash_ptr(net, PAUSE_BITS)];
+}
+
+static __be16 sum_mark(unsigned int segments)
+{
+	return htons(SUM_MARK | (segments & SUM_COUNT_MASK));
+}
+
+bool vsr_gro_was_undone(const struct vsr_packet *pkt)
+{
+	__be16 mark = vsr_tcp_header(pkt)->urg_ptr;
+
+	if ((ntohs(mark) & ~SUM_COUNT_MASK) != SUM_MARK || pkt->flags & TCPHDR_URG ||
+	    (skb_is_gso(pkt->skb) && mark == sum_mark(skb_shinfo(pkt->skb)->gso_segs)))
+		return false;
+	atomic64_set(pause_of(pkt->state->net), get_jiffies_64() + PAUSE);
+	return true;
+}
+
+/* A merged packet that is forwarded or bridged, even within this host, is sure to be cut again. */
+static noinline bool may_start_sum(struct sk_buff *skb, const struct tcphdr *th, bool ipv4)
 {
 	struct vsr_tuple tuple;
 
+	if (get_jiffies_64() < atomic64_read(pause_of(dev_net(skb->dev))))
+		return false;
 	vsr_tuple_of_headers(&tuple, ipv4, skb_gro_network_header(skb), th, true);
 	return vsr_tuple_is_ipv4(&tuple) == ipv4 && vsr_socket_receives_on(skb->dev, &tuple);
 }
@@ -65,7 +97,7 @@ static __always_inline unsigned int find_tag(const struct tcphdr *th, unsigned i
 static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
 					       struct list_head *head, struct sk_buff *skb)
 {
-	unsigned int len, position, offset = skb_gro_offset(skb);
+	unsigned int len, position, count, offset = skb_gro_offset(skb);
 	const struct tcphdr *th = skb_gro_header(skb, offset + sizeof(*th), offset);
 	struct vsr_elem *held_tag, earlier;
 	struct sk_buff *held, *complete;
@@ -80,7 +112,11 @@ static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
 	if (offset + len > skb_headlen(skb))
 		th = skb_gro_header(skb, offset + len, offset);
 	position = th ? find_tag(th, len) : 0;
-	if (!position || (NAPI_GRO_CB(held)->count == 1 && !ends_here(skb, th, wrapper->ipv4)))
+	if (!position || th->urg_ptr)
+		goto unchanged;
+	count = NAPI_GRO_CB(held)->count;
+	if (tcp_hdr(held)->urg_ptr != sum_mark(count) &&
+	    (tcp_hdr(held)->urg_ptr || count > 1 || !may_start_sum(skb, th, wrapper->ipv4)))
 		goto unchanged;
 
 	/* A merge needs all the other bytes equal, and so shows that this was a tag too. */
@@ -88,10 +124,12 @@ static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
 	earlier = *held_tag;
 	*held_tag = *(const struct vsr_elem *)((const u8 *)(th + 1) + position);
 	complete = wrapper->original->callbacks.gro_receive(head, skb);
-	if (NAPI_GRO_CB(skb)->same_flow)
+	if (NAPI_GRO_CB(skb)->same_flow) {
 		vsr_add(held_tag, &earlier);
-	else
+		tcp_hdr(held)->urg_ptr = sum_mark(count + 1);
+	} else {
 		*held_tag = earlier;
+	}
 	return complete;
 
 unchanged:

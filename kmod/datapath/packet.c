@@ -31,6 +31,11 @@ static bool handle_early(struct sk_buff *skb, unsigned int offset, unsigned int 
 	offset = sizeof(struct ipv6hdr);
 	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
 	if (ipv6_hdr(skb)->nexthdr == NEXTHDR_HOP) {
+		/* Reassembly can bring to the front one that stood out of place, unchecked. */
+		if (!(IP6CB(skb)->flags & IP6SKB_HOPBYHOP)) {
+			kfree_skb(skb);
+			return false;
+		}
 		IP6CB(skb)->nhoff = offset;
 		offset += ipv6_optlen((struct ipv6_opt_hdr *)(skb->data + offset));
 	}
@@ -169,13 +174,17 @@ bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple
 
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
 {
-	if (skb_csum_unnecessary(pkt->skb))
+	struct sk_buff *skb = pkt->skb;
+
+	/* Conntrack may have set this. TCP does not go by it, and would sum the changed header. */
+	skb->csum_valid = 0;
+	if (skb_csum_unnecessary(skb))
 		return true;
-	if (nf_checksum(pkt->skb, NF_INET_LOCAL_IN, pkt->tcp_offset, IPPROTO_TCP, pkt->state->pf))
+	if (nf_checksum(skb, NF_INET_LOCAL_IN, pkt->tcp_offset, IPPROTO_TCP, pkt->state->pf))
 		return false;
 	/* Spares TCP a second pass, and lets the header change. */
-	pkt->skb->ip_summed = CHECKSUM_UNNECESSARY;
-	pkt->skb->csum_level = 0;
+	skb->ip_summed = CHECKSUM_UNNECESSARY;
+	skb->csum_level = 0;
 	return true;
 }
 

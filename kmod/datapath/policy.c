@@ -168,13 +168,14 @@ bool vsr_policy_apply_all(struct vsr_net *vn)
 	if (!atomic_read(&vn->flows.nelems))
 		return false;
 	while ((sk = vsr_socket_next(vn->net, &cursor))) {
-		lock_sock(sk);
+		bool slow = lock_sock_fast(sk);
+
 		rcu_read_lock();
 		flow = vsr_flow_find(vn, sk);
 		if (flow)
 			any_on |= apply_locked(flow, sk, NULL);
 		rcu_read_unlock();
-		release_sock(sk);
+		unlock_sock_fast(sk, slow);
 		sock_put(sk);
 	}
 	return any_on;
@@ -183,11 +184,11 @@ bool vsr_policy_apply_all(struct vsr_net *vn)
 /* Returns 1 if the socket now has the @mode, and 0 if it is none of the module's business. */
 static int pin_socket(struct vsr_net *vn, struct sock *sk, enum vsr_mode mode)
 {
+	bool slow = lock_sock_fast(sk);
 	struct vsr_tuple tuple;
 	struct vsr_flow *flow;
 	int ret = 0;
 
-	lock_sock(sk);
 	rcu_read_lock();
 	vsr_socket_tuple(sk, &tuple);
 	flow = vsr_flow_find(vn, sk);
@@ -202,7 +203,7 @@ static int pin_socket(struct vsr_net *vn, struct sock *sk, enum vsr_mode mode)
 		ret = 1;
 	}
 	rcu_read_unlock();
-	release_sock(sk);
+	unlock_sock_fast(sk, slow);
 	return ret;
 }
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/sock_diag.h>
+#include <linux/wait_bit.h>
 #include <net/addrconf.h>
 #include <net/inet6_hashtables.h>
 #include <net/inet_hashtables.h>
 
 #include "compat.h"
-#include "net.h"
 #include "socket.h"
 
 struct deferred {
@@ -191,24 +191,38 @@ struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor)
 	return NULL;
 }
 
+/* Leaves it for accept() as a peer's RST would. tcp_abort() would own its lock. */
+static void reset_unaccepted(struct sock *sk)
+{
+	__be16 port = sk->sk_dport;
+
+	sk->sk_prot->disconnect(sk, O_NONBLOCK);
+	sk->sk_dport = port;
+}
+
 static void run_deferred(struct work_struct *work)
 {
 	struct deferred *deferred = container_of(work, struct deferred, work);
 	struct sock *sk = deferred->sk;
+	struct vsr_net *vn = vsr_net(sock_net(sk));
+	bool slow = lock_sock_fast(sk), must_abort = false;
 
-	lock_sock(sk);
 	/* Its owner may have disconnected the socket, and put it to another use. */
-	if (!vsr_socket_is_open(sk)) {
-		release_sock(sk);
-	} else if (deferred->job == VSR_JOB_ACK) {
-		vsr_tcp_send_ack(sk);
-		release_sock(sk);
-	} else {
-		release_sock(sk);
-		tcp_abort(sk, ECONNRESET);
+	if (vsr_socket_is_open(sk)) {
+		if (deferred->job == VSR_JOB_ACK)
+			vsr_tcp_send_ack(sk);
+		else if (!sk->sk_socket && !sock_flag(sk, SOCK_DEAD))
+			reset_unaccepted(sk);
+		else
+			must_abort = true;
 	}
+	unlock_sock_fast(sk, slow);
+	if (must_abort)
+		tcp_abort(sk, ECONNRESET);
 	sock_put(sk);
 	kfree(deferred);
+	if (atomic_dec_and_test(&vn->jobs))
+		wake_up_var(&vn->jobs);
 }
 
 void vsr_socket_defer(struct sock *sk, enum vsr_job job)
@@ -225,5 +239,11 @@ void vsr_socket_defer(struct sock *sk, enum vsr_job job)
 	INIT_WORK(&deferred->work, run_deferred);
 	deferred->sk = sk;
 	deferred->job = job;
+	atomic_inc(&vsr_net(sock_net(sk))->jobs);
 	queue_work(vsr_workqueue, &deferred->work);
+}
+
+void vsr_socket_wait_for_jobs(struct vsr_net *vn)
+{
+	wait_var_event(&vn->jobs, !atomic_read(&vn->jobs));
 }

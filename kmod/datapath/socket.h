@@ -1,8 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Finds sockets, reads them, and acts on them from process context. */
+/*
+ * Finds sockets, reads them, and acts on them from process context.
+ *
+ * Lock a socket with lock_sock_fast(). It may still wait in an accept queue,
+ * and a closing listener expects that nobody owns the lock of such a socket.
+ */
 #ifndef _VSR_SOCKET_H
 #define _VSR_SOCKET_H
 
+#include "net.h"
 #include "packet.h"
 
 /* What TCP would judge an arriving segment by. Read without its lock, so it may trail. */
@@ -81,5 +87,6 @@ enum vsr_job {
 
 /* Has a worker do what needs a full socket's lock. Without memory, does nothing. */
 void vsr_socket_defer(struct sock *sk, enum vsr_job job);
+void vsr_socket_wait_for_jobs(struct vsr_net *vn);
 
 #endif

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "compat.h"
+#include "gro.h"
 #include "payload.h"
 #include "policy.h"
 #include "verify.h"
@@ -102,6 +103,8 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct sock *sk, struct vsr_p
 		return VSR_C_DROP_CHECKSUM;
 	if (opts->doubled)
 		return VSR_C_DROP_OPTIONS;
+	if (vsr_gro_was_undone(pkt))
+		return VSR_C_DROP_RECUT;
 	if (!(pkt->flags & TCPHDR_ACK))
 		return VSR_C_DROP_CLAIM;
 	if (!vsr_sender_read_claim(&session->sender, &claim, ack, opts)) {

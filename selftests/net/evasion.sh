@@ -152,6 +152,13 @@ segment_left()
 	stock_believes segment-left
 }
 
+# The module reassembles early, and must not let in what Linux refuses.
+misplaced_hop()
+{
+	wrapped "$SIZE" --no-vsr --wrap frag,hop-after --time 500
+	check 'xfer.bytes_acked == 0'
+}
+
 syn_on_ack()
 {
 	jumbo
@@ -189,6 +196,7 @@ for wrap in "${WRAPS6[@]}"; do
 	add_case "$wrap changes no verdict, IPv6" over 6 transparent "$wrap"
 done
 add_case 'a segment left is no way round, IPv6' over 6 segment_left
+add_case 'hop-by-hop options behind a fragment header are refused' over 6 misplaced_hop
 add_case 'two VSR options are dropped' doubled double-vsr
 add_case 'two SACK options are dropped' doubled double-sack
 add_case 'an empty SACK option hides no other' empty_sack

@@ -134,6 +134,52 @@ namespaces_come_and_go()
 	check "server.conns_verified == $count" 'server.proofs_bad == 0' 'server.fallbacks == 0'
 }
 
+# Sets LISTENER to a server that accepts nothing until it is continued.
+stopped_listener()
+{
+	LISTENER=$(xfer listen --server-ns "${NS}server" --background "$SCRATCH/served" \
+		--up 1 "$SERVER" "$PORT")
+	LISTENER=${LISTENER#pid=}
+	kill -STOP "$LISTENER"
+	setting client mode=off
+}
+
+reset_before_accept()
+{
+	stopped_listener
+	setting server mode=require
+	record client "$(xfer connect --client-ns "${NS}client" --down 1 "$SERVER" "$PORT" || :)"
+	check_is client.error ECONNRESET
+	kill -CONT "$LISTENER"
+	record xfer "$(flock "$SCRATCH/served" cat "$SCRATCH/served")"
+	check 'xfer.conns == 1'
+	check_is xfer.error ECONNRESET
+}
+
+has_queued()
+{
+	[[ $(on server ss -Hlt) =~ ^LISTEN\ +$1\  ]]
+}
+
+# A closing listener warns of any socket in its queue whose lock is owned.
+close_amid_resets()
+{
+	local round pid
+
+	for ((round = 0; round < 8; round++)); do
+		setting server mode=enforce
+		stopped_listener
+		pid=$(xfer connect --client-ns "${NS}client" --background "$SCRATCH/held" \
+			--conns 1000 --idle "$SERVER" "$PORT")
+		wait_for has_queued 1000
+		on server bash -c "echo require > /proc/sys/net/vsr/mode; kill -KILL $LISTENER"
+		kill "${pid#pid=}"
+		flock "$SCRATCH/served" flock "$SCRATCH/held" true
+		counters server
+		grew server.resets 1000
+	done
+}
+
 reload_among_namespaces()
 {
 	local start
@@ -154,5 +200,7 @@ add_case "$ROUNDS reloads under legacy traffic" rounds reload_legacy
 add_case "the server alone loses the option, $ROUNDS times" rounds one_end_leaves server client
 add_case "the client alone loses the option, $ROUNDS times" rounds one_end_leaves client server
 add_case "$NAMESPACES namespaces come and go with open connections" namespaces_come_and_go
+add_case 'a reset reaches a socket that is not yet accepted' reset_before_accept
+add_case 'a listener closes while its queue is being reset' close_amid_resets
 add_case "a reload among $NAMESPACES namespaces" reload_among_namespaces
 run_cases

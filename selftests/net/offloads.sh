@@ -75,6 +75,39 @@ gro_under_loss()
 	DOWNLOAD=400K stays_verified merged_around_holes
 }
 
+# Conntrack then checks the sum first, and leaves a mark that TCP ignores.
+conntrack_sums()
+{
+	local host
+
+	offload off off on off
+	for host in server client; do
+		on router ethtool -K "to_$host" tx off > /dev/null
+		firewall "$host" "$(chain filter input 0 "ct state established $HIT")"
+	done
+	PEER=verified each_family verified_round was_hit client
+}
+
+# The shaper cuts what GRO has merged. A new module has not yet learnt that.
+ingress_shaper()
+{
+	unload_module
+	load_module
+	gro client eth0 router to_client
+	ip -n "${NS}client" link add shaper up type ifb
+	tc -n "${NS}client" -batch - <<-EOF
+		qdisc add dev shaper root tbf rate 1gbit burst 2000 limit 1m
+		qdisc add dev eth0 ingress
+		filter add dev eth0 ingress u32 match u8 0 0 action mirred egress redirect dev shaper
+	EOF
+	transfer --down 300K
+	check_verified
+	grew client.drop_recut
+	transfer --down 300K
+	check_verified
+	grew client.drop_recut 0
+}
+
 big_tcp_end()
 {
 	configure "$1" <<-EOF
@@ -110,5 +143,7 @@ for gro in off on; do
 done
 add_case 'GRO in the router' gro_in_the_router
 add_case 'GRO under loss' gro_under_loss
+add_case 'conntrack without checksum offload' conntrack_sums
 add_case 'BIG TCP' big_tcp
+add_case_46 'GRO before an ingress shaper' ingress_shaper
 run_cases

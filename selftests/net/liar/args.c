@@ -27,7 +27,7 @@ static const char *const lies[] = {
 static const char *const wraps[] = {
 	"frag", "frag-reversed", "frag-atomic", "hop", "dstopts", "dstopts-after", "routing",
 	"ip-options", "double-vsr", "double-sack", "bad-length", "after-bad-option", "after-eol",
-	"inexact", "bad-checksum", "empty-sack", "segment-left", NULL
+	"inexact", "bad-checksum", "empty-sack", "segment-left", "hop-after", NULL
 };
 
 static const char *const strays[] = {
@@ -147,6 +147,7 @@ static const struct arg args[] = {
 	{ "  hop", NULL, .help = "6 hop-by-hop options" },
 	{ "  dstopts", NULL, .help = "6 destination options, before any fragment header" },
 	{ "  dstopts-after", NULL, .help = "6 the same, after it" },
+	{ "  hop-after", NULL, .help = "6 hop-by-hop options there, out of place" },
 	{ "  routing", NULL, .help = "6 a routing header with no segments left" },
 	{ "  segment-left", NULL, .help = "6 a segment routing header, back to the host" },
 	{ "  ip-options", NULL, .help = "IPv4 options" },

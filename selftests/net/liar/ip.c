@@ -114,6 +114,8 @@ static size_t ipv6_header(u8 *start, const struct piece *piece, unsigned int wra
 		p = extension(p, &next, IPPROTO_FRAGMENT);
 	}
 	*next = wrap & WRAP_DSTOPTS_AFTER ? IPPROTO_DSTOPTS : IPPROTO_TCP;
+	if (wrap & WRAP_HOP_AFTER)
+		*next = IPPROTO_HOPOPTS;
 	start[0] = 0x60;
 	put16(start + 4, p - start - IPV6_HEADER + piece->len);
 	start[7] = HOP_LIMIT;
@@ -142,7 +144,7 @@ void ip_send(const u8 *tcp, size_t len, unsigned int wrap)
 
 	head.id = conn.iss + id++;
 	/* A header behind the fragment header is part of what gets cut. */
-	if (wrap & WRAP_DSTOPTS_AFTER) {
+	if (wrap & (WRAP_DSTOPTS_AFTER | WRAP_HOP_AFTER)) {
 		memcpy(body + EXT_HEADER, tcp, len);
 		head.data = body;
 		head.len += EXT_HEADER;
