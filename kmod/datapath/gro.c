@@ -67,14 +67,14 @@ static noinline bool may_start_sum(struct sk_buff *skb, const struct tcphdr *th,
 	return vsr_tuple_is_ipv4(&tuple) == ipv4 && vsr_socket_receives_on(skb->dev, &tuple);
 }
 
-/* The packet that TCP's GRO will try to add this segment to. */
+/* The packet that TCP's GRO will try to add this segment to. One load has both ports. */
 static __always_inline struct sk_buff *find_held(struct list_head *head, const struct tcphdr *th)
 {
 	struct sk_buff *held;
 
 	list_for_each_entry(held, head, list)
-		if (NAPI_GRO_CB(held)->same_flow && tcp_hdr(held)->source == th->source &&
-		    tcp_hdr(held)->dest == th->dest)
+		if (NAPI_GRO_CB(held)->same_flow &&
+		    *(const u32 *)&tcp_hdr(held)->source == *(const u32 *)&th->source)
 			return held;
 	return NULL;
 }
@@ -101,13 +101,17 @@ static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
 	const struct tcphdr *th = skb_gro_header(skb, offset + sizeof(*th), offset);
 	struct vsr_elem *held_tag, earlier;
 	struct sk_buff *held, *complete;
+	struct tcphdr *held_th;
 
 	/* Every TCP packet on the host comes through here, and most have no room for a tag. */
 	len = th ? __tcp_hdrlen(th) : 0;
 	if (len < sizeof(*th) + VSR_FORM_TAG || skb_is_gso(skb))
 		goto unchanged;
 	held = find_held(head, th);
-	if (!held || tcp_hdrlen(held) != len)
+	if (!held)
+		goto unchanged;
+	held_th = tcp_hdr(held);
+	if (held_th->doff != th->doff)
 		goto unchanged;
 	if (offset + len > skb_headlen(skb))
 		th = skb_gro_header(skb, offset + len, offset);
@@ -115,18 +119,18 @@ static __always_inline struct sk_buff *receive(const struct wrapper *wrapper,
 	if (!position || th->urg_ptr)
 		goto unchanged;
 	count = NAPI_GRO_CB(held)->count;
-	if (tcp_hdr(held)->urg_ptr != sum_mark(count) &&
-	    (tcp_hdr(held)->urg_ptr || count > 1 || !may_start_sum(skb, th, wrapper->ipv4)))
+	if (held_th->urg_ptr != sum_mark(count) &&
+	    (held_th->urg_ptr || count > 1 || !may_start_sum(skb, th, wrapper->ipv4)))
 		goto unchanged;
 
 	/* A merge needs all the other bytes equal, and so shows that this was a tag too. */
-	held_tag = (void *)(tcp_hdr(held) + 1) + position;
+	held_tag = (void *)(held_th + 1) + position;
 	earlier = *held_tag;
 	*held_tag = *(const struct vsr_elem *)((const u8 *)(th + 1) + position);
 	complete = wrapper->original->callbacks.gro_receive(head, skb);
 	if (NAPI_GRO_CB(skb)->same_flow) {
 		vsr_add(held_tag, &earlier);
-		tcp_hdr(held)->urg_ptr = sum_mark(count + 1);
+		held_th->urg_ptr = sum_mark(count + 1);
 	} else {
 		*held_tag = earlier;
 	}

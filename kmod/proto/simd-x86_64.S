@@ -93,17 +93,23 @@ SYM_FUNC_START(vsr_fold_avx2)
 	vmovdqu		-32(%rsi,%rdx), %ymm2
 	vpxor		%xmm0, %xmm0, %xmm0
 	vpxor		%xmm1, %xmm1, %xmm1
-	jmp		2f
-1:	fold_pairs	480
-2:	cmp		$480 + 2, %rdx
-	jae		1b
 
-	.irp bytes, 240, 120, 60
+	/* One turn of this loop leaves little of an Ethernet segment. */
+	cmp		$1380 + 2, %rdx
+	jb		2f
+1:	fold_pairs	1380
+	cmp		$60 + 2, %rdx
+	jb		.Lrest
+	cmp		$1380 + 2, %rdx
+	jae		1b
+2:
+	.irp bytes, 960, 480, 240, 120, 60
 	cmp		$\bytes + 2, %rdx
 	jb		3f
 	fold_pairs	\bytes
 3:
 	.endr
+.Lrest:
 	cmp		$30 + 2, %rdx
 	jb		4f
 	vpxor		(%rsi), %ymm0, %ymm0

@@ -27,9 +27,12 @@ static inline void vsr_batch_tag(struct vsr_elem *tag, const struct vsr_batch *b
 				 unsigned int index, const struct vsr_keys *keys,
 				 const struct vsr_elem *hash, bool simd)
 {
+	struct vsr_elem masks;
+
 	vsr_mul(tag, &keys->k, hash, simd);
-	vsr_add(tag, &batch->edge[index].mask);
-	vsr_add(tag, &batch->edge[index + 1].mask);
+	masks = batch->edge[index].mask;
+	vsr_add(&masks, &batch->edge[index + 1].mask);
+	vsr_add(tag, &masks);
 }
 
 #endif

@@ -31,7 +31,8 @@ network_up()
 measure()
 {
 	use "$2"
-	transfer --discard "${@:3}"
+	# Connections settle into different rhythms of ACKs and wake-ups, some 5% apart.
+	transfer --discard --conns 8 "${@:3}"
 	expand 'xfer.elapsed_ms * 1000000 * 1448 / xfer.received'
 	record "$1" "cost=$((EXPANDED))"
 	[[ $2 != verified ]] || check_no_fallback
@@ -39,13 +40,13 @@ measure()
 
 bench_bulk()
 {
-	measure stock stock --down 128M
-	measure verified verified --down 128M
-	measure legacy legacy --down 128M
+	measure stock stock --down 64M
+	measure verified verified --down 64M
+	measure legacy legacy --down 64M
 	counters server
 	check 'server.audits_passed > 0'
-	measure off off --down 128M
-	measure md5 stock --down 16M --md5 key
+	measure off off --down 64M
+	measure md5 stock --down 8M --md5 key
 	ratio 'verified bulk over stock' verified.cost stock.cost '<= 1.35'
 	ratio 'TCP-MD5 over verified' md5.cost verified.cost '>= 9'
 	ratio 'legacy bulk, with cap and audit, over stock' legacy.cost stock.cost '<= 1.05'
@@ -54,17 +55,17 @@ bench_bulk()
 
 bench_sendfile()
 {
-	measure stock stock --down 64M --sendfile
-	measure verified verified --down 64M --sendfile
+	measure stock stock --down 32M --sendfile
+	measure verified verified --down 32M --sendfile
 	ratio 'verified sendfile over stock sendfile' verified.cost stock.cost
 }
 
 bench_tso()
 {
-	measure verified verified --down 128M
+	measure verified verified --down 64M
 	on server ethtool -K eth0 tso on
-	measure stock stock --down 256M
-	measure legacy legacy --down 256M
+	measure stock stock --down 128M
+	measure legacy legacy --down 128M
 	ratio 'verified bulk over stock with TSO' verified.cost stock.cost
 	ratio 'legacy bulk over stock, both with TSO' legacy.cost stock.cost '<= 1.05'
 }

@@ -120,11 +120,11 @@ SIMD_TEST(hash_of_every_length_phase_and_alignment)
 
 	expect(map != MAP_FAILED && !mprotect(data, size, PROT_READ | PROT_WRITE));
 	random_bytes(data, size);
-	for (unsigned int len = 0; len <= 1500; len++) {
+	for (unsigned int len = 0; len <= 2900; len++) {
 		for (int phase = 0; phase < VSR_ELEMENT_LEN; phase++) {
 			check_hash(phase, data, len);
 			check_hash(phase, data + size - len, len);
-			/* These lengths take every path. */
+			/* These lengths take every path through the last bytes. */
 			for (int shift = 1; len <= 300 && shift < 32; shift++)
 				check_hash(phase, data + shift, len);
 		}
