@@ -61,7 +61,7 @@ static noinline bool may_start_sum(struct sk_buff *skb, const struct tcphdr *th,
 {
 	struct vsr_tuple tuple;
 
-	if (get_jiffies_64() < atomic64_read(pause_of(dev_net(skb->dev))))
+	if (time_is_after_jiffies64((u64)atomic64_read(pause_of(dev_net(skb->dev)))))
 		return false;
 	vsr_tuple_of_headers(&tuple, ipv4, skb_gro_network_header(skb), th, true);
 	return vsr_tuple_is_ipv4(&tuple) == ipv4 && vsr_socket_receives_on(skb->dev, &tuple);

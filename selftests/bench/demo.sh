@@ -53,12 +53,13 @@ lying()
 	sent=$(($(sent_so_far) - before))
 	if [[ $2 == stock ]]; then
 		check 'liar.false_claims > 0' "$sent > 2 * liar.received"
-		server=stock verdict="believed: sent $((sent / RESULT[liar.received])) times what arrived"
+		expand "$sent / liar.received"
+		server=stock verdict="believed: sent $((EXPANDED)) times what arrived"
 	else
 		counters server
 		check 'server.resets == 1'
-		verdict="reset after $sent bytes: "
-		((RESULT[server.audits_failed])) && verdict+='failed an audit' || verdict+='bad proof'
+		verdict="reset after $sent bytes: failed an audit"
+		[[ ${RESULT[server.audits_failed]} != 0 ]] || verdict="${verdict%:*}: bad proof"
 	fi
 	row "$1" $server "$(megabytes "$sent")" "$(megabytes "${RESULT[liar.received]}")" "$verdict"
 }
@@ -81,4 +82,4 @@ bench_demo()
 	lying 'liar without the option' legacy --no-vsr
 }
 
-run_benchmarks
+run_benchmarks demo

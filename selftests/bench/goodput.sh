@@ -63,7 +63,7 @@ audit()
 	path 100mbit 500
 	modprobe tcp_bbr
 	for cc in cubic bbr; do
-		compare "100 Mbit/s, $1 MB, $cc" legacy "$3" --down "$1000000" --conns "$2" --cc $cc
+		compare "100 Mbit/s, $1 MB, $cc" legacy "$3" --down "${1}000000" --conns "$2" --cc $cc
 	done
 }
 
@@ -106,8 +106,8 @@ bench_lies()
 		for kind in stock legacy; do
 			use $kind
 			liar_run '--down 1G' "${options[@]}"
-			ratio "$lie: sent over received, $kind$( ((RESULT[liar.reset])) && echo ', reset')" \
-				xfer.bytes_sent liar.received
+			[[ ${RESULT[liar.reset]} == 0 ]] || kind+=', reset'
+			ratio "$lie: sent over received, $kind" xfer.bytes_sent liar.received
 		done
 	done
 }

@@ -22,7 +22,7 @@ every_segment_is_tagged()
 
 lossy()
 {
-	demo_path loss 3%
+	path 10mbit 67 loss 3%
 	verified "$@"
 	check 'xfer.retransmits > 0'
 }

@@ -133,5 +133,5 @@ path()
 
 demo_path()
 {
-	path 10mbit 67 "$@"
+	path 10mbit 67
 }
