@@ -135,6 +135,7 @@ bench_plot()
 	demo_path
 	nsenter --net="/run/netns/${NS}server" sleep 600 &
 	holder=$!
+	disown $holder
 	for series in stock legacy verified; do
 		use $series
 		options=(--time 3000 --after 256K --lie ahead)
