@@ -7,7 +7,6 @@
  * An ingress shaper or NFQUEUE may cut the packet again, and each piece then has
  * the tag of the whole. So the idle urgent pointer says how many tags were added.
  */
-#include <linux/hash.h>
 #include <net/gro.h>
 #include <net/protocol.h>
 
@@ -17,7 +16,7 @@
 #define SUM_MARK 0x5600
 #define SUM_COUNT_MASK 0xff
 #define PAUSE (60 * HZ)
-#define PAUSE_BITS 6
+#define PAUSE_SLOTS 1024
 
 struct wrapper {
 	const struct net_offload __rcu **slot;
@@ -32,12 +31,15 @@ static struct wrapper wrapper6 __read_mostly = { &inet6_offloads[IPPROTO_TCP] };
 static DEFINE_MUTEX(users_lock);
 static unsigned int users;
 
-/* Not in struct vsr_net, which a namespace may not have yet while the module loads. */
-static atomic64_t paused_until[1 << PAUSE_BITS];
+/*
+ * By peer, since a peer can forge the mark. Not in struct vsr_net, which a
+ * namespace may not have yet while the module loads.
+ */
+static atomic64_t paused_until[PAUSE_SLOTS];
 
-static atomic64_t *pause_of(const struct net *net)
+static atomic64_t *pause_of(const struct net *net, const struct vsr_tuple *tuple)
 {
-	return &paused_until[hash_ptr(net, PAUSE_BITS)];
+	return &paused_until[__ipv6_addr_jhash(&tuple->remote, net_hash_mix(net)) % PAUSE_SLOTS];
 }
 
 static __be16 sum_mark(unsigned int segments)
@@ -45,14 +47,24 @@ static __be16 sum_mark(unsigned int segments)
 	return htons(SUM_MARK | (segments & SUM_COUNT_MASK));
 }
 
+/* BPF clears the count when it strips a tunnel's header, but cutting always sets one. */
+static bool is_whole(const struct sk_buff *skb, __be16 mark)
+{
+	unsigned int segments = skb_shinfo(skb)->gso_segs;
+
+	return skb_is_gso(skb) && (!segments || mark == sum_mark(segments));
+}
+
 bool vsr_gro_was_undone(const struct vsr_packet *pkt)
 {
 	__be16 mark = vsr_tcp_header(pkt)->urg_ptr;
+	struct vsr_tuple tuple;
 
 	if ((ntohs(mark) & ~SUM_COUNT_MASK) != SUM_MARK || pkt->flags & TCPHDR_URG ||
-	    (skb_is_gso(pkt->skb) && mark == sum_mark(skb_shinfo(pkt->skb)->gso_segs)))
+	    is_whole(pkt->skb, mark))
 		return false;
-	atomic64_set(pause_of(pkt->state->net), get_jiffies_64() + PAUSE);
+	vsr_packet_tuple(pkt, &tuple);
+	atomic64_set(pause_of(pkt->state->net, &tuple), get_jiffies_64() + PAUSE);
 	return true;
 }
 
@@ -61,10 +73,10 @@ static noinline bool may_start_sum(struct sk_buff *skb, const struct tcphdr *th,
 {
 	struct vsr_tuple tuple;
 
-	if (time_is_after_jiffies64((u64)atomic64_read(pause_of(dev_net(skb->dev)))))
-		return false;
 	vsr_tuple_of_headers(&tuple, ipv4, skb_gro_network_header(skb), th, true);
-	return vsr_tuple_is_ipv4(&tuple) == ipv4 && vsr_socket_receives_on(skb->dev, &tuple);
+	return vsr_tuple_is_ipv4(&tuple) == ipv4 &&
+	       time_is_before_jiffies64((u64)atomic64_read(pause_of(dev_net(skb->dev), &tuple))) &&
+	       vsr_socket_receives_on(skb->dev, &tuple);
 }
 
 /* The packet that TCP's GRO will try to add this segment to. One load has both ports. */

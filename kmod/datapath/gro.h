@@ -11,7 +11,7 @@
 void vsr_gro_get(void);
 void vsr_gro_put(void);
 
-/* Whether @pkt is a piece of a merged packet. If so, its namespace stops merging for a while. */
+/* Whether @pkt is a piece of a merged packet. If so, its peer is not merged for a while. */
 bool vsr_gro_was_undone(const struct vsr_packet *pkt);
 
 #endif

@@ -191,13 +191,18 @@ struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor)
 	return NULL;
 }
 
-/* Leaves it for accept() as a peer's RST would. tcp_abort() would own its lock. */
+/*
+ * Leaves it as a peer's RST would, for accept() or for the closed MPTCP socket
+ * that it belongs to. tcp_abort() would own its lock.
+ */
 static void reset_unaccepted(struct sock *sk)
 {
 	__be16 port = sk->sk_dport;
 
 	sk->sk_prot->disconnect(sk, O_NONBLOCK);
 	sk->sk_dport = port;
+	WRITE_ONCE(sk->sk_shutdown, SHUTDOWN_MASK);
+	sk->sk_state_change(sk);
 }
 
 static void run_deferred(struct work_struct *work)
