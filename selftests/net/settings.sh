@@ -169,8 +169,8 @@ legacy_audit()
 	setting server legacy_audit=0
 	liar_run '--down 1G --discard' "${lie[@]}"
 	counters server
-	check 'liar.reset == 0' 'liar.holes == 0' 'liar.highest >= 2 * 1024 * 1024' \
-		'server.audits_failed == 1'
+	check 'liar.reset == 0' 'liar.highest >= 2 * 1024 * 1024' 'server.audits_failed == 1' \
+		'server.audits_passed + server.audits_void == 0'
 }
 
 # live BEFORE speeds_up|slows_down AFTER
