@@ -36,7 +36,7 @@ demo: setup ## show honest and lying receivers, in a guest
 test: setup ## run the unit tests, and the selftests in guests
 	@scripts/test
 
-bench: setup ## measure what the module costs; takes about half an hour
+bench: setup ## measure what the module costs
 	@scripts/bench
 
 test-long: ## run the selftests that are too slow for "make test"
