@@ -1,7 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
+# suite: stock
 #
-# "vsr check" names each fault of a host or a path, and its remedy works.
+# "vsr check" names each fault of a host or a path, and its remedy works. This
+# needs module signing, which the debug kernel does without.
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"

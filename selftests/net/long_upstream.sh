@@ -16,6 +16,8 @@ attempt()
 {
 	local status=0
 
+	# Some stable releases call this file's helpers from scripts that do not read it.
+	[[ ! -e $UPSTREAM/net_helper.sh ]] || local -x BASH_ENV=$UPSTREAM/net_helper.sh
 	(cd "$UPSTREAM/${DIR-}" && PATH=$PWD:$PATH on server unshare --pid --fork --mount-proc \
 		"${@:2}") &> "$SCRATCH/$1" || status=$?
 	record "$1" "status=$status"
