@@ -82,9 +82,14 @@ honest()
 
 keeps_slow_start()
 {
+	local options=(--cc "$1")
+
+	# Two CPUs reorder segments, and a debug kernel's long bursts set off HyStart.
+	taskset -pc 0 $BASHPID > /dev/null
+	[[ ${VSR_KERNEL-} != debug ]] || options+=(--rcvbuf 32K)
 	setting client mode=off
 	path 10gbit 10000
-	transfer --down 3M --cc "$1"
+	transfer --down 3M "${options[@]}"
 	counters server
 	check 'server.audits_passed > 0' 'xfer.retransmits > 0' 'xfer.ssthresh == 2 ** 31 - 1'
 }
