@@ -1,7 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
+# suite: stock
 #
 # The cap bounds a legacy peer's rate, costs an honest one little, and can be undone.
+# An emulated debug kernel cannot reach the cap's rate.
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
