@@ -12,6 +12,9 @@
 CONNS=200
 # A table that is at least 30% full has under four pointers for each flow.
 BUCKETS=32
+# What lock debugging adds to a flow's spinlock.
+LOCKDEP=0
+[[ ! -e /proc/lockdep ]] || LOCKDEP=72
 
 # Starts with empty caches, that hold the module's objects and no others.
 fresh()
@@ -50,7 +53,8 @@ syn_flood()
 
 	setting server "net.ipv4.tcp_syncookies=$1"
 	liar_run '--idle' --syn-flood 1000 --time 60000
-	check 'liar.syns == 1000' 'liar.synacks_vsr >= 900'
+	# On a slow kernel, some answers overflow the TUN device's queue of 500.
+	check 'liar.syns == 1000' 'liar.synacks >= 500' 'liar.synacks_vsr == liar.synacks'
 	mib server TcpExtSyncookiesSent
 	check "(server.tcpextsyncookiessent == 1000) == ($1 == 2)"
 	for cache in flow session; do
@@ -75,7 +79,7 @@ idle()
 	holds $(($2 * CONNS)) $(($3 * CONNS))
 	expand "flow.size + ($3 > 0) * session.size + $BUCKETS"
 	echo "# an idle connection takes $((EXPANDED)) bytes"
-	check "$EXPANDED <= $1"
+	check "$EXPANDED <= $1 + $LOCKDEP"
 
 	kill "${pid#pid=}"
 	record xfer "$(flock "$SCRATCH/held" cat "$SCRATCH/held")"
