@@ -53,8 +53,9 @@ syn_flood()
 
 	setting server "net.ipv4.tcp_syncookies=$1"
 	liar_run '--idle' --syn-flood 1000 --time 60000
-	# On a slow kernel, some answers overflow the TUN device's queue of 500.
-	check 'liar.syns == 1000' 'liar.synacks >= 500' 'liar.synacks_vsr == liar.synacks'
+	# On a slow kernel, some answers overflow the TUN device's queue of 500. A
+	# repeated one lacks the option if another SYN has taken its place among the offers.
+	check 'liar.syns == 1000' 'liar.synacks >= 500' 'liar.synacks_vsr >= liar.synacks * 9 / 10'
 	mib server TcpExtSyncookiesSent
 	check "(server.tcpextsyncookiessent == 1000) == ($1 == 2)"
 	for cache in flow session; do
