@@ -34,6 +34,7 @@ int vsr_session_start(struct vsr_flow *flow, u32 isn)
 	session->failures_since = 0;
 	session->failures = 0;
 	session->answered = false;
+	session->aiming = false;
 	flow->session = session;
 	return 0;
 }

@@ -22,9 +22,11 @@
 /* What a verified connection has, and a legacy one does without. */
 struct vsr_session {
 	struct vsr_sender sender;
+	u32 answer_seq;			/* for the next pure ACK, if @aiming */
 	u32 failures_since;		/* in jiffies */
 	u16 failures;			/* failed proofs since then */
 	bool answered;			/* the SYN-ACK had the option */
+	bool aiming;
 	struct vsr_receiver receiver;
 };
 

@@ -49,6 +49,23 @@ static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr
 	return drop;
 }
 
+/*
+ * With a hole each way and the option stripped, neither end's segments are
+ * exact, and each would drop the other's for ever. So after a timeout, the
+ * answer takes the sequence number that the peer has just asked for.
+ */
+static void answer(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *dropped)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	if (flow->session && READ_ONCE(inet_csk(sk)->icsk_retransmits) &&
+	    between(dropped->ack, READ_ONCE(tp->snd_una), READ_ONCE(tp->snd_nxt))) {
+		flow->session->answer_seq = dropped->ack;
+		flow->session->aiming = true;
+	}
+	vsr_policy_answer(flow, sk);
+}
+
 static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt)
 {
 	enum vsr_counter drop = 0;
@@ -65,7 +82,7 @@ static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, stru
 		drop = judge(flow, sk, pkt);
 		demoted = verified && !flow->session;
 		if (drop && sk_fullsock(sk))
-			vsr_policy_answer(flow, sk);
+			answer(flow, sk, pkt);
 	}
 	spin_unlock(&flow->lock);
 

@@ -19,6 +19,7 @@ struct plan {
 	struct vsr_range range;
 	u32 ack;
 	u32 next_seq;		/* before this segment */
+	u32 seq;		/* if it has no data */
 	bool proof_due;
 };
 
@@ -35,6 +36,7 @@ static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct pla
 	struct vsr_session *session = flow->session;
 
 	plan->action = PLAN_PROVE;
+	plan->seq = pkt->seq;
 	plan->next_seq = vsr_sender_next_seq(&session->sender);
 	plan->range = vsr_sender_send(&session->sender, pkt->seq, pkt->len,
 				      pkt->flags & TCPHDR_FIN);
@@ -46,6 +48,18 @@ static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct pla
 	session->receiver.proof_due = false;
 	if (before(plan->ack, pkt->ack))
 		vsr_count(flow->vn, VSR_C_ACKS_LOWERED);
+}
+
+/* See answer() in receive.c. A probe or a FIN keeps its own number. */
+static void aim(struct vsr_session *session, const struct sock *sk, const struct vsr_packet *pkt,
+		struct plan *plan)
+{
+	if (!session->aiming || pkt->len || pkt->flags & TCPHDR_FIN ||
+	    before(pkt->seq, tcp_sk(sk)->snd_una))
+		return;
+	session->aiming = false;
+	if (between(session->answer_seq, tcp_sk(sk)->snd_una, pkt->seq))
+		plan->seq = session->answer_seq;
 }
 
 /* Holds the socket's lock and the flow's. */
@@ -76,10 +90,12 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 		if (flow->guarding_undo && before(pkt->seq, tcp_sk(sk)->snd_nxt))
 			vsr_undo_watch(&flow->undo, sk, pkt->seq + pkt->len);
 	}
-	if (flow->session)
+	if (flow->session) {
 		plan_proof(flow, pkt, plan);
-	else if (flow->auditing && vsr_probe_transmit(flow, sk, pkt, &plan->hole))
+		aim(flow->session, sk, pkt, plan);
+	} else if (flow->auditing && vsr_probe_transmit(flow, sk, pkt, &plan->hole)) {
 		plan->action = PLAN_WITHHOLD;
+	}
 }
 
 static int prove_alone(struct vsr_net *vn, struct vsr_packet *pkt, u32 ack,
@@ -204,9 +220,12 @@ static unsigned int carry_out(struct vsr_net *vn, struct vsr_packet *pkt, struct
 	case PLAN_WITHHOLD:
 		return send_withholding(vn, pkt, plan->hole.start);
 	case PLAN_PROVE:
-		if (!pkt->len)
-			return prove_alone(vn, pkt, plan->ack, &pkt->opts) ?
-			       vsr_drop_no_memory(vn) : NF_ACCEPT;
+		if (!pkt->len) {
+			if (prove_alone(vn, pkt, plan->ack, &pkt->opts))
+				return vsr_drop_no_memory(vn);
+			vsr_tcp_header(pkt)->seq = htonl(plan->seq);
+			break;
+		}
 		verdict = send_tagged(vn, pkt, sk, plan);
 		memzero_explicit(&plan->keys, sizeof(plan->keys));
 		return verdict;

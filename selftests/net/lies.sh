@@ -20,8 +20,9 @@ believed()
 floods()
 {
 	unload_module
-	demo_path
-	liar_run '--down 1G' --time 1500 --lie ahead
+	# A debug kernel cannot send much more than the demo's path carries.
+	path 1mbit 20
+	liar_run '--down 1G' --time 3000 --rate 20 --lie ahead
 	check 'xfer.bytes_sent > 5 * liar.received'
 }
 

@@ -56,6 +56,22 @@ falls_back_under_loss()
 	falls_back fallback_no_option "ct packets > 12 $STRIP"
 }
 
+# Both ends lose data and ACKs, so each retransmits what the other already has.
+stripped_after_an_outage()
+{
+	local nft="nsenter --net=/run/netns/${NS}router nft"
+
+	demo_path
+	forward_rules counter
+	transfer --down 100K --up 100K --outlast --sndbuf 32K --at 100K --run "
+		$nft add rule inet test filter_forward drop && sleep 0.5 &&
+		$nft 'flush chain inet test filter_forward
+			add rule inet test filter_forward $STRIP'"
+	check_unharmed
+	check 'server.fallback_no_option == 1' 'client.fallback_no_option == 1' \
+		'server.drop_no_option + client.drop_no_option > 0'
+}
+
 need nft
 add_case 'stripped from the SYN' legacy "$SYN $STRIP"
 add_case 'stripped from the SYN-ACK' legacy "$SYN_ACK $STRIP"
@@ -69,6 +85,7 @@ add_case 'stripped mid-flow, towards the server' \
 add_case 'stripped mid-flow, towards the client' \
 	falls_back fallback_no_option "$DOWN $MID_FLOW $STRIP"
 add_case 'stripped mid-flow, both ways and under loss' falls_back_under_loss
+add_case_46 'stripped both ways after an outage' stripped_after_an_outage
 add_case 'a firewall drops SYNs with the option' legacy "$SYN $OPTION $HIT drop"
 add_case 'the SYN is lost' legacy "$SYN numgen inc mod 2 == 0 $HIT drop"
 # Both ends retransmit after a second. These rules decide which of them wins.

@@ -29,7 +29,7 @@ guarded()
 
 unguarded()
 {
-	local TIME=3000
+	local TIME=6000
 
 	setting server mode=monitor
 	path 100mbit 1000
