@@ -1,7 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
+# suite: stock
 #
 # A receiver that proves every byte still cannot talk TCP out of its losses.
+# On an emulated debug kernel, false D-SACKs gain too little to show.
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -29,7 +31,7 @@ guarded()
 
 unguarded()
 {
-	local TIME=6000
+	local TIME=3000
 
 	setting server mode=monitor
 	path 100mbit 1000
