@@ -5,6 +5,8 @@
 
 # shellcheck source=selftests/bench/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
 
 # measure KIND OPTION...: records KIND.kbit, over one or more connections in a row.
 measure()
@@ -31,10 +33,8 @@ bench_demo()
 
 bench_loss()
 {
-	path 10mbit 67 loss 1%
-	netem server delay 20ms loss 1%
+	impair delay 20ms rate 10mbit limit 67 loss 1%
 	compare '1% loss both ways' verified '>= 0.9' --down 32M
-	netem server delay 20ms rate 10mbit limit 67 loss 1%
 	compare '1% loss both ways, two-way traffic' verified '' --down 12M --up 12M
 }
 

@@ -5,6 +5,8 @@
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
 
 verified()
 {
@@ -22,7 +24,8 @@ every_segment_is_tagged()
 
 lossy()
 {
-	path 10mbit 67 loss 3%
+	demo_path
+	forward_rules 'meta length > 1000 numgen inc mod 31 == 7 drop'
 	verified "$@"
 	check 'xfer.retransmits > 0'
 }
@@ -61,7 +64,7 @@ independent_sender()
 within_the_mtu()
 {
 	ip -n "${NS}server" link set eth0 mtu 1300
-	liar_run '--down 100K --up 5' --check --request hello "$@"
+	liar_run '--down 100K --up 5 --discard' --request hello "$@"
 	check 'liar.verified == 1' 'liar.received == 100 * 1024' 'liar.max_packet == 1300'
 }
 
@@ -98,6 +101,7 @@ closes_cleanly()
 	verified --down 10K --up 10K --conns 3 "$@"
 }
 
+need nft
 add_case_46 'a download is verified' verified --down 2M
 add_case_46 'an upload is verified' verified --up 2M
 add_case_46 'two-way traffic is verified' verified --down 2M --up 2M
