@@ -29,9 +29,10 @@ struct vsr_undo {
 	bool settled;		/* this recovery's undo was already paid for or denied */
 };
 
+/* Enough for one undo only: in slow start, each doubles the window. */
 static inline void vsr_undo_init(struct vsr_undo *undo)
 {
-	*undo = (struct vsr_undo){ .credits = VSR_UNDO_CREDITS_MAX };
+	*undo = (struct vsr_undo){ .credits = VSR_UNDO_PRICE };
 }
 
 void vsr_undo_retransmit(struct vsr_undo *undo, u32 episode, u32 end_seq, u32 now_us);

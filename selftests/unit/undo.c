@@ -39,7 +39,7 @@ TEST(real_loss_is_undone_once_in_sixteen)
 	struct vsr_undo undo;
 
 	vsr_undo_init(&undo);
-	expect(allowed(&undo, 0, 1601, RTT * 7 / 8 + 1) == 2 + 100);
+	expect(allowed(&undo, 0, 1601, RTT * 7 / 8 + 1) == 1 + 100);
 }
 
 TEST(credit_cannot_be_hoarded)
@@ -60,7 +60,7 @@ TEST(a_recovery_pays_once_and_earns_once)
 	for (int round = 0; round < 3; round++) {
 		u32 episode = recover(&undo, round, RTT);
 
-		expect(vsr_undo_deny(&undo, episode) == (round == 2));
+		expect(vsr_undo_deny(&undo, episode) == (round > 0));
 		for (int i = 0; i < 50; i++) {
 			vsr_undo_retransmit(&undo, episode, episode + 200 + i, 0);
 			expect(!vsr_undo_deny(&undo, episode));
@@ -75,8 +75,8 @@ TEST(a_recovery_without_a_retransmission_still_pays)
 
 	vsr_undo_init(&undo);
 	episode = recover(&undo, 0, RTT);
-	expect(!vsr_undo_deny(&undo, episode) && !vsr_undo_deny(&undo, episode + 1));
-	expect(vsr_undo_deny(&undo, episode + 2));
+	expect(!vsr_undo_deny(&undo, episode));
+	expect(vsr_undo_deny(&undo, episode + 1));
 }
 
 /* Retransmits up to 200 at time 0, up to 300 at RTT / 2, and the first again. */
