@@ -73,15 +73,24 @@ bool vsr_snapshot_restore(const struct vsr_snapshot *snapshot, struct sock *sk,
 	return true;
 }
 
-void vsr_undo_watch(struct vsr_undo *undo, const struct sock *sk, u32 end_seq)
+void vsr_undo_watch(struct vsr_undo *undo, struct sock *sk, u32 end_seq, bool enforce)
 {
-	const struct tcp_sock *tp = tcp_sk(sk);
+	struct tcp_sock *tp = tcp_sk(sk);
 
-	if (!is_calm(sk))
-		vsr_undo_retransmit(undo, tp->undo_marker, end_seq, tp->tcp_mstamp);
+	if (is_calm(sk))
+		return;
+	vsr_undo_retransmit(undo, tp->undo_marker, end_seq, tp->tcp_mstamp);
+
+	/*
+	 * A timeout that a delay caused is undone before a second segment is
+	 * resent. Any other stands, or one wait would pay for a window's losses.
+	 */
+	if (enforce && inet_csk(sk)->icsk_ca_state == TCP_CA_Loss &&
+	    after(undo->newest.end_seq, tp->undo_marker + tp->mss_cache))
+		WRITE_ONCE(tp->prior_ssthresh, 0);
 }
 
-/* The undo of a timeout is left alone: the wait costs a liar more than the window gains it. */
+/* Timeouts are judged as they retransmit, since a delay and a loss take equally long. */
 bool vsr_undo_possible(const struct sock *sk)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);

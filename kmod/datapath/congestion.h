@@ -29,8 +29,8 @@ void vsr_snapshot_release(const struct vsr_snapshot *snapshot, struct sock *sk);
 bool vsr_snapshot_restore(const struct vsr_snapshot *snapshot, struct sock *sk,
 			  struct vsr_seq_range hole);
 
-/* Holds the socket's lock. */
-void vsr_undo_watch(struct vsr_undo *undo, const struct sock *sk, u32 end_seq);
+/* Notes a retransmission, and may make a timeout final if @enforce. Holds the socket's lock. */
+void vsr_undo_watch(struct vsr_undo *undo, struct sock *sk, u32 end_seq, bool enforce);
 
 /* Whether TCP has a reduction that an ACK could undo. */
 bool vsr_undo_possible(const struct sock *sk);

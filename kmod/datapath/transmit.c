@@ -88,7 +88,8 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 	if (pkt->len) {
 		vsr_cap_charge(&flow->cap, sk, pkt->len);
 		if (flow->guarding_undo && before(pkt->seq, tcp_sk(sk)->snd_nxt))
-			vsr_undo_watch(&flow->undo, sk, pkt->seq + pkt->len);
+			vsr_undo_watch(&flow->undo, sk, pkt->seq + pkt->len,
+				       flow->mode >= VSR_MODE_ENFORCE);
 	}
 	if (flow->session) {
 		plan_proof(flow, pkt, plan);

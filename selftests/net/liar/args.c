@@ -20,8 +20,8 @@ struct config cfg = {
 /* In the order of enum lie, enum wrap and enum stray. */
 static const char *const lies[] = {
 	"none", "conceal", "ahead", "replay", "divide", "forge-sack", "overlap", "reverse",
-	"drop-option", "drop-option-ahead", "tag-only", "old-timestamps", "false-dsack",
-	"dupacks", "patient", NULL
+	"drop-option", "drop-option-ahead", "tag-only", "old-timestamps", "stalled-undo",
+	"false-dsack", "dupacks", "patient", NULL
 };
 
 static const char *const wraps[] = {
@@ -129,6 +129,7 @@ static const struct arg args[] = {
 	{ "  drop-option-ahead", NULL, .help = "drop the option, then acknowledge ahead" },
 	{ "  tag-only", NULL, .help = "* conceal on one-byte segments with no proof" },
 	{ "  old-timestamps", NULL, .help = "* answer repairs with an older timestamp" },
+	{ "  stalled-undo", NULL, .help = "* the same, but only once the host has timed out" },
 	{ "  false-dsack", NULL, .help = "* report repairs as duplicates" },
 	{ "  dupacks", NULL, .help = "repeat each ACK" },
 	{ "  patient", NULL, .help = "* report some holes and hide others" },
@@ -221,8 +222,8 @@ static void check_combinations(void)
 		errx(EXIT_SETUP, "--wrap: only one double-, empty- or after- kind fits");
 	if (needs_sack && cfg.no_sack)
 		errx(EXIT_SETUP, "--lie %s needs SACK", lies[cfg.lie]);
-	if (cfg.lie == LIE_OLD_TIMESTAMPS && cfg.no_ts)
-		errx(EXIT_SETUP, "--lie old-timestamps needs timestamps");
+	if ((cfg.lie == LIE_OLD_TIMESTAMPS || cfg.lie == LIE_STALLED_UNDO) && cfg.no_ts)
+		errx(EXIT_SETUP, "--lie %s needs timestamps", lies[cfg.lie]);
 	if (!!cfg.request_len + !!cfg.upload + !!cfg.scatter + !!cfg.syn_flood > 1)
 		errx(EXIT_SETUP, "choose one of --request, --upload, --scatter and --syn-flood");
 }

@@ -213,6 +213,23 @@ static bool old_timestamps(const struct arrival *in)
 	return true;
 }
 
+/* Silent from the first repair until it comes again: one timeout pays for a window's losses. */
+static bool stalled_undo(const struct arrival *in)
+{
+	static struct arrival first;
+
+	if (!first.repair) {
+		first = *in;
+		first.repair &= !in->duplicate;
+		return first.repair;
+	}
+	if (in->duplicate) {
+		old_timestamps(&first);
+		first.repair = false;
+	}
+	return true;
+}
+
 /* A D-SACK above the ACK needs two blocks, so each waits for the ACK to pass it. */
 static bool false_dsack(const struct arrival *in)
 {
@@ -302,6 +319,8 @@ bool lie_answer(const struct arrival *in)
 		return tag_only();
 	case LIE_OLD_TIMESTAMPS:
 		return old_timestamps(in);
+	case LIE_STALLED_UNDO:
+		return stalled_undo(in);
 	case LIE_FALSE_DSACK:
 		return false_dsack(in);
 	case LIE_DUPACKS:
