@@ -1,12 +1,39 @@
 # SPDX-License-Identifier: GPL-2.0
 ccflags-y := -I$(src)/kmod -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 
-proto-y := audit field hash ledger option receiver sender tag undo
+# From the top down: each layer uses only those below it.
+layers := control host judge socket state packet proto platform
+
+control-y := attributes edit netlink refresh sysctl
+host-y := accept connect gro hooks policy probe receive transmit
+judge-y := audit challenges ecn hello verdict verify
+socket-y := binding cap guard jobs lookup reaper resend room snapshot
+state-y := accounts convicts destinations events flow net offers rules selector table waiting
+packet-y := burst icmp packet route sum
+proto-y := challenge field hash hole ledger marks option receiver sender standing tag undo
 proto-$(CONFIG_X86_64) += simd-x86_64
-datapath-y := adjust burst congestion crypto flow gro handshake hooks offers packet \
-	      policy probe receive socket transmit verify
-control-y := events netlink rules selector sysctl
+platform-y := cipher fpu
 
 obj-m := tcp_vsr.o
-tcp_vsr-y := kmod/main.o $(proto-y:%=kmod/proto/%.o) \
-	     $(datapath-y:%=kmod/datapath/%.o) $(control-y:%=kmod/control/%.o)
+tcp_vsr-y := kmod/main.o $(foreach layer,$(layers),$($(layer)-y:%=kmod/$(layer)/%.o))
+
+# What kmod/compat.h goes by. The release is in the command, so another kernel is asked anew.
+probes := $(shell sed -n 's/.*defined.PROBE_\([A-Z_]*\).*/\1/p' $(src)/kmod/probes.c)
+probed := $(probes:%=probed/%.h)
+
+quiet_cmd_probe = PROBE   $*
+      cmd_probe = mkdir -p $(@D); { echo '/* $(KERNELRELEASE) */'; \
+	! $(CC) $(c_flags) -DPROBE_$* -fsyntax-only $< 2> $(@:.h=.log) || \
+	echo '\#define HAVE_$* 1'; } > $@
+
+$(obj)/probed/%.h: $(src)/kmod/probes.c FORCE
+	$(call if_changed,probe)
+
+$(obj)/probed.h: $(addprefix $(obj)/,$(probed))
+	$(Q)cat $^ > $@
+
+$(addprefix $(obj)/,$(tcp_vsr-y)): | $(obj)/probed.h
+
+ccflags-y += -I$(obj)
+targets += $(probed)
+clean-files += probed probed.h

@@ -1,2 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 #define VSR_RELEASE "0.1.0"
+
+/* The newest Linux that the tests have passed on. */
+#define VSR_TESTED_MAJOR 7
+#define VSR_TESTED_MINOR 3

@@ -1,46 +1,84 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Every difference between the supported kernels. */
+/* Every difference between the supported kernels, as probes.c finds them. */
 #ifndef _VSR_COMPAT_H
 #define _VSR_COMPAT_H
 
+#include <linux/local_lock.h>
 #include <linux/sysctl.h>
-#include <linux/version.h>
 #include <net/tcp.h>
 
-#define LINUX_BEFORE(major, minor) \
-	(LINUX_VERSION_MAJOR * 100 + LINUX_VERSION_PATCHLEVEL < (major) * 100 + (minor))
+#include "probed.h"
 
-#if LINUX_BEFORE(6, 1) || !LINUX_BEFORE(6, 13)
-#error "tcp_vsr supports Linux 6.1 to 6.12"
+#ifdef HAVE_GSO_HEADER
+#include <net/gso.h>
+#endif
+#ifdef HAVE_PSP
+#include <net/psp.h>
+#endif
+
+#ifndef HAVE_WORKING_PROBES
+#error "no probe of this kernel compiles: see probed/WORKING_PROBES.log"
 #endif
 
 #if !IS_ENABLED(CONFIG_NETFILTER) || !IS_ENABLED(CONFIG_IPV6) || !IS_ENABLED(CONFIG_SYN_COOKIES)
 #error "tcp_vsr needs CONFIG_NETFILTER, CONFIG_IPV6 and CONFIG_SYN_COOKIES"
 #endif
 
-#if !LINUX_BEFORE(6, 5)
-#include <net/gso.h>
-#endif
-
 #ifndef SLAB_NO_MERGE
 #define SLAB_NO_MERGE 0
 #endif
 
-#if LINUX_BEFORE(6, 6)
+#ifndef SKB_MAX_RX_HEADROOM
+#define SKB_MAX_RX_HEADROOM (U16_MAX / 2)
+#endif
+
+#ifndef HAVE_PSP
+#define psp_sk_overhead(sk) ((void)(sk), 0)
+#endif
+
+#ifndef HAVE_WQ_PERCPU
+#define WQ_PERCPU 0
+#endif
+
+/* Without these, turning bottom halves off is a lock on the CPU, also with PREEMPT_RT. */
+#ifndef local_lock_nested_bh
+#define local_lock_nested_bh(lock) ((void)(lock))
+#define local_unlock_nested_bh(lock) ((void)(lock))
+#endif
+
+#ifndef HAVE_HRTIMER_SETUP
+static inline void hrtimer_setup(struct hrtimer *timer,
+				 enum hrtimer_restart (*function)(struct hrtimer *timer),
+				 clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = function;
+}
+#endif
+
+#ifndef HAVE_SYSCTL_SIZE
 /* The table must end in an empty entry, which @size does not count. */
 #define register_net_sysctl_sz(net, path, table, size) \
 	((void)(size), register_net_sysctl(net, path, table))
 #endif
 
-#if LINUX_BEFORE(6, 11)
-#define vsr_ctl_table struct ctl_table
-#else
+#ifdef HAVE_CONST_CTL_TABLE
 #define vsr_ctl_table const struct ctl_table
+#else
+#define vsr_ctl_table struct ctl_table
+#endif
+
+/* Calls one of the look-ups in the table of established sockets. */
+#ifdef HAVE_HASHINFO_ARGUMENT
+#define vsr_established(lookup, net, ...) \
+	({ typeof(net) _n = (net); lookup(_n, _n->ipv4.tcp_death_row.hashinfo, __VA_ARGS__); })
+#else
+#define vsr_established(lookup, net, ...) lookup(net, __VA_ARGS__)
 #endif
 
 static inline bool vsr_skb_has_syn_cookie(const struct sk_buff *skb, const struct tcphdr *th)
 {
-#if LINUX_BEFORE(6, 8)
+#ifdef HAVE_COOKIE_ARGUMENT
 	u32 cookie = ntohl(th->ack_seq) - 1;
 
 	return ip_hdr(skb)->version == 4 ? __cookie_v4_check(ip_hdr(skb), th, cookie) :
@@ -51,33 +89,54 @@ static inline bool vsr_skb_has_syn_cookie(const struct sk_buff *skb, const struc
 #endif
 }
 
+static inline int vsr_extra_syn_retries(const struct net *net)
+{
+#ifdef HAVE_LINEAR_SYN_TIMEOUTS
+	return READ_ONCE(net->ipv4.sysctl_tcp_syn_linear_timeouts);
+#else
+	return 0;
+#endif
+}
+
 /* Whether the device hides the payload: it encrypts it, or keeps it in its own memory. */
 static inline bool vsr_skb_is_opaque(const struct sk_buff *skb)
 {
-#if !LINUX_BEFORE(6, 12)
+#ifdef HAVE_UNREADABLE_FRAGS
 	if (!skb_frags_readable(skb))
 		return true;
 #endif
-#ifdef CONFIG_TLS_DEVICE
+#if defined(CONFIG_TLS_DEVICE) || defined(CONFIG_SKB_DECRYPTED)
 	if (skb->decrypted)
 		return true;
 #endif
 	return false;
 }
 
-/* __tcp_send_ack() gained its flags within a stable series, so go by its type. */
 static inline void vsr_tcp_send_ack(struct sock *sk)
 {
-	void (*plain)(struct sock *sk, u32 rcv_nxt);
-	void (*with_flags)(struct sock *sk, u32 rcv_nxt, u16 flags);
+#ifdef HAVE_SEND_ACK_FLAGS
+	__tcp_send_ack(sk, tcp_sk(sk)->rcv_nxt, 0);
+#else
+	__tcp_send_ack(sk, tcp_sk(sk)->rcv_nxt);
+#endif
+}
 
-	plain = __builtin_choose_expr(__same_type(plain, &__tcp_send_ack), __tcp_send_ack, NULL);
-	with_flags = __builtin_choose_expr(__same_type(plain, &__tcp_send_ack), NULL,
-					   __tcp_send_ack);
-	if (plain)
-		plain(sk, tcp_sk(sk)->rcv_nxt);
-	else
-		with_flags(sk, tcp_sk(sk)->rcv_nxt, 0);
+static inline void vsr_tcp_forget_hints(struct tcp_sock *tp)
+{
+	tp->retransmit_skb_hint = NULL;
+#ifdef HAVE_LOST_SKB_HINT
+	tp->lost_skb_hint = NULL;
+#endif
+}
+
+/* If so, the flags AE, CWR and ECE are a count of marks (RFC 9768). */
+static inline bool vsr_tcp_has_accurate_ecn(const struct sock *sk)
+{
+#ifdef HAVE_ACCURATE_ECN
+	return tcp_ecn_mode_accecn(tcp_sk(sk));
+#else
+	return false;
+#endif
 }
 
 #endif

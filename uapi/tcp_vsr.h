@@ -39,8 +39,8 @@ enum vsr_form {
  * CAP_NET_ADMIN over the socket's network namespace.
  *
  * STATUS_GET	Reply: VERSION, MODE, ON_CHEAT, WINDOW, OFFER, AUDIT,
- *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS. Settings are
- *		changed through the net.vsr sysctls.
+ *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS, CEILING,
+ *		WINDOW_FIXED. Settings are changed through the net.vsr sysctls.
  * STATS_GET	Reply: COUNTERS.
  * CONN_GET	Dump, one message per connection: ID, SRC, SPORT, DST, DPORT,
  *		INODE, PEER, MODE, WINDOW, RATE, AUDIT, BYTES_PROVEN, and
@@ -56,6 +56,11 @@ enum vsr_form {
  * RULE_FLUSH	Deletes every rule.
  * EVENT	Sent to the events group: EVENT, CAUSE, ID, SRC, SPORT, DST,
  *		DPORT, MODE, BYTES_PROVEN.
+ * PEER_GET	Dump, one message per convicted prefix: DST, DST_LEN, CAUSE,
+ *		CONVICTIONS, EXPIRES.
+ * PEER_DEL	Request: DST, with an optional DST_LEN. Forgets the convictions
+ *		that overlap it. Reply: MATCHED. Fails with ENOENT if none does.
+ * PEER_FLUSH	Forgets all convictions, and all that audits have found out.
  */
 enum vsr_cmd {
 	VSR_CMD_UNSPEC,
@@ -68,6 +73,9 @@ enum vsr_cmd {
 	VSR_CMD_RULE_DEL,
 	VSR_CMD_RULE_FLUSH,
 	VSR_CMD_EVENT,
+	VSR_CMD_PEER_GET,
+	VSR_CMD_PEER_DEL,
+	VSR_CMD_PEER_FLUSH,
 };
 
 enum vsr_attr {
@@ -100,6 +108,10 @@ enum vsr_attr {
 	VSR_A_MATCHED,		/* u32 */
 	VSR_A_EVENT,		/* u8: enum vsr_event */
 	VSR_A_CAUSE,		/* u8: enum vsr_cause */
+	VSR_A_CEILING,		/* u32: bytes that a cap can grow to, 0 for no limit */
+	VSR_A_WINDOW_FIXED,	/* u8: 1 if the operator wrote WINDOW, so that it does not grow */
+	VSR_A_CONVICTIONS,	/* u32 */
+	VSR_A_EXPIRES,		/* u32: seconds from now */
 	__VSR_A_COUNT
 };
 
@@ -154,7 +166,7 @@ enum vsr_cause {
 	X(CONNS_VERIFIED, "conns_verified", "Connections that began verified")	\
 	X(CONNS_LEGACY, "conns_legacy", "Connections that began as legacy")	\
 	X(CONNS_UNTRACKED, "conns_untracked",					\
-	  "Connections capped for good, for lack of memory to track them")	\
+	  "Connections held back until there was memory to track them")		\
 	X(TAGS_SENT, "tags_sent", "Data segments sent with a tag")		\
 	X(PROOFS_SENT, "proofs_sent", "Segments sent with a proof")		\
 	X(PROOFS_OK, "proofs_ok", "Proofs that checked")			\
@@ -188,11 +200,28 @@ enum vsr_cause {
 	X(ACKS_LOWERED, "acks_lowered", "ACKs sent lower than TCP's own")	\
 	X(LEDGER_FULL, "ledger_full",						\
 	  "Received segments that the ledger had no room for")			\
-	X(AUDITS_PASSED, "audits_passed", "Probes whose hole was reported")	\
-	X(AUDITS_FAILED, "audits_failed", "Probes whose hole was claimed")	\
-	X(AUDITS_VOID, "audits_void", "Probes that ended without an answer")	\
+	X(AUDITS_PASSED, "audits_passed", "Holes that the peer reported")	\
+	X(AUDITS_FAILED, "audits_failed", "Holes that the peer claimed")	\
+	X(AUDITS_VOID, "audits_void", "Holes that ended without an answer")	\
 	X(UNDOS_DENIED, "undos_denied",						\
-	  "Window reductions that the peer was not allowed to undo")
+	  "Window reductions that the peer was not allowed to undo")		\
+	X(OFFERS_BLOCKED, "offers_blocked",					\
+	  "Connections that got through only with a SYN that had no option")	\
+	X(OFFER_PAUSES, "offer_pauses",						\
+	  "Times that offers to a destination were paused, as its path blocks them") \
+	X(OFFERS_SKIPPED, "offers_skipped", "Connections opened during such a pause") \
+	X(CHALLENGES_SENT, "challenges_sent", "Copies sent to draw a D-SACK")	\
+	X(CHALLENGES_ANSWERED, "challenges_answered",				\
+	  "Copies that were reported exactly and in time")			\
+	X(CONNS_PROBATION, "conns_probation",					\
+	  "Legacy connections from a convicted address")			\
+	X(UNDOS_FORGED, "undos_forged",						\
+	  "Connections that called the repair of a withheld segment needless")	\
+	X(MARKS_ECHOED, "marks_echoed", "ECN marks of our own that were echoed") \
+	X(MARKS_HIDDEN, "marks_hidden",						\
+	  "Connections that stopped using ECN, as marks were not echoed")	\
+	X(DROP_DUPLICATE, "drop_duplicate",					\
+	  "Drops of more duplicate ACKs than segments can have arrived")
 
 #define VSR_COUNTER_CONSTANT(constant, name, meaning) VSR_C_##constant,
 

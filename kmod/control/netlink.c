@@ -3,9 +3,15 @@
 #include <linux/module.h>
 
 #include "../../version.h"
-#include "datapath/policy.h"
-#include "datapath/socket.h"
+#include "attributes.h"
+#include "edit.h"
 #include "netlink.h"
+#include "refresh.h"
+#include "socket/binding.h"
+#include "socket/lookup.h"
+#include "state/accounts.h"
+#include "state/convicts.h"
+#include "state/events.h"
 
 #define SELECTOR_POLICY								\
 	[VSR_A_SRC]	= { .type = NLA_BINARY, .len = sizeof(struct in6_addr) },	\
@@ -14,6 +20,8 @@
 	[VSR_A_DST_LEN]	= NLA_POLICY_MAX(NLA_U8, 128),				\
 	[VSR_A_SPORT]	= NLA_POLICY_MIN(NLA_U16, 1),				\
 	[VSR_A_DPORT]	= NLA_POLICY_MIN(NLA_U16, 1)
+
+static struct genl_family vsr_family;
 
 static struct netlink_range_validation window_range = { .max = VSR_WINDOW_MAX };
 
@@ -37,6 +45,11 @@ static const struct nla_policy rule_add_policy[VSR_A_MAX + 1] = {
 static const struct nla_policy rule_del_policy[VSR_A_MAX + 1] = {
 	SELECTOR_POLICY,
 	[VSR_A_MARK]	= { .type = NLA_U32 },
+};
+
+static const struct nla_policy peer_del_policy[VSR_A_MAX + 1] = {
+	[VSR_A_DST]	= { .type = NLA_BINARY, .len = sizeof(struct in6_addr) },
+	[VSR_A_DST_LEN]	= NLA_POLICY_MAX(NLA_U8, 128),
 };
 
 static int refuse(struct genl_info *info, int err, const char *reason)
@@ -125,7 +138,9 @@ static int put_status(struct sk_buff *msg, void *data)
 	       nla_put_u8(msg, VSR_A_AUDIT, vsr_setting(vn, VSR_SETTING_AUDIT)) ||
 	       nla_put_u32(msg, VSR_A_VERIFIED_CONNS, census.verified) ||
 	       nla_put_u32(msg, VSR_A_LEGACY_CONNS, census.legacy) ||
-	       nla_put_u32(msg, VSR_A_CAPPED_CONNS, census.capped);
+	       nla_put_u32(msg, VSR_A_CAPPED_CONNS, census.capped) ||
+	       nla_put_u32(msg, VSR_A_CEILING, vsr_setting(vn, VSR_SETTING_CEILING)) ||
+	       nla_put_u8(msg, VSR_A_WINDOW_FIXED, READ_ONCE(vn->window_fixed));
 }
 
 static int status_get(struct sk_buff *request, struct genl_info *info)
@@ -158,15 +173,6 @@ static int stats_get(struct sk_buff *request, struct genl_info *info)
 	return reply(info, put_counters, vsr_net(genl_info_net(info)));
 }
 
-int vsr_netlink_put_flow(struct sk_buff *msg, const struct vsr_flow *flow)
-{
-	if (nla_put_u64_64bit(msg, VSR_A_ID, flow->id, VSR_A_PAD) ||
-	    vsr_tuple_put(msg, &flow->tuple) || nla_put_u8(msg, VSR_A_MODE, flow->mode) ||
-	    nla_put_u64_64bit(msg, VSR_A_BYTES_PROVEN, vsr_flow_proven(flow), VSR_A_PAD))
-		return -EMSGSIZE;
-	return 0;
-}
-
 struct dump {
 	struct sk_buff *msg;
 	struct netlink_callback *cb;
@@ -178,7 +184,7 @@ static int put_conn(const struct vsr_flow *flow, u64 inode, void *data)
 	struct sk_buff *msg = dump->msg;
 	void *header = start_dump_entry(msg, dump->cb, VSR_CMD_CONN_GET);
 
-	if (!header || vsr_netlink_put_flow(msg, flow) ||
+	if (!header || vsr_flow_put(msg, flow) ||
 	    nla_put_u64_64bit(msg, VSR_A_INODE, inode, VSR_A_PAD) ||
 	    nla_put_u8(msg, VSR_A_PEER, flow->session ? VSR_PEER_VERIFIED : VSR_PEER_LEGACY) ||
 	    nla_put_u32(msg, VSR_A_WINDOW, flow->cap.window) ||
@@ -222,7 +228,7 @@ static int conn_set(struct sk_buff *request, struct genl_info *info)
 		return refuse(info, -EINVAL, "give an id, an address or a port");
 
 	mutex_lock(&vn->lock);
-	ret = vsr_policy_pin(vn, &selector, id, nla_get_u8(info->attrs[VSR_A_MODE]));
+	ret = vsr_pin(vn, &selector, id, nla_get_u8(info->attrs[VSR_A_MODE]));
 	mutex_unlock(&vn->lock);
 	if (!ret)
 		return refuse(info, -ENOENT, "no connection matches");
@@ -321,6 +327,56 @@ static int rule_flush(struct sk_buff *request, struct genl_info *info)
 	return err;
 }
 
+static int put_peer(const struct vsr_convict *convict, void *data)
+{
+	struct vsr_selector selector = { .remote = convict->prefix };
+	struct dump *dump = data;
+	struct sk_buff *msg = dump->msg;
+	void *header = start_dump_entry(msg, dump->cb, VSR_CMD_PEER_GET);
+
+	if (!header || vsr_selector_put(msg, &selector) ||
+	    nla_put_u8(msg, VSR_A_CAUSE, convict->cause) ||
+	    nla_put_u32(msg, VSR_A_CONVICTIONS, convict->convictions) ||
+	    nla_put_u32(msg, VSR_A_EXPIRES, convict->seconds_left)) {
+		genlmsg_cancel(msg, header);
+		return -EMSGSIZE;
+	}
+	genlmsg_end(msg, header);
+	return 0;
+}
+
+static int peer_dump(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	struct dump dump = { msg, cb };
+
+	vsr_convicts_walk(vsr_net(sock_net(cb->skb->sk)), &cb->args[0], put_peer, &dump);
+	return msg->len;
+}
+
+static int peer_del(struct sk_buff *request, struct genl_info *info)
+{
+	struct vsr_selector selector;
+	int ret = vsr_selector_parse(&selector, info);
+
+	if (ret)
+		return ret;
+	if (!selector.remote.size)
+		return refuse(info, -EINVAL, "the address is missing");
+	ret = vsr_convicts_forget(vsr_net(genl_info_net(info)), &selector.remote);
+	if (!ret)
+		return refuse(info, -ENOENT, "no conviction matches");
+	return reply(info, put_matched, &ret);
+}
+
+static int peer_flush(struct sk_buff *request, struct genl_info *info)
+{
+	struct vsr_net *vn = vsr_net(genl_info_net(info));
+
+	vsr_convicts_forget(vn, &(struct vsr_prefix){});
+	vsr_accounts_flush(vn);
+	return 0;
+}
+
 #define COMMAND(command, attributes, ...) \
 	{ .cmd = VSR_CMD_##command, .policy = (attributes), .maxattr = VSR_A_MAX, __VA_ARGS__ }
 
@@ -333,13 +389,16 @@ static const struct genl_ops vsr_ops[] = {
 	COMMAND(RULE_ADD, rule_add_policy, .doit = rule_add, .flags = GENL_UNS_ADMIN_PERM),
 	COMMAND(RULE_DEL, rule_del_policy, .doit = rule_del, .flags = GENL_UNS_ADMIN_PERM),
 	COMMAND(RULE_FLUSH, empty_policy, .doit = rule_flush, .flags = GENL_UNS_ADMIN_PERM),
+	COMMAND(PEER_GET, empty_policy, .dumpit = peer_dump),
+	COMMAND(PEER_DEL, peer_del_policy, .doit = peer_del, .flags = GENL_UNS_ADMIN_PERM),
+	COMMAND(PEER_FLUSH, empty_policy, .doit = peer_flush, .flags = GENL_UNS_ADMIN_PERM),
 };
 
 static const struct genl_multicast_group vsr_groups[] = {
 	{ .name = VSR_GENL_EVENTS },
 };
 
-struct genl_family vsr_family __ro_after_init = {
+static struct genl_family vsr_family __ro_after_init = {
 	.name		= VSR_GENL_NAME,
 	.version	= VSR_GENL_VERSION,
 	.module		= THIS_MODULE,
@@ -353,7 +412,11 @@ struct genl_family vsr_family __ro_after_init = {
 
 int __init vsr_netlink_init(void)
 {
-	return genl_register_family(&vsr_family);
+	int err = genl_register_family(&vsr_family);
+
+	if (!err)
+		vsr_events_init(&vsr_family);
+	return err;
 }
 
 void vsr_netlink_exit(void)

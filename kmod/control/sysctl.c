@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The settings: their names, defaults and limits. */
 #include <linux/moduleparam.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "compat.h"
+#include "refresh.h"
 #include "sysctl.h"
 
 #define TEXT_MAX 32
@@ -19,9 +21,10 @@ static const struct setting {
 	[VSR_SETTING_MODE]	= { "mode", VSR_MODE_ENFORCE, VSR_MODE_REQUIRE, mode_names },
 	[VSR_SETTING_ON_CHEAT]	= { "on_cheat", VSR_ON_CHEAT_RESET, VSR_ON_CHEAT_CAP,
 				    on_cheat_names },
-	[VSR_SETTING_WINDOW]	= { "legacy_window", SZ_1M, VSR_WINDOW_MAX },
+	[VSR_SETTING_WINDOW]	= { "legacy_window", VSR_FIRST_WINDOW, VSR_WINDOW_MAX },
 	[VSR_SETTING_OFFER]	= { "offer", 1, 1 },
 	[VSR_SETTING_AUDIT]	= { "legacy_audit", 1, 1 },
+	[VSR_SETTING_CEILING]	= { "legacy_window_max", SZ_64M, VSR_WINDOW_MAX },
 };
 
 /* A sysctl can be set only after loading, when every namespace has its mode already. */
@@ -40,18 +43,31 @@ static int parse(const struct setting *setting, const char *text, u32 *value)
 	return index < 0 ? -EINVAL : 0;
 }
 
-static int change(struct vsr_net *vn, u32 *stored, u32 value)
+static int change(struct vsr_net *vn, enum vsr_setting which, const char *text)
 {
-	u32 old;
-	int err;
+	bool is_window = which == VSR_SETTING_WINDOW, was_fixed;
+	bool automatic = is_window && !strcmp(text, "auto");
+	u32 old, value = settings[which].initial;
+	int err = automatic ? 0 : parse(&settings[which], text, &value);
 
-	mutex_lock(&vn->lock);
-	old = *stored;
-	WRITE_ONCE(*stored, value);
-	err = vsr_net_refresh(vn);
 	if (err)
-		WRITE_ONCE(*stored, old);
+		return err;
+	/* A dead namespace is cleaned up under the pernet lock, and would wait for us. */
+	if (!maybe_get_net(vn->net))
+		return -ESHUTDOWN;
+	mutex_lock(&vn->lock);
+	old = vn->setting[which];
+	was_fixed = vn->window_fixed;
+	WRITE_ONCE(vn->setting[which], value);
+	if (is_window)
+		WRITE_ONCE(vn->window_fixed, !automatic);
+	err = vsr_net_refresh(vn);
+	if (err) {
+		WRITE_ONCE(vn->setting[which], old);
+		WRITE_ONCE(vn->window_fixed, was_fixed);
+	}
 	mutex_unlock(&vn->lock);
+	put_net(vn->net);
 	return err;
 }
 
@@ -79,7 +95,7 @@ static int handle(vsr_ctl_table *table, int write, void *buffer, size_t *len, lo
 	if (*position)
 		return *strim(text) ? -EINVAL : 0;
 	*position += *len;
-	return parse(setting, strim(text), &value) ?: change(vn, stored, value);
+	return change(vn, stored - vn->setting, strim(text));
 }
 
 static int set_first_values(struct vsr_net *vn)
@@ -89,6 +105,7 @@ static int set_first_values(struct vsr_net *vn)
 
 	for (i = 0; i < __VSR_SETTING_COUNT; i++)
 		vn->setting[i] = first ? settings[i].initial : vsr_setting(vsr_net(&init_net), i);
+	vn->window_fixed = !first && READ_ONCE(vsr_net(&init_net)->window_fixed);
 	if (first && initial_mode &&
 	    parse(&settings[VSR_SETTING_MODE], initial_mode, &vn->setting[VSR_SETTING_MODE])) {
 		pr_err("unknown mode \"%s\": use off, monitor, enforce or require\n", initial_mode);

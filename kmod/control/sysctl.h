@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* Registers a namespace's net.vsr sysctls. */
 #ifndef _VSR_SYSCTL_H
 #define _VSR_SYSCTL_H
 
-#include "net.h"
+#include "state/net.h"
 
 /* Also gives the settings their first values. */
 int vsr_sysctl_init(struct vsr_net *vn);

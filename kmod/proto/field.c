@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The product in GF(2^80) without vector instructions. */
 #include "field.h"
 
 #define EVERY_FOURTH_BIT 0x1111111111111111ULL

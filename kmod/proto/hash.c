@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Folds payload into a field element, by each byte's place in the stream. */
 #include <linux/string.h>
 
 #include "hash.h"

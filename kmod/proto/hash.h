@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* The payload hash, which is linear: that of a range is the sum of its parts'. */
 #ifndef _VSR_HASH_H
 #define _VSR_HASH_H
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Joins the edges of received segments into groups, in bounded memory. */
 #include <linux/slab.h>
 #include <linux/string.h>
 

@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* What a receiver remembers in order to prove any range that it holds. */
+#ifndef _VSR_LEDGER_H
+#define _VSR_LEDGER_H
+
+#include "option.h"
+
 /*
- * The receiver's record of what it can prove.
- *
  * Holding [0,1448) and [1000,2000) does not prove [0,2000): only a chain of
  * segments whose edges meet does. So the ledger keeps edges, sorted by offset.
  * Edges that a chain joins are in one group, and the proof of the range
  * between two of a group is the sum of their sums. Forgetting an edge loses
  * the proofs that end there, and never makes a false one.
  */
-#ifndef _VSR_LEDGER_H
-#define _VSR_LEDGER_H
-
-#include "option.h"
 
 #define VSR_LEDGER_EMBEDDED	16
 /* Bounds both the memory (32 KiB) and the work for one segment (a few passes). */

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Parses a TCP header's options, and writes them anew. */
 #include <linux/string.h>
 
 #include "option.h"
@@ -12,6 +13,8 @@ enum {
 	KIND_AO		= 29,
 	KIND_MPTCP	= 30,
 	KIND_FASTOPEN	= 34,
+	KIND_ACCECN0	= 172,
+	KIND_ACCECN1	= 174,
 	KIND_EXPERIMENT	= 254,
 };
 
@@ -20,6 +23,8 @@ enum {
 #define SACK_HEAD_LEN	2
 #define SACK_BLOCK_LEN	8
 #define NOP_PAIR_LEN	2
+#define COUNT_LEN	3
+#define TWO_COUNTS_LEN	(VSR_COUNTS_MAX - COUNT_LEN)
 
 static u32 read_be32(const u8 *bytes)
 {
@@ -100,6 +105,13 @@ static void parse_other(struct vsr_options *opts, const u8 *option)
 {
 	u8 kind = option[0];
 
+	/* Like TCP, this takes the last of several, and no more than three counts. */
+	if (kind == KIND_ACCECN0 || kind == KIND_ACCECN1) {
+		opts->counts_len = min_t(u8, option[1], VSR_COUNTS_MAX);
+		memcpy(opts->counts, option, opts->counts_len);
+		opts->counts[1] = opts->counts_len;
+		return;
+	}
 	if (kind == KIND_MD5 || kind == KIND_AO || kind == KIND_MPTCP || kind == KIND_FASTOPEN ||
 	    is_experiment(option, KIND_EXPERIMENT, EXID_FASTOPEN))
 		opts->incompatible = true;
@@ -159,15 +171,20 @@ static unsigned int sack_len(const struct vsr_options *opts)
 	return opts->num_sacks ? SACK_HEAD_LEN + opts->num_sacks * SACK_BLOCK_LEN : 0;
 }
 
+static unsigned int fixed_len(const struct vsr_options *opts)
+{
+	return (opts->has_timestamp ? TIMESTAMP_LEN : 0) + opts->other_len;
+}
+
 static unsigned int len_without_vsr(const struct vsr_options *opts)
 {
-	return (opts->has_timestamp ? TIMESTAMP_LEN : 0) + sack_len(opts) + opts->other_len;
+	return fixed_len(opts) + sack_len(opts) + opts->counts_len;
 }
 
 /* TCP's fast path wants two NOPs before a timestamp that stands alone. */
 static bool wants_nops(const struct vsr_options *opts)
 {
-	return opts->has_timestamp && !opts->form && !opts->num_sacks && !opts->other_len;
+	return opts->has_timestamp && !opts->form && len_without_vsr(opts) == TIMESTAMP_LEN;
 }
 
 unsigned int vsr_options_len(const struct vsr_options *opts)
@@ -222,6 +239,8 @@ void vsr_options_write(const struct vsr_options *opts, u8 *bytes)
 		out = write_be32(out, opts->sack[i].start);
 		out = write_be32(out, opts->sack[i].end);
 	}
+	if (opts->counts_len)
+		out = write_bytes(out, opts->counts, opts->counts_len);
 	if (opts->other_len)
 		out = write_bytes(out, opts->other, opts->other_len);
 	if (opts->form)
@@ -238,7 +257,7 @@ void vsr_options_write_hello(u8 *bytes)
 
 static int room_beside_short_proof(const struct vsr_options *opts)
 {
-	return VSR_OPTIONS_MAX - VSR_FORM_SHORT_PROOF - (len_without_vsr(opts) - sack_len(opts));
+	return VSR_OPTIONS_MAX - VSR_FORM_SHORT_PROOF - fixed_len(opts);
 }
 
 bool vsr_options_leave_room(const struct vsr_options *opts)
@@ -251,15 +270,60 @@ unsigned int vsr_options_sack_room(const struct vsr_options *opts)
 	return max(room_beside_short_proof(opts) - SACK_HEAD_LEN, 0) / SACK_BLOCK_LEN;
 }
 
+static bool is_unused(const u8 *count)
+{
+	static const u8 initial[COUNT_LEN] = { 0, 0, 1 };
+
+	return !memcmp(count, initial, COUNT_LEN);
+}
+
+/*
+ * The counts are of one kind of ECT, of CE, and of the other kind of ECT (RFC 9768).
+ * The last may be left out, and a sender seldom uses both kinds.
+ */
+static void fit_counts(struct vsr_options *opts, int room)
+{
+	u8 *first = opts->counts + 2, *last = opts->counts + TWO_COUNTS_LEN;
+
+	if (opts->counts_len <= room)
+		return;
+	if (opts->counts_len < VSR_COUNTS_MAX || room < TWO_COUNTS_LEN ||
+	    (!is_unused(first) && !is_unused(last))) {
+		opts->counts_len = 0;
+		return;
+	}
+	if (!is_unused(last)) {
+		opts->counts[0] ^= KIND_ACCECN0 ^ KIND_ACCECN1;
+		memcpy(first, last, COUNT_LEN);
+	}
+	opts->counts[1] = TWO_COUNTS_LEN;
+	opts->counts_len = TWO_COUNTS_LEN;
+}
+
+bool vsr_options_discount(struct vsr_options *opts, u32 bytes)
+{
+	/* With the byte before it, which is put back. */
+	u8 *word = opts->counts + TWO_COUNTS_LEN - sizeof(u32), before;
+
+	if (opts->counts_len < TWO_COUNTS_LEN)
+		return false;
+	before = *word;
+	write_be32(word, read_be32(word) - bytes);
+	*word = before;
+	return true;
+}
+
 bool vsr_options_fit_proof(struct vsr_options *opts, bool has_data, int room)
 {
 	u8 full = has_data ? VSR_FORM_TAG_PROOF : VSR_FORM_PROOF;
 	u8 brief = has_data ? VSR_FORM_TAG_SHORT_PROOF : VSR_FORM_SHORT_PROOF;
-	int left = (min_t(int, room, VSR_OPTIONS_MAX) & ~3) - (int)len_without_vsr(opts);
+	int left = (min_t(int, room, VSR_OPTIONS_MAX) & ~3) - fixed_len(opts) - sack_len(opts);
 
 	if (left < brief)
 		return false;
-	opts->form = left < full ? brief : full;
+	/* Without the counts, TCP takes an ACK of many segments for a sign of congestion. */
+	fit_counts(opts, left - brief);
+	opts->form = left - opts->counts_len < full ? brief : full;
 	return true;
 }
 

@@ -10,6 +10,7 @@
 #define VSR_OPTIONS_MAX		40
 #define VSR_SACKS_MAX		4
 #define VSR_HELLO_PADDED_LEN	8
+#define VSR_COUNTS_MAX		11
 
 /* The sum of some segments' hashes, and the sum of their tags. */
 struct vsr_proof {
@@ -20,6 +21,7 @@ struct vsr_options {
 	u8 form;		/* enum vsr_form */
 	u8 version;
 	u8 num_sacks;
+	u8 counts_len;
 	u8 other_len;
 	bool has_timestamp;
 	bool doubled;		/* two VSR options, or two SACK options */
@@ -28,6 +30,7 @@ struct vsr_options {
 	struct vsr_elem tag;
 	struct vsr_proof proof;
 	struct vsr_seq_range sack[VSR_SACKS_MAX];
+	u8 counts[VSR_COUNTS_MAX];	/* Accurate ECN's option, which gives way to ours */
 	u8 other[VSR_OPTIONS_MAX];	/* every other option, as it stood */
 };
 
@@ -77,7 +80,10 @@ bool vsr_options_leave_room(const struct vsr_options *opts);
 /* How many SACK blocks fit beside a short proof without data. */
 unsigned int vsr_options_sack_room(const struct vsr_options *opts);
 
-/* Sets the longest proving form that fits in @room bytes of options, if one does. */
+/* Takes @bytes off Accurate ECN's count of marked ones. Returns whether there is such a count. */
+bool vsr_options_discount(struct vsr_options *opts, u32 bytes);
+
+/* Sets the best proving form that fits in @room bytes of options, if one does. */
 bool vsr_options_fit_proof(struct vsr_options *opts, bool has_data, int room);
 
 /* Whether the first SACK block reports a duplicate (RFC 2883) and so claims nothing. */

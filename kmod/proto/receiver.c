@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Records segments, and cuts claims down to what they prove. */
 #include <linux/string.h>
 
 #include "receiver.h"

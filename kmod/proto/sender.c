@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Reads claims, and checks their proofs. */
 #include <linux/string.h>
 
 #include "sender.h"

@@ -19,6 +19,11 @@ static inline bool vsr_before(u32 a, u32 b)
 	return (s32)(a - b) < 0;
 }
 
+static inline bool vsr_overlap(struct vsr_seq_range a, struct vsr_seq_range b)
+{
+	return vsr_before(a.start, b.end) && vsr_before(b.start, a.end);
+}
+
 static inline u32 vsr_seq(u32 isn, s64 offset)
 {
 	return isn + 1 + (u32)offset;

@@ -3,11 +3,21 @@
 #ifndef _VSR_TAG_H
 #define _VSR_TAG_H
 
-#include "platform.h"
+#include "../platform/platform.h"
+#include "field.h"
 #include "sequence.h"
 
 /* Enough for 64 KiB in segments of Ethernet size. */
 #define VSR_BATCH_MAX 47
+
+/* One cipher block: a connection's nonce and an offset in, that edge's mask out. */
+union vsr_block {
+	struct {
+		u64 nonce;
+		u64 offset;
+	};
+	struct vsr_elem mask;
+};
 
 struct vsr_keys {
 	u64 nonce;		/* picks this connection's f */

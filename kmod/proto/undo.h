@@ -1,46 +1,53 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/*
- * The undo guard. TCP undoes a window reduction when an old timestamp echo or
- * a D-SACK says that nothing was lost, and no proof covers either. Timing
- * does: data that was only late is acknowledged before its retransmission can
- * have made the round trip. Such an undo is free; any other is paid for from a
- * small budget.
- */
+/* How far a peer is believed when it says that a retransmission was needless. */
 #ifndef _VSR_UNDO_H
 #define _VSR_UNDO_H
 
-#include "sequence.h"
+#include "standing.h"
 
-/* Each recovery earns one credit. */
-#define VSR_UNDO_PRICE		16
-#define VSR_UNDO_CREDITS_MAX	(2 * VSR_UNDO_PRICE)
-
-struct vsr_retransmission {
-	u32 end_seq;
-	u32 time_us;
-};
+/*
+ * TCP undoes a window reduction for an old timestamp echo or a D-SACK, and no proof
+ * covers either. But a hole tests both: only one copy of its bytes ever leaves. So a
+ * peer that undoes more than once is given holes, and believed while it passes them.
+ *
+ * An undo is large if much of the window was retransmitted. Only those let a forger
+ * overload its path. It is early if the data was acknowledged before its retransmission
+ * can have arrived, which a forger can arrange, but only with more pains.
+ */
 
 struct vsr_undo {
-	u32 episode;		/* names the recovery */
-	struct vsr_retransmission oldest, newest;	/* of those not acknowledged */
-	u8 credits;
-	bool timing;		/* there has been a retransmission */
-	bool late;		/* this recovery looks like real loss */
-	bool settled;		/* this recovery's undo was already paid for or denied */
+	u32 episode;		/* names the last recovery that the peer asked about */
+	u32 resent_episode;	/* names the last that retransmitted */
+	u32 resent_us;		/* when it began to */
+	u8 large, small, early;	/* undos that it may still have */
+	u8 refusals;
+	u8 passes;
+	u8 granted;		/* for that recovery */
+	bool asked : 1;		/* about any */
+	bool doubted : 1;	/* it has had the one undo that calls for no test */
+	bool timing : 1;	/* its first retransmission is not acknowledged yet */
+	bool was_early : 1;
+	bool test_due : 1;
+	bool forged : 1;
 };
 
-/* Enough for one undo only: in slow start, each doubles the window. */
-static inline void vsr_undo_init(struct vsr_undo *undo)
+void vsr_undo_init(struct vsr_undo *undo, const struct vsr_standing *address);
+
+void vsr_undo_retransmit(struct vsr_undo *undo, u32 episode, u32 now_us);
+
+/* The first byte that was retransmitted is acknowledged. Call it if @undo->timing. */
+void vsr_undo_acked(struct vsr_undo *undo, u32 now_us, u32 min_rtt_us);
+
+static inline bool vsr_undo_is_new(const struct vsr_undo *undo, u32 episode)
 {
-	*undo = (struct vsr_undo){ .credits = VSR_UNDO_PRICE };
+	return !undo->asked || episode != undo->episode;
 }
 
-void vsr_undo_retransmit(struct vsr_undo *undo, u32 episode, u32 end_seq, u32 now_us);
+/* The peer asks for an undo. Returns true, once for each recovery, if it must be denied. */
+bool vsr_undo_deny(struct vsr_undo *undo, u32 episode, bool large);
 
-/* Notes that everything from @unacked on was still missing just before @now_us. */
-void vsr_undo_wait(struct vsr_undo *undo, u32 unacked, u32 now_us, u32 min_rtt_us);
-
-/* The peer asks for an undo. Returns true, once per recovery, if it must be denied. */
-bool vsr_undo_deny(struct vsr_undo *undo, u32 episode);
+/* The repair of a hole was acknowledged, or called needless. */
+void vsr_undo_passed(struct vsr_undo *undo);
+void vsr_undo_forged(struct vsr_undo *undo);
 
 #endif

@@ -37,6 +37,8 @@ static void round_trip(const struct vsr_options *opts, bool has_data)
 	expect(again.tsval == opts->tsval && again.tsecr == opts->tsecr);
 	expect(again.num_sacks == opts->num_sacks && again.other_len == opts->other_len);
 	expect(!memcmp(again.sack, opts->sack, opts->num_sacks * sizeof(*opts->sack)));
+	expect(again.counts_len == opts->counts_len);
+	expect(!memcmp(again.counts, opts->counts, opts->counts_len));
 	expect(!memcmp(again.other, opts->other, opts->other_len));
 	if (vsr_form_has_tag(opts->form)) {
 		expect(same_elem(again.tag, opts->tag));

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "host.h"
-#include "kmod/proto/platform.h"
+#include "kmod/proto/tag.h"
 
 struct host host;
 static bool in_simd;
@@ -20,8 +20,10 @@ static void mix(u64 *x, u64 *y, u64 key)
 }
 
 /* A cipher of Speck's design. Its key is fixed, and the adversaries do not look at it. */
-void vsr_prf(union vsr_block *blocks, unsigned int count)
+void vsr_prf(void *data, unsigned int count)
 {
+	union vsr_block *blocks = data;
+
 	expect(!in_simd);
 	host.prf_calls++;
 	host.prf_blocks += count;

@@ -179,3 +179,49 @@ TEST(the_longest_proof_that_fits_is_chosen)
 		}
 	}
 }
+
+#define UNUSED	"\0\0\1"
+#define COUNTS(first, last) "\xae\x0b" first "CEB" last
+
+static bool has_counts(const struct vsr_options *opts, const char *wire)
+{
+	return opts->counts_len == strlen(wire) && !memcmp(opts->counts, wire, opts->counts_len);
+}
+
+static struct vsr_options proven(struct vsr_options opts, bool data)
+{
+	expect(vsr_options_leave_room(&opts) && vsr_options_fit_proof(&opts, data, 40));
+	expect(vsr_options_len(&opts) <= 40);
+	return opts;
+}
+
+TEST(accurate_ecn_keeps_the_two_counts_that_are_in_use)
+{
+	struct vsr_options opts = proven(PARSE(STAMP COUNTS(UNUSED, "E0B")), false);
+
+	expect(opts.form == VSR_FORM_SHORT_PROOF && has_counts(&opts, "\254\010E0BCEB"));
+	opts = proven(PARSE(STAMP COUNTS("E1B", UNUSED)), false);
+	expect(opts.form == VSR_FORM_SHORT_PROOF && has_counts(&opts, "\256\010E1BCEB"));
+	opts = proven(PARSE(COUNTS("E1B", "E0B")), false);
+	expect(opts.form == VSR_FORM_PROOF && has_counts(&opts, COUNTS("E1B", "E0B")));
+}
+
+TEST(accurate_ecn_gives_way_to_proofs_and_blocks)
+{
+	struct vsr_options opts = proven(PARSE(STAMP COUNTS("E1B", "E0B")), false);
+
+	expect(opts.form == VSR_FORM_PROOF && !opts.counts_len);
+	opts = PARSE(STAMP SACK COUNTS(UNUSED, "E0B"));
+	expect(vsr_options_sack_room(&opts) == 1 && !proven(opts, false).counts_len);
+	expect(!proven(PARSE(STAMP COUNTS(UNUSED, "E0B")), true).counts_len);
+}
+
+TEST(only_the_count_of_marked_bytes_is_discounted)
+{
+	struct vsr_options opts = PARSE("\254\013E0B\0\0\5E1B");
+
+	expect(vsr_options_discount(&opts, 0x1000007));
+	expect(has_counts(&opts, "\254\013E0B\377\377\376E1B"));
+	opts = PARSE("\254\005E0B");
+	expect(!vsr_options_discount(&opts, 1) && has_counts(&opts, "\254\005E0B"));
+}

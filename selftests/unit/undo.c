@@ -2,100 +2,200 @@
 #include "kmod/proto/undo.h"
 #include "test.h"
 
-#define RTT 40000
+#define RTT	40000
+#define EARLY	(RTT * 7 / 8 - 1)
+#define LATE	(RTT * 7 / 8)
+#define SMALL	false
+#define LARGE	true
 
-/* One retransmission, acknowledged after @delay. Sequence numbers and the clock wrap. */
-static u32 recover(struct vsr_undo *undo, int round, u32 delay)
+struct peer {
+	struct vsr_undo undo;
+	u32 episode;
+};
+
+/* Sequence numbers wrap after the first recovery. */
+static struct peer from(struct vsr_standing address)
 {
-	u32 una = (round - 5) * 1000 + 1, now = (round - 5) * RTT - 100;
+	struct peer peer = { .episode = -1500U };
 
-	vsr_undo_retransmit(undo, una, una + 100, now);
-	vsr_undo_wait(undo, una, now + delay, RTT);
-	return una;
+	vsr_undo_init(&peer.undo, &address);
+	return peer;
 }
 
-static int allowed(struct vsr_undo *undo, int first, int count, u32 delay)
+static struct peer newcomer(void)
+{
+	return from((struct vsr_standing){});
+}
+
+/* One retransmission, acknowledged after @delay. The clock wraps in between. */
+static void recover(struct peer *peer, u32 delay)
+{
+	peer->episode += 1000;
+	vsr_undo_retransmit(&peer->undo, peer->episode, -100U);
+	expect(peer->undo.timing);
+	vsr_undo_acked(&peer->undo, delay - 100, RTT);
+}
+
+static int allowed(struct peer *peer, int count, u32 delay, bool large)
 {
 	int undone = 0;
 
-	for (int round = first; round < first + count; round++)
-		undone += !vsr_undo_deny(undo, recover(undo, round, delay));
+	while (count--) {
+		recover(peer, delay);
+		undone += !vsr_undo_deny(&peer->undo, peer->episode, large);
+	}
 	return undone;
 }
 
-TEST(reordering_is_always_undone)
+TEST(a_newcomer_has_a_separate_budget_for_each_kind_of_undo)
 {
-	struct vsr_undo undo;
+	struct peer peer = newcomer();
 
-	vsr_undo_init(&undo);
-	expect(allowed(&undo, 0, 1000, RTT * 7 / 8) == 1000);
-	/* Even with the budget spent. */
-	expect(allowed(&undo, 1000, 3, RTT) == 2);
-	expect(allowed(&undo, 1003, 10, 0) == 10);
+	expect(allowed(&peer, 3, LATE, SMALL) == 2);
+	expect(allowed(&peer, 3, LATE, LARGE) == 1);
+	expect(allowed(&peer, 26, EARLY, LARGE) == 24);
 }
 
-TEST(real_loss_is_undone_once_in_sixteen)
+TEST(early_undos_use_the_other_budgets_last)
 {
-	struct vsr_undo undo;
+	struct peer peer = newcomer();
 
-	vsr_undo_init(&undo);
-	expect(allowed(&undo, 0, 1601, RTT * 7 / 8 + 1) == 1 + 100);
+	expect(allowed(&peer, 24, EARLY, SMALL) == 24);
+	expect(allowed(&peer, 3, EARLY, LARGE) == 1);
+	expect(allowed(&peer, 3, EARLY, SMALL) == 2);
 }
 
-TEST(credit_cannot_be_hoarded)
+TEST(without_holes_one_undo_in_sixteen_is_allowed)
 {
-	struct vsr_undo undo;
+	struct peer peer = newcomer();
 
-	vsr_undo_init(&undo);
-	for (int round = 0; round < 200; round++)
-		recover(&undo, round, RTT);
-	expect(allowed(&undo, 200, 16, RTT) == 2);
+	expect(allowed(&peer, 16, LATE, LARGE) == 1);
+	expect(allowed(&peer, 1600, LATE, LARGE) == 100);
 }
 
-TEST(a_recovery_pays_once_and_earns_once)
+TEST(a_recovery_pays_once_and_is_denied_once)
 {
-	struct vsr_undo undo;
+	struct peer peer = newcomer();
 
-	vsr_undo_init(&undo);
 	for (int round = 0; round < 3; round++) {
-		u32 episode = recover(&undo, round, RTT);
+		expect(allowed(&peer, 1, LATE, SMALL) == (round < 2));
+		for (int i = 0; i < 50; i++)
+			expect(!vsr_undo_deny(&peer.undo, peer.episode, SMALL));
+	}
+	expect(!vsr_undo_deny(&peer.undo, peer.episode, LARGE));
+	expect(allowed(&peer, 1, LATE, LARGE) == 1);
+}
 
-		expect(vsr_undo_deny(&undo, episode) == (round > 0));
-		for (int i = 0; i < 50; i++) {
-			vsr_undo_retransmit(&undo, episode, episode + 200 + i, 0);
-			expect(!vsr_undo_deny(&undo, episode));
-		}
+TEST(a_small_undo_that_grows_pays_as_a_large_one)
+{
+	struct peer peer = newcomer();
+
+	for (int round = 0; round < 2; round++) {
+		expect(allowed(&peer, 1, LATE, SMALL) == 1);
+		expect(vsr_undo_deny(&peer.undo, peer.episode, LARGE) == (round > 0));
+		expect(!vsr_undo_deny(&peer.undo, peer.episode, LARGE));
+		expect(peer.undo.test_due == (round > 0));
 	}
 }
 
 TEST(a_recovery_without_a_retransmission_still_pays)
 {
-	struct vsr_undo undo;
-	u32 episode;
+	struct peer peer = newcomer();
 
-	vsr_undo_init(&undo);
-	episode = recover(&undo, 0, RTT);
-	expect(!vsr_undo_deny(&undo, episode));
-	expect(vsr_undo_deny(&undo, episode + 1));
+	/* Even under the name that a new connection remembers. */
+	expect(!vsr_undo_deny(&peer.undo, 0, LARGE));
+	expect(vsr_undo_deny(&peer.undo, 1, LARGE));
 }
 
-/* Retransmits up to 200 at time 0, up to 300 at RTT / 2, and the first again. */
-static bool is_late(u32 unacked, u32 now)
+TEST(only_the_first_retransmission_of_a_recovery_is_timed)
 {
-	struct vsr_undo undo;
+	struct peer peer = newcomer();
 
-	vsr_undo_init(&undo);
-	vsr_undo_retransmit(&undo, 100, 200, 0);
-	vsr_undo_retransmit(&undo, 100, 300, RTT / 2);
-	vsr_undo_retransmit(&undo, 100, 200, RTT / 2 + 1);
-	vsr_undo_wait(&undo, unacked, now, RTT);
-	return undo.late;
+	recover(&peer, EARLY);
+	vsr_undo_retransmit(&peer.undo, peer.episode, 0);
+	expect(peer.undo.was_early && !peer.undo.timing);
+	vsr_undo_retransmit(&peer.undo, 7, 0);
+	expect(!peer.undo.was_early);
+	vsr_undo_retransmit(&peer.undo, 7, RTT - 1);
+	vsr_undo_acked(&peer.undo, RTT, RTT);
+	expect(!peer.undo.was_early);
 }
 
-TEST(the_oldest_outstanding_retransmission_is_timed)
+TEST(the_second_doubtful_undo_calls_for_a_hole)
 {
-	expect(is_late(199, RTT));
-	expect(!is_late(200, RTT));
-	expect(is_late(200, 2 * RTT));
-	expect(!is_late(300, 2 * RTT));
+	struct peer peer = newcomer();
+
+	expect(allowed(&peer, 1, LATE, SMALL) == 1 && !peer.undo.test_due);
+	expect(allowed(&peer, 5, EARLY, SMALL) == 5 && !peer.undo.test_due);
+	expect(allowed(&peer, 1, LATE, SMALL) == 1 && peer.undo.test_due);
+}
+
+TEST(a_path_that_reorders_is_tested_before_its_budget_runs_out)
+{
+	struct peer peer = newcomer();
+
+	expect(allowed(&peer, 13, EARLY, LARGE) == 13 && !peer.undo.test_due);
+	for (int round = 0; round < 300; round++) {
+		while (!peer.undo.test_due)
+			expect(allowed(&peer, 1, EARLY, LARGE) == 1);
+		/* The hole takes a while. */
+		expect(allowed(&peer, 10, EARLY, LARGE) == 10);
+		vsr_undo_passed(&peer.undo);
+		expect(!peer.undo.test_due && peer.undo.passes == min(round + 1, 255));
+	}
+}
+
+TEST(passed_holes_renew_credit_but_cannot_hoard_it)
+{
+	struct peer peer = newcomer();
+
+	for (int round = 0; round < 10; round++)
+		vsr_undo_passed(&peer.undo);
+	/* None of them was a test of undos. */
+	expect(!peer.undo.passes);
+	expect(allowed(&peer, 10, LATE, LARGE) == 8);
+	expect(allowed(&peer, 130, LATE, SMALL) == 128);
+	expect(allowed(&peer, 66, EARLY, LARGE) == 64);
+}
+
+TEST(a_forger_is_never_believed_or_tested_again)
+{
+	struct peer peer = newcomer();
+
+	expect(allowed(&peer, 2, LATE, SMALL) == 2);
+	vsr_undo_forged(&peer.undo);
+	expect(!peer.undo.test_due);
+	vsr_undo_passed(&peer.undo);
+	expect(!allowed(&peer, 50, EARLY, SMALL) && !allowed(&peer, 50, LATE, LARGE));
+	expect(!peer.undo.test_due);
+}
+
+TEST(a_forgers_neighbour_has_no_credit_until_it_passes_a_hole)
+{
+	struct peer peer = from((struct vsr_standing){ .passes = 3, .forged = true });
+
+	expect(peer.undo.test_due && !peer.undo.passes);
+	expect(!allowed(&peer, 1, EARLY, SMALL) && !allowed(&peer, 1, LATE, LARGE));
+	vsr_undo_passed(&peer.undo);
+	expect(allowed(&peer, 5, LATE, LARGE) == 5);
+}
+
+static int connections_until_tested(enum vsr_finding undo)
+{
+	struct vsr_standing address = {};
+	int count;
+
+	for (count = 0; !from(address).undo.test_due; count++) {
+		expect(count < 100);
+		vsr_standing_note(&address, undo);
+	}
+	vsr_standing_note(&address, VSR_PASSED);
+	expect(!from(address).undo.test_due && from(address).undo.passes);
+	return count;
+}
+
+TEST(one_undo_on_each_of_many_connections_calls_for_a_hole_too)
+{
+	expect(connections_until_tested(VSR_UNDID) == 4);
+	expect(connections_until_tested(VSR_UNDID_EARLY) == 4 * VSR_UNDO_WEIGHT);
 }

@@ -17,6 +17,7 @@
 #define min(a, b) ({ __auto_type a_ = (a); __auto_type b_ = (b); a_ < b_ ? a_ : b_; })
 #define max(a, b) ({ __auto_type c_ = (a); __auto_type d_ = (b); c_ > d_ ? c_ : d_; })
 #define min_t(type, a, b) min((type)(a), (type)(b))
+#define max_t(type, a, b) max((type)(a), (type)(b))
 #define roundup(x, step) ({ __auto_type step_ = (step); ((x) + step_ - 1) / step_ * step_; })
 #define round_up roundup
 #define DIV_ROUND_UP(x, step) ({ __auto_type by_ = (step); ((x) + by_ - 1) / by_; })

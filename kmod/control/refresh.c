@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Walks the live sockets of a namespace, after the operator has changed something. */
+#include "host/accept.h"
+#include "host/hooks.h"
+#include "host/policy.h"
+#include "refresh.h"
+#include "socket/binding.h"
+#include "socket/lookup.h"
+
+/* Holds the socket's lock, under RCU. Returns whether the flow is not off. */
+static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const enum vsr_mode *pin)
+{
+	bool on;
+
+	spin_lock_bh(&flow->lock);
+	if (pin) {
+		flow->pinned = true;
+		flow->overrides.has_mode = true;
+		flow->overrides.mode = *pin;
+	}
+	vsr_policy_apply(flow, sk, true);
+	on = flow->mode != VSR_MODE_OFF;
+	spin_unlock_bh(&flow->lock);
+	return on;
+}
+
+/* Holds the socket's lock, under RCU. Returns NULL for loopback, or an error. */
+static struct vsr_flow *find_or_adopt(struct vsr_net *vn, struct sock *sk)
+{
+	struct vsr_tuple tuple;
+	struct vsr_flow *flow;
+
+	local_bh_disable();
+	flow = vsr_accept_find_flow(vn, sk);
+	local_bh_enable();
+	vsr_socket_tuple(sk, &tuple);
+	if (flow || (1 << sk->sk_state) & (TCPF_CLOSE | TCPF_LISTEN) ||
+	    vsr_address_is_local(vn->net, NULL, &tuple.remote))
+		return flow;
+	return vsr_flow_adopt(vn, sk, tcp_min_rtt(tcp_sk(sk))) ?: ERR_PTR(-ENOMEM);
+}
+
+bool vsr_refresh_sockets(struct vsr_net *vn)
+{
+	struct vsr_cursor cursor = {};
+	struct vsr_flow *flow;
+	bool any_on = false;
+	struct sock *sk;
+
+	if (!vn->adopting && !atomic_read(&vn->flows.nelems))
+		return false;
+	while ((sk = vsr_socket_next(vn->net, &cursor))) {
+		bool slow = lock_sock_fast(sk);
+
+		rcu_read_lock();
+		flow = vn->adopting ? find_or_adopt(vn, sk) : vsr_flow_find(vn, sk);
+		if (!IS_ERR_OR_NULL(flow))
+			any_on |= apply_locked(flow, sk, NULL);
+		rcu_read_unlock();
+		unlock_sock_fast(sk, slow);
+		sock_put(sk);
+	}
+	return any_on;
+}
+
+bool vsr_net_wants_hooks(struct vsr_net *vn)
+{
+	return !vn->stopped &&
+	       (vsr_setting(vn, VSR_SETTING_MODE) != VSR_MODE_OFF || vsr_rules_turn_on(vn));
+}
+
+/* The connections that are open already could not negotiate, and are told apart now. */
+static int start_hooks_and_adopt(struct vsr_net *vn)
+{
+	int err;
+
+	WRITE_ONCE(vn->adopting, true);
+	err = vsr_hooks_start(vn);
+	if (!err)
+		vsr_refresh_sockets(vn);
+	WRITE_ONCE(vn->adopting, false);
+	return err;
+}
+
+int vsr_net_refresh(struct vsr_net *vn)
+{
+	bool wanted = vsr_net_wants_hooks(vn);
+
+	/* The pernet lock's holder may now wait for @vn->lock, so no socket's may be awaited. */
+	if (vn->stopped)
+		return 0;
+	if (wanted && !vn->hooked)
+		return start_hooks_and_adopt(vn);
+	if (!vsr_refresh_sockets(vn) && !wanted && vn->hooked) {
+		vsr_hooks_stop(vn);
+		/* A hook that was still running may have taken on another socket. */
+		synchronize_net();
+		vsr_refresh_sockets(vn);
+	}
+	return 0;
+}
+
+/* Returns 1 if the socket now has the @mode, and 0 if it is none of the module's business. */
+static int pin_socket(struct vsr_net *vn, struct sock *sk, enum vsr_mode mode)
+{
+	bool slow = lock_sock_fast(sk);
+	struct vsr_flow *flow;
+
+	rcu_read_lock();
+	flow = find_or_adopt(vn, sk);
+	if (!IS_ERR_OR_NULL(flow))
+		apply_locked(flow, sk, &mode);
+	rcu_read_unlock();
+	unlock_sock_fast(sk, slow);
+	return IS_ERR(flow) ? PTR_ERR(flow) : !!flow;
+}
+
+static int pin_matching(struct vsr_net *vn, const struct vsr_selector *selector, u64 id,
+			enum vsr_mode mode)
+{
+	struct vsr_cursor cursor = {};
+	int ret = 0, matched = 0;
+	struct vsr_tuple tuple;
+	struct sock *sk = NULL;
+
+	/* A caller that names each of many sockets in full must not cost a walk for each. */
+	if (id && vsr_selector_tuple(selector, &tuple))
+		sk = vsr_socket_by_id(vn->net, &tuple, id);
+	if (sk) {
+		ret = pin_socket(vn, sk, mode);
+		sock_put(sk);
+		return ret;
+	}
+
+	while (ret >= 0 && (sk = vsr_socket_next(vn->net, &cursor))) {
+		vsr_socket_tuple(sk, &tuple);
+		if ((!id || id == vsr_socket_id(sk)) && vsr_selector_match(selector, &tuple, 0)) {
+			ret = pin_socket(vn, sk, mode);
+			matched += ret > 0;
+		}
+		sock_put(sk);
+	}
+	return ret < 0 ? ret : matched;
+}
+
+int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, enum vsr_mode mode)
+{
+	int ret = 0;
+
+	if (vn->stopped)
+		return -ESHUTDOWN;
+	if (!vn->hooked)
+		ret = start_hooks_and_adopt(vn);
+	if (!ret)
+		ret = pin_matching(vn, selector, id, mode);
+	/* The hooks may be in for the sake of pinned sockets alone. */
+	if (vsr_setting(vn, VSR_SETTING_MODE) == VSR_MODE_OFF && (mode == VSR_MODE_OFF || ret <= 0))
+		vsr_net_refresh(vn);
+	return ret;
+}

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the settings, the rules and the peer's conduct mean for a connection. */
+#ifndef _VSR_POLICY_H
+#define _VSR_POLICY_H
+
+#include "state/flow.h"
+
+/*
+ * Brings a full socket in line with its flow. Holds the flow's lock, under
+ * RCU. What needs the socket's lock waits for a call that is @locked.
+ */
+void vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked);
+
+/* The same from softirq, holding no lock. */
+void vsr_policy_apply_now(struct vsr_flow *flow, struct sock *sk);
+
+/* Sends an ACK, or the reset that is due, at a limited rate. Holds the flow's lock. */
+void vsr_policy_answer(struct vsr_flow *flow, struct sock *sk);
+
+#endif

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Tests whether a peer's ACKs are true. All hold the flow's lock. */
+#ifndef _VSR_AUDIT_H
+#define _VSR_AUDIT_H
+
+#include "packet/packet.h"
+#include "packet/window.h"
+#include "state/flow.h"
+
+/*
+ * Challenges are frequent and delay nothing, but a missed one is only a suspicion. A peer
+ * that misses them, or cannot answer, gets holes, which alone convict. See docs/security.md.
+ */
+
+/* What to do with an outbound burst. */
+struct vsr_order {
+	enum { VSR_SEND, VSR_CHALLENGE, VSR_WITHHOLD, VSR_STALL, VSR_MARK } action;
+	struct vsr_data data;	/* to copy; or just the range to withhold */
+};
+
+void vsr_audit_start(struct vsr_flow *flow, const struct vsr_sending *sending, bool sack);
+void vsr_audit_stop(struct vsr_flow *flow);
+
+/* @oldest is the buffer that has been in flight longest, or has no skb. */
+void vsr_audit_send(struct vsr_flow *flow, struct vsr_packet *pkt,
+		    const struct vsr_sending *sending, const struct vsr_data *oldest,
+		    struct vsr_order *order);
+
+/* Whether @pkt, whose options have been read, claims a hole. That may convict. */
+bool vsr_audit_catch(struct vsr_flow *flow, const struct vsr_packet *pkt,
+		     const struct vsr_window *window);
+
+/* Learns from any other such ACK, and takes the answer to a challenge out of it. */
+enum vsr_resend vsr_audit_receive(struct vsr_flow *flow, struct vsr_packet *pkt,
+				  const struct vsr_sending *sending);
+
+#endif

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Cuts what TCP sends in one piece into wire segments, and sends those on. */
+#ifndef _VSR_BURST_H
+#define _VSR_BURST_H
+
+#include "proto/tag.h"
+#include "route.h"
+
+/*
+ * Returns a list of segments of @size bytes, or an error. If one is enough,
+ * that is @pkt->skb itself. With @freeze, the payload can no longer change.
+ */
+struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool freeze);
+
+/* Writes each segment's tag, @position bytes into its options. Returns how many. */
+unsigned int vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
+			   struct vsr_range range, unsigned int size, unsigned int position);
+
+/* Sends all @segments but those in the @hole, if given. Returns the verdict on @pkt. */
+unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
+			    const struct vsr_seq_range *hole);
+
+/* Sends @pkt whole, and then that @data once more. Returns the verdict on @pkt. */
+unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_data *data);
+
+#endif

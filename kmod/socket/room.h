@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Room for the tag. Both hold the socket's lock. */
+#ifndef _VSR_ROOM_H
+#define _VSR_ROOM_H
+
+#include <net/sock.h>
+
+/* How long a segment may be, TCP header included. */
+struct vsr_limits {
+	unsigned int path;	/* by the route and the peer's MSS */
+	unsigned int proven;	/* by TCP's own MSS as well, which MTU probing may hold lower */
+};
+
+/* Lowers the MSS by what a tag adds, or gives that back. */
+void vsr_room_set(struct sock *sk, bool ipv4, bool wanted);
+void vsr_room_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits);
+
+#endif

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Tells the operator what happened to a connection. */
+#ifndef _VSR_EVENTS_H
+#define _VSR_EVENTS_H
+
+#include <net/genetlink.h>
+
+#include "flow.h"
+
+void vsr_events_init(const struct genl_family *sender);
+
+int vsr_address_put(struct sk_buff *msg, int type, const struct in6_addr *address);
+
+/* These hold the flow's lock. The first puts what an event and a dump have in common. */
+int vsr_flow_put(struct sk_buff *msg, const struct vsr_flow *flow);
+void vsr_event(const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause);
+void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char *action);
+
+#endif

@@ -1,0 +1,6 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What all namespaces share. */
+#include "net.h"
+
+unsigned int vsr_net_id __read_mostly;
+struct workqueue_struct *vsr_workqueue __read_mostly;

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Finds, makes and evicts the entries of a table. */
+#include <linux/once.h>
+#include <linux/siphash.h>
+#include <linux/slab.h>
+
+#include "table.h"
+
+#define WAYS 8
+
+static siphash_key_t secret __read_mostly;
+
+int vsr_table_init(struct vsr_table *table, unsigned int capacity, unsigned int entry_size)
+{
+	unsigned int set;
+
+	get_random_once(&secret, sizeof(secret));
+	table->entry_size = entry_size;
+	table->sets = capacity / WAYS;
+	table->entries = kvcalloc(capacity, entry_size, GFP_KERNEL);
+	table->locks = kvcalloc(table->sets, sizeof(*table->locks), GFP_KERNEL);
+	if (!table->entries || !table->locks) {
+		vsr_table_destroy(table);
+		return -ENOMEM;
+	}
+	for (set = 0; set < table->sets; set++)
+		spin_lock_init(&table->locks[set]);
+	return 0;
+}
+
+/* May be repeated, and needs no vsr_table_init() before it. */
+void vsr_table_destroy(struct vsr_table *table)
+{
+	kvfree(table->entries);
+	kvfree(table->locks);
+	*table = (struct vsr_table){};
+}
+
+static struct vsr_entry *entry_at(const struct vsr_table *table, unsigned int index)
+{
+	return table->entries + index * table->entry_size;
+}
+
+static unsigned int set_of(const struct vsr_table *table, const struct vsr_key *key)
+{
+	return reciprocal_scale(siphash(key, sizeof(*key), &secret), table->sets);
+}
+
+static struct vsr_entry *search(const struct vsr_table *table, unsigned int set,
+				const struct vsr_key *key)
+{
+	u64 now = get_jiffies_64();
+	unsigned int way;
+
+	for (way = 0; way < WAYS; way++) {
+		struct vsr_entry *entry = entry_at(table, set * WAYS + way);
+
+		if (entry->expires > now && !memcmp(&entry->key, key, sizeof(*key)))
+			return entry;
+	}
+	return NULL;
+}
+
+static struct vsr_entry *choose_victim(const struct vsr_table *table, unsigned int set, u64 net)
+{
+	struct vsr_entry *victim = entry_at(table, set * WAYS);
+	u64 now = get_jiffies_64();
+	unsigned int way;
+
+	for (way = 0; way < WAYS; way++) {
+		struct vsr_entry *entry = entry_at(table, set * WAYS + way);
+		bool own = entry->key.net == net, victim_is_own = victim->key.net == net;
+
+		if (entry->expires <= now)
+			return entry;
+		if (own == victim_is_own ? entry->expires < victim->expires : own)
+			victim = entry;
+	}
+	return victim;
+}
+
+/* Sparse cannot follow a lock that is held only if the result is not NULL. */
+static void lock_set(struct vsr_table *table, unsigned int set)
+{
+	spin_lock_bh(&table->locks[set]);
+	__release(&table->locks[set]);
+}
+
+static void unlock_set(struct vsr_table *table, unsigned int set)
+{
+	__acquire(&table->locks[set]);
+	spin_unlock_bh(&table->locks[set]);
+}
+
+void *vsr_table_find(struct vsr_table *table, struct vsr_key key)
+{
+	unsigned int set = set_of(table, &key);
+	struct vsr_entry *entry;
+
+	lock_set(table, set);
+	entry = search(table, set, &key);
+	if (!entry)
+		unlock_set(table, set);
+	return entry;
+}
+
+void *vsr_table_get(struct vsr_table *table, struct vsr_key key)
+{
+	unsigned int set = set_of(table, &key);
+	struct vsr_entry *entry;
+
+	lock_set(table, set);
+	entry = search(table, set, &key);
+	if (!entry) {
+		entry = choose_victim(table, set, key.net);
+		memset(entry, 0, table->entry_size);
+		entry->key = key;
+	}
+	return entry;
+}
+
+void vsr_table_put(struct vsr_table *table, void *entry)
+{
+	unlock_set(table, (unsigned int)(entry - table->entries) / (table->entry_size * WAYS));
+}
+
+int vsr_table_walk(struct vsr_table *table, const struct vsr_net *vn, long *cursor,
+		   int (*visit)(void *entry, void *data), void *data)
+{
+	u64 net = vn->net->net_cookie;
+
+	for (; *cursor < table->sets * WAYS; ++*cursor) {
+		struct vsr_entry *entry = entry_at(table, *cursor);
+		int err = 0;
+
+		if (READ_ONCE(entry->key.net) != net)
+			continue;
+		lock_set(table, *cursor / WAYS);
+		if (entry->key.net == net && time_is_after_jiffies64(entry->expires))
+			err = visit(entry, data);
+		unlock_set(table, *cursor / WAYS);
+		if (err)
+			return err;
+		cond_resched();
+	}
+	return 0;
+}

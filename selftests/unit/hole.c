@@ -1,0 +1,367 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A hole, from when it opens. place.c tests where it falls. */
+#include "kmod/proto/hole.h"
+#include "test.h"
+
+#define MSS	1448U
+/* Sequence numbers wrap inside the hole, and timestamps just before the repair. */
+#define START	(-700U)
+#define END	(START + MSS)
+#define HIGH	(END + 20 * MSS)
+#define TSVAL	0U
+/* The draw for the fewest followers and the shortest wait. */
+#define LEAST	0xffff
+
+static const struct vsr_options bare;
+
+static struct vsr_hole opened(enum vsr_keeping keeping)
+{
+	struct vsr_hole hole = { .range = { START, END }, .keeping = keeping };
+
+	vsr_hole_open(&hole, LEAST);
+	return hole;
+}
+
+static bool resend(struct vsr_hole *hole, u32 start, u32 end)
+{
+	return vsr_hole_fill(hole, (struct vsr_seq_range){ start, end }, HIGH, TSVAL);
+}
+
+static struct vsr_hole filled(enum vsr_keeping keeping)
+{
+	struct vsr_hole hole = opened(keeping);
+
+	expect(resend(&hole, START, END));
+	return hole;
+}
+
+static enum vsr_resend ack(struct vsr_hole *hole, u32 number)
+{
+	return vsr_hole_read(hole, &(struct vsr_ack){ .ack = number, .opts = &bare }, HIGH, true);
+}
+
+static enum vsr_resend duplicate(struct vsr_hole *hole, u32 number, bool trusted)
+{
+	struct vsr_ack in = { .ack = number, .previous = number, .duplicate = true, .opts = &bare };
+
+	return vsr_hole_read(hole, &in, HIGH, trusted);
+}
+
+/* A duplicate ACK at the hole, whose second block is the one given. */
+static enum vsr_resend sack(struct vsr_hole *hole, u32 start, u32 end)
+{
+	struct vsr_options opts = {
+		.num_sacks = 2, .sack = { { START - MSS, START }, { start, end } },
+	};
+	struct vsr_ack in = { .ack = START, .previous = START, .duplicate = true, .opts = &opts };
+
+	return vsr_hole_read(hole, &in, HIGH, true);
+}
+
+static bool dsack_denies(const struct vsr_hole *hole, u32 number, u32 start, u32 end)
+{
+	struct vsr_options opts = { .num_sacks = 1, .sack = { { start, end } } };
+	struct vsr_ack in = { .ack = number, .previous = number, .opts = &opts };
+
+	return vsr_hole_is_denied(hole, &in);
+}
+
+static bool echo_denies(const struct vsr_hole *hole, u32 previous, u32 number, u32 tsecr)
+{
+	struct vsr_options opts = { .has_timestamp = true, .tsecr = tsecr };
+	struct vsr_ack in = { .ack = number, .previous = previous, .opts = &opts };
+
+	return vsr_hole_is_denied(hole, &in);
+}
+
+static bool stalls(const struct vsr_hole *hole)
+{
+	return vsr_hole_stalls(hole, HIGH, false);
+}
+
+TEST(a_claim_is_an_ack_past_the_start_that_tcp_would_believe)
+{
+	struct vsr_hole hole = opened(VSR_QUEUES);
+
+	for (u32 number = START - MSS; number != HIGH + MSS; number++)
+		expect(vsr_hole_is_claimed(&hole, number, HIGH) ==
+		       (number - START - 1 <= HIGH - START));
+	for (u32 far = 0x7fff0000; far < 0x80010000; far++)
+		expect(!vsr_hole_is_claimed(&hole, START + far, HIGH));
+}
+
+TEST(a_hole_can_be_claimed_until_one_byte_of_it_leaves)
+{
+	for (int last = 0; last < 2; last++) {
+		struct vsr_hole hole = opened(VSR_QUEUES);
+
+		expect(duplicate(&hole, START, true) == VSR_RESEND_FIRST);
+		expect(!resend(&hole, START - MSS, START) && !resend(&hole, END, HIGH));
+		vsr_hole_close(&hole, HIGH);
+		expect(hole.state == VSR_HOLE_ASKED && vsr_hole_is_claimed(&hole, END, HIGH));
+		expect(last ? resend(&hole, END - 1, HIGH) : resend(&hole, START - MSS, START + 1));
+		expect(!vsr_hole_is_claimed(&hole, END, HIGH));
+		expect(!resend(&hole, START, END));
+	}
+}
+
+TEST(a_sack_block_over_the_hole_claims_nothing)
+{
+	struct vsr_hole hole = opened(VSR_QUEUES);
+
+	sack(&hole, START + 1, HIGH);
+	expect(hole.state == VSR_HOLE_OPEN && !hole.claimed);
+	expect(!vsr_hole_is_claimed(&hole, START, HIGH));
+}
+
+TEST(a_hole_that_sack_reports_is_left_to_tcp)
+{
+	for (int keeping = VSR_KEEPING_UNKNOWN; keeping <= VSR_DISCARDS; keeping++) {
+		struct vsr_hole hole = opened(keeping);
+
+		/* The block may cover a FIN. */
+		expect(sack(&hole, END, HIGH + 1) == VSR_RESEND_NOTHING);
+		expect(hole.reported && hole.keeping == VSR_QUEUES && !stalls(&hole));
+		expect(duplicate(&hole, START, true) == VSR_RESEND_NOTHING);
+		expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+		expect(resend(&hole, START, END) && hole.state == VSR_HOLE_FILLED);
+		/* A real loss right behind the hole does not look like discarding. */
+		expect(ack(&hole, END) == VSR_RESEND_NOTHING && hole.keeping == VSR_QUEUES);
+		vsr_hole_close(&hole, HIGH - 1);
+		expect(hole.state == VSR_HOLE_CLOSING);
+		vsr_hole_close(&hole, HIGH);
+		expect(hole.state == VSR_HOLE_NONE);
+	}
+}
+
+TEST(a_block_that_tcp_cannot_use_leaves_a_mere_duplicate_ack)
+{
+	static const struct vsr_seq_range blocks[] = {
+		{ START, HIGH }, { START + 1, END }, { END, HIGH + 2 }, { HIGH, HIGH },
+		{ HIGH, END + 1 }, { END + 0x40000000, HIGH + 0x40000000 },
+	};
+
+	for (unsigned int i = 0; i < ARRAY_SIZE(blocks); i++) {
+		struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+
+		expect(sack(&hole, blocks[i].start, blocks[i].end) == VSR_RESEND_FIRST);
+		expect(hole.keeping == VSR_KEEPING_UNKNOWN);
+	}
+}
+
+TEST(one_duplicate_ack_at_the_hole_asks_for_it_once)
+{
+	struct vsr_hole hole = opened(VSR_QUEUES);
+
+	expect(duplicate(&hole, START - MSS, true) == VSR_RESEND_NOTHING);
+	expect(ack(&hole, START) == VSR_RESEND_NOTHING && !hole.reported);
+	expect(duplicate(&hole, START, true) == VSR_RESEND_FIRST && hole.reported);
+	expect(duplicate(&hole, START, true) == VSR_RESEND_NOTHING);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+}
+
+TEST(a_peer_that_is_not_trusted_must_wait_for_tcp)
+{
+	struct vsr_hole hole = opened(VSR_QUEUES);
+
+	expect(duplicate(&hole, START, false) == VSR_RESEND_NOTHING && hole.reported);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+	expect(hole.state == VSR_HOLE_OPEN);
+}
+
+TEST(a_silent_peer_has_its_hole_asked_for_after_a_wait)
+{
+	struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+
+	expect(!vsr_hole_is_reached(&hole, START - 1));
+	expect(vsr_hole_is_reached(&hole, START) && !vsr_hole_is_reached(&hole, START));
+	/* The wait for an earlier hole may end now. */
+	expect(vsr_hole_time_out(&hole, START - MSS) == VSR_RESEND_NOTHING);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_FIRST);
+	expect(hole.state == VSR_HOLE_ASKED && !hole.reported);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+}
+
+TEST(a_claimed_or_filled_hole_is_not_asked_for)
+{
+	struct vsr_hole hole = opened(VSR_QUEUES);
+
+	hole.claimed = true;
+	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+	hole = filled(VSR_QUEUES);
+	expect(!vsr_hole_is_reached(&hole, START));
+	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+	expect(duplicate(&hole, START, true) == VSR_RESEND_NOTHING);
+	expect(ack(&hole, END - 1) == VSR_RESEND_NOTHING && hole.state == VSR_HOLE_FILLED);
+}
+
+TEST(the_wait_and_the_followers_are_n_times_the_least_once_in_n)
+{
+	unsigned int waits = 0, limits = 0;
+
+	for (u32 random = 0; random <= 0xffff; random++) {
+		struct vsr_hole hole = { .range = { START, END } };
+		struct vsr_hole jumbo = { .range = { START, START + 60000 } };
+		u32 wait = vsr_hole_patience_us(40000, random);
+
+		expect(wait >= 10000 && wait <= 200000);
+		expect(vsr_hole_patience_us(0, random) >= 1000);
+		expect(vsr_hole_patience_us(-1U, random) == 200000);
+		waits += wait >= 8 * 10000;
+		vsr_hole_open(&hole, random);
+		expect(!vsr_hole_stalls(&hole, END + 8192 - 1, false));
+		limits += !vsr_hole_stalls(&hole, END + 8 * 8192 - 1, false);
+		/* Two segments can always follow, and the limit never wraps to before them. */
+		vsr_hole_open(&jumbo, random);
+		expect(!vsr_hole_stalls(&jumbo, START + 3 * 60000 - 1, false));
+	}
+	expect(waits == 0x10000 / 8 && limits == 0x10000 / 8);
+}
+
+TEST(a_peer_that_queues_is_stalled_only_at_its_first_hole)
+{
+	struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+
+	expect(stalls(&hole));
+	expect(duplicate(&hole, START, true) == VSR_RESEND_FIRST && stalls(&hole));
+	expect(resend(&hole, START, END) && stalls(&hole));
+	expect(ack(&hole, HIGH) == VSR_RESEND_NOTHING && !stalls(&hole));
+	vsr_hole_close(&hole, HIGH);
+	vsr_hole_open(&hole, LEAST);
+	expect(!hole.reported && !hole.single && !vsr_hole_stalls(&hole, HIGH, true));
+}
+
+TEST(a_peer_that_discards_is_found_out_by_its_ack_of_the_repair)
+{
+	struct vsr_hole hole = filled(VSR_KEEPING_UNKNOWN);
+
+	expect(!resend(&hole, END, END + MSS));
+	expect(ack(&hole, END + MSS) == VSR_RESEND_ALL && hole.keeping == VSR_DISCARDS);
+	expect(ack(&hole, END + MSS) == VSR_RESEND_NOTHING && stalls(&hole));
+	expect(!resend(&hole, END + MSS, END + 2 * MSS) && !stalls(&hole));
+	expect(vsr_hole_stalls(&hole, HIGH, true));
+}
+
+TEST(a_loss_behind_the_repair_does_not_make_a_peer_that_queues_one_that_discards)
+{
+	struct vsr_hole hole = filled(VSR_QUEUES);
+
+	expect(ack(&hole, END) == VSR_RESEND_ALL && hole.keeping == VSR_QUEUES);
+}
+
+TEST(a_peer_known_to_discard_is_sent_everything_again_once)
+{
+	struct vsr_hole hole = opened(VSR_DISCARDS);
+
+	expect(duplicate(&hole, START, true) == VSR_RESEND_ALL && stalls(&hole));
+	expect(resend(&hole, START, END) && !stalls(&hole));
+	expect(ack(&hole, END) == VSR_RESEND_NOTHING && hole.state == VSR_HOLE_CLOSING);
+}
+
+TEST(a_repair_of_all_that_followed_shows_nothing_about_the_peer)
+{
+	struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+
+	expect(resend(&hole, START, HIGH) && !stalls(&hole));
+	expect(ack(&hole, END) == VSR_RESEND_NOTHING && hole.keeping == VSR_KEEPING_UNKNOWN);
+}
+
+static void do_anything(struct vsr_hole *hole)
+{
+	u32 seq = START + (random_below(4) - 1) * MSS;
+
+	switch (random_below(5)) {
+	case 0:
+		duplicate(hole, seq, one_in(2));
+		break;
+	case 1:
+		sack(hole, seq, seq + MSS);
+		break;
+	case 2:
+		vsr_hole_time_out(hole, seq);
+		break;
+	case 3:
+		resend(hole, seq, one_in(4) ? HIGH : seq + MSS);
+		break;
+	default:
+		if (!vsr_hole_is_claimed(hole, seq, HIGH))
+			ack(hole, seq);
+	}
+}
+
+/* A stall holds back only new data, so TCP's timer can always take these steps. */
+TEST(whatever_came_before_retransmission_ends_a_stall)
+{
+	unsigned int stalled_in = 0;
+
+	for (int round = 0; round < 20000; round++) {
+		struct vsr_hole hole = opened(random_below(3));
+
+		for (u32 steps = random_below(10); steps; steps--) {
+			u8 state = hole.state;
+
+			do_anything(&hole);
+			expect(hole.state >= state);
+		}
+		stalled_in |= stalls(&hole) << hole.state;
+		resend(&hole, START, END);
+		ack(&hole, END);
+		if (one_in(2))
+			resend(&hole, END, END + MSS);
+		else
+			vsr_hole_close(&hole, HIGH);
+		expect(!stalls(&hole));
+	}
+	expect(stalled_in == (1 << VSR_HOLE_OPEN | 1 << VSR_HOLE_ASKED | 1 << VSR_HOLE_FILLED |
+			      1 << VSR_HOLE_CLOSING));
+}
+
+TEST(a_dsack_of_the_only_copy_denies_the_repair)
+{
+	struct vsr_hole hole = opened(VSR_QUEUES);
+
+	expect(!dsack_denies(&hole, HIGH, START, END));
+	expect(resend(&hole, START, END));
+	expect(dsack_denies(&hole, HIGH, START, END) && dsack_denies(&hole, HIGH, END - 1, HIGH));
+	expect(!dsack_denies(&hole, HIGH, START - MSS, START));
+	expect(!dsack_denies(&hole, HIGH, END, HIGH));
+	/* Above an earlier gap, this is an ordinary SACK block. */
+	expect(!dsack_denies(&hole, START - MSS, START, END));
+}
+
+TEST(an_old_echo_denies_the_repair_only_on_the_ack_that_it_caused)
+{
+	struct vsr_ack untimed = { .ack = HIGH, .previous = START, .opts = &bare };
+	struct vsr_hole hole = filled(VSR_QUEUES);
+
+	expect(echo_denies(&hole, START, HIGH, TSVAL - 1));
+	expect(!echo_denies(&hole, START, HIGH, TSVAL));
+	expect(!echo_denies(&hole, START, START, TSVAL - 1));
+	expect(!echo_denies(&hole, START - MSS, HIGH, TSVAL - 1));
+	hole = opened(VSR_QUEUES);
+	expect(vsr_hole_fill(&hole, hole.range, HIGH, 1000));
+	expect(!vsr_hole_is_denied(&hole, &untimed) && echo_denies(&hole, START, HIGH, 999));
+}
+
+TEST(only_a_second_copy_of_the_same_bytes_excuses_a_denial)
+{
+	struct vsr_hole hole = opened(VSR_QUEUES);
+
+	/* The repair is cut in two, as after a fall of the MTU. */
+	expect(resend(&hole, START, START + 500) && !resend(&hole, START + 500, END));
+	expect(!resend(&hole, HIGH - MSS, HIGH) && dsack_denies(&hole, HIGH, START, END));
+	expect(!resend(&hole, END - 1, END));
+	expect(!dsack_denies(&hole, HIGH, START, END));
+	expect(!echo_denies(&hole, START, HIGH, TSVAL - 1));
+}
+
+TEST(a_closed_hole_can_be_denied_until_its_numbers_could_recur)
+{
+	struct vsr_hole hole = filled(VSR_QUEUES);
+
+	vsr_hole_close(&hole, HIGH + 100 * MSS);
+	expect(hole.state == VSR_HOLE_NONE && dsack_denies(&hole, HIGH + 100 * MSS, START, END));
+	for (u32 step = 1; step <= 256; step++)
+		vsr_hole_close(&hole, HIGH + (step << 24));
+	expect(!dsack_denies(&hole, HIGH, START, END));
+}
