@@ -19,13 +19,16 @@
 
 #define MODULE		"tcp_vsr"
 #define LINE_SIZE	128
-#define CONNECT_SECONDS	5
+/* Long enough for a client that insists on its offer to withdraw it. */
+#define CONNECT_SECONDS	20
 #define ANSWER_MS	4000
 #define POLL_MS		50
 
 #define RELOAD		"modprobe -r " MODULE " && modprobe " MODULE
 #define INSTALL		"install vsr-dkms and this kernel's headers, or run \"make install\""
 #define SIGN		"sign it with an enrolled key; see SECURE BOOT in tcp_vsr(7)"
+#define EXEMPT		"if the log names a peer that you trust, exempt it: " \
+			"vsr rule add dst ADDRESS mode off"
 #define LET_PASS	"let TCP option 253 through the firewalls and proxies on the path"
 
 enum level { OK, WARNING, PROBLEM };
@@ -155,6 +158,19 @@ static void check_loaded(struct report *report, const char *loaded, const char *
 		tell(report, "version", OK, NULL, "%s", loaded);
 }
 
+static void check_kernel(struct report *report)
+{
+	char release[LINE_SIZE], *rest;
+	unsigned long major = strtoul(read_line("/proc/sys/kernel/osrelease", release), &rest, 10);
+	unsigned long minor = *rest == '.' ? strtoul(rest + 1, NULL, 10) : 0;
+
+	if (major > VSR_TESTED_MAJOR || (major == VSR_TESTED_MAJOR && minor > VSR_TESTED_MINOR))
+		tell(report, "kernel", WARNING,
+		     "install a newer release of vsr, or watch this one in mode monitor first",
+		     "Linux %lu.%lu is newer than %d.%d, the newest that was tested", major, minor,
+		     VSR_TESTED_MAJOR, VSR_TESTED_MINOR);
+}
+
 static void check_settings(struct report *report, const struct record *status)
 {
 	__u64 mode = status->value[VSR_A_MODE];
@@ -199,6 +215,18 @@ static void read_counters(const struct nlmsghdr *nlh, void *data)
 	}
 }
 
+static void check_paths_seen(struct report *report, const __u64 *count)
+{
+	if (count[VSR_C_OFFER_PAUSES])
+		tell(report, "firewall", WARNING, LET_PASS,
+		     "SYNs with the option are blocked: %llu connections were delayed, %llu did not offer it",
+		     count[VSR_C_OFFERS_BLOCKED], count[VSR_C_OFFERS_SKIPPED]);
+	if (count[VSR_C_PROOFS_BAD])
+		tell(report, "proofs", WARNING, EXEMPT,
+		     "%llu failed: a peer lied, or its path rewrites data, as some routers and NAT helpers do",
+		     count[VSR_C_PROOFS_BAD]);
+}
+
 /* A SYN that lost its option looks like any legacy peer's, so counters give only hints. */
 static int check_history(struct report *report)
 {
@@ -220,6 +248,7 @@ static int check_history(struct report *report)
 	else
 		tell(report, "history", OK, NULL, "%llu connections verified, none lost the option",
 		     count[VSR_C_CONNS_VERIFIED]);
+	check_paths_seen(report, count);
 	return 0;
 }
 
@@ -285,7 +314,7 @@ static bool draw_answer(int fd)
 	return false;
 }
 
-static int judge_path(struct report *report, int fd)
+static int judge_path(struct report *report, int fd, bool paused)
 {
 	bool first_syn_lost = tcp_info(fd).tcpi_total_retrans;
 	bool answered = draw_answer(fd);
@@ -306,9 +335,12 @@ static int judge_path(struct report *report, int fd)
 		     "segments with the option are dropped after the handshake");
 	else if (conn.value[VSR_A_PEER] == VSR_PEER_VERIFIED)
 		tell(report, "path", OK, NULL, "the option passes both ways");
+	else if (paused)
+		tell(report, "path", PROBLEM, LET_PASS,
+		     "offers to this port are paused, since SYNs with the option were blocked");
 	else if (first_syn_lost)
 		tell(report, "path", PROBLEM, "if that happens again, " LET_PASS,
-		     "the SYN with the option was lost, and one without it got through");
+		     "the SYN with the option was lost or refused, and one without it got through");
 	else
 		tell(report, "path", PROBLEM,
 		     "run \"vsr check\" on the peer; if that passes, " LET_PASS,
@@ -318,14 +350,19 @@ static int judge_path(struct report *report, int fd)
 
 static int check_path(struct report *report, const struct record *args)
 {
-	int fd = dial(&args->dst, args->value[VSR_A_DPORT]), err;
+	__u64 before[__VSR_C_COUNT] = {}, after[__VSR_C_COUNT] = {};
+	int fd, err = nl_query(VSR_CMD_STATS_GET, read_counters, before);
 
+	if (err)
+		return err;
+	fd = dial(&args->dst, args->value[VSR_A_DPORT]);
 	if (fd < 0) {
 		tell(report, "path", PROBLEM, "name a port on which the peer listens",
 		     "cannot connect: %s", strerror(errno));
 		return 0;
 	}
-	err = judge_path(report, fd);
+	err = nl_query(VSR_CMD_STATS_GET, read_counters, after) ?:
+	      judge_path(report, fd, after[VSR_C_OFFERS_SKIPPED] > before[VSR_C_OFFERS_SKIPPED]);
 	close(fd);
 	return err;
 }
@@ -339,6 +376,7 @@ static int check_all(struct report *report, const struct record *args)
 	file_info("version", installed);
 	if (access("/proc/sys/net/vsr", F_OK) && access("/sys/module/" MODULE, F_OK)) {
 		check_unloaded(report, installed);
+		check_kernel(report);
 		check_sack(report);
 		return 0;
 	}
@@ -346,6 +384,7 @@ static int check_all(struct report *report, const struct record *args)
 	if (err)
 		return err;
 	check_loaded(report, status.version, installed);
+	check_kernel(report);
 	check_settings(report, &status);
 	check_sack(report);
 	err = check_history(report);

@@ -8,6 +8,7 @@
 #include "conn.h"
 #include "monitor.h"
 #include "output.h"
+#include "peer.h"
 #include "rule.h"
 #include "settings.h"
 #include "stats.h"
@@ -18,12 +19,12 @@
 const char usage[] =
 	"Usage: vsr [ OPTIONS ] OBJECT { COMMAND | help }\n"
 	"       vsr [ OPTIONS ] -batch FILE\n"
-	"where  OBJECT := { status | set | stats | conn | rule | monitor | check }\n"
+	"where  OBJECT := { status | set | stats | conn | rule | peer | monitor | check }\n"
 	"       OPTIONS := { -j[son] | -p[retty] | -n[etns] NAME | -V[ersion] }\n";
 
 static const struct object *const objects[] = {
-	&status_object, &set_object, &stats_object, &conn_object, &rule_object, &monitor_object,
-	&check_object, NULL
+	&status_object, &set_object, &stats_object, &conn_object, &rule_object, &peer_object,
+	&monitor_object, &check_object, NULL
 };
 
 static size_t add_keywords(const char *names[], size_t count, const struct field *keywords)
@@ -47,6 +48,13 @@ static int match_or_help(const char *word, const char *what, const char *names[]
 	return match_word(one_dash(word), what, names, count + 1);
 }
 
+/* Where there is only one keyword, its value may stand alone. */
+static bool is_bare_value(const char *word, const char *names[], size_t count)
+{
+	return count == 1 && *names[0] != '-' && *word != '-' &&
+	       !abbreviates(word, names[0]) && !abbreviates(word, "help");
+}
+
 static int parse_args(struct command *command, char *const words[])
 {
 	const struct field *keywords = command->verb->keywords;
@@ -55,9 +63,11 @@ static int parse_args(struct command *command, char *const words[])
 	size_t count = add_keywords(names, 0, keywords);
 
 	while (*words) {
-		int err, index = match_or_help(*words++, "argument", names, count);
 		const struct field *keyword;
+		int err, index = 0;
 
+		if (!is_bare_value(*words, names, count))
+			index = match_or_help(*words++, "argument", names, count);
 		if (index < 0)
 			return EXIT_SYNTAX;
 		if ((size_t)index == count) {

@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /* vsr conn: list live connections, and switch their mode. */
 
+#include <assert.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "conn.h"
 #include "netlink.h"
 #include "output.h"
 #include "process.h"
 #include "sockets.h"
+#include "table.h"
 #include "value.h"
 
 static const struct field set_keywords[] = {
@@ -54,7 +55,10 @@ static const struct field columns[] = {
 	{ "Audit", VSR_A_AUDIT },
 	{ "Fallback", VSR_A_FALLBACK },
 	{ "Id", VSR_A_ID },
+	{}
 };
+
+static_assert(ENDPOINT_TEXT_SIZE <= CELL_TEXT_SIZE, "an endpoint must fit a cell");
 
 static bool switched;
 
@@ -107,41 +111,13 @@ static int find(const struct record *filter, struct records *conns)
 	return filter->has[ATTR_PID] ? process_keep_owned(filter->value[ATTR_PID], conns) : 0;
 }
 
-/* Row 0 is the heading. */
-static const char *cell(const struct records *conns, size_t row, size_t column,
-			char text[ENDPOINT_TEXT_SIZE])
+static const char *cell(const struct record *conn, int attr, char text[CELL_TEXT_SIZE])
 {
-	int attr = columns[column].attr;
-	const struct record *conn;
-
-	if (!row)
-		return columns[column].name;
-	conn = &conns->at[row - 1];
 	if (attr == VSR_A_SRC || attr == VSR_A_DST)
 		return conn_endpoint(conn, attr == VSR_A_SRC, text);
 	if ((attr == VSR_A_WINDOW || attr == VSR_A_FALLBACK) && !conn->value[attr])
 		return "-";
 	return value_format(conn, attr, text);
-}
-
-static void print_table(const struct records *conns)
-{
-	int widths[ARRAY_SIZE(columns)] = {};
-	size_t last = ARRAY_SIZE(columns) - 1;
-	char text[ENDPOINT_TEXT_SIZE];
-
-	for (size_t row = 0; row <= conns->count; row++) {
-		for (size_t column = 0; column < last; column++) {
-			int width = (int)strlen(cell(conns, row, column, text));
-
-			if (width > widths[column])
-				widths[column] = width;
-		}
-	}
-	for (size_t row = 0; row <= conns->count; row++)
-		for (size_t column = 0; column <= last; column++)
-			printf("%-*s%s", widths[column], cell(conns, row, column, text),
-			       column < last ? "  " : "\n");
 }
 
 static json_t *conns_json(const struct records *conns)
@@ -166,7 +142,7 @@ static int conn_show(const struct record *args)
 	if (!err && output.json)
 		print_json(conns_json(&conns));
 	else if (!err)
-		print_table(&conns);
+		table_print(&conns, columns, cell);
 	free(conns.at);
 	return err;
 }

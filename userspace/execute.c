@@ -8,6 +8,7 @@
 #include "execute.h"
 #include "netlink.h"
 #include "output.h"
+#include "peer.h"
 #include "rule.h"
 #include "settings.h"
 
@@ -36,6 +37,8 @@ static void roll_back(bool applied)
 		complain("settings and rules are as before, but live connections may have changed");
 	else if (output.file)
 		complain("nothing was applied");
+	if (peers_forgotten())
+		complain("the convictions that were forgotten cannot be brought back");
 }
 
 /* Neither ^C nor a closed pipe may leave the changes half made. */

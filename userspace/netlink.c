@@ -76,6 +76,12 @@ static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *d
 	}
 }
 
+/* An upgrade leaves the old module loaded. */
+int nl_too_old(void)
+{
+	return fail(EXIT_KERNEL, "the loaded module is too old for this; reload tcp_vsr");
+}
+
 static int explain(int error)
 {
 	if (!error)
@@ -86,7 +92,7 @@ static int explain(int error)
 	if (ack_text[0])
 		return fail(EXIT_KERNEL, "the kernel refused: %s (%s)", ack_text, strerror(error));
 	if (error == EOPNOTSUPP)
-		return fail(EXIT_KERNEL, "the loaded module is too old for this; reload tcp_vsr");
+		return nl_too_old();
 	if (error == EINTR)
 		return fail(EXIT_KERNEL, "the list kept changing while it was read; try again");
 	return fail(EXIT_KERNEL, "netlink: %s", strerror(error));

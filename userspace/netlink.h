@@ -15,6 +15,7 @@ int nl_request(enum vsr_cmd cmd, const struct record *request, struct record *re
 int nl_request_if_present(enum vsr_cmd cmd, const struct record *request, struct record *reply);
 int nl_dump(enum vsr_cmd cmd, struct records *list);
 int nl_check_permission(void);
+int nl_too_old(void);
 int nl_listen(nl_listener *listener);
 
 #endif /* VSR_NETLINK_H */

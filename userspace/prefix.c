@@ -105,3 +105,8 @@ bool prefix_contains(const struct prefix *prefix, const struct prefix *host)
 
 	return prefix_equal(&network, prefix);
 }
+
+bool prefix_overlaps(const struct prefix *a, const struct prefix *b)
+{
+	return a->len <= b->len ? prefix_contains(a, b) : prefix_contains(b, a);
+}

@@ -20,5 +20,6 @@ int prefix_parse(const char *word, struct prefix *prefix);
 const char *prefix_format(const struct prefix *prefix, char text[PREFIX_TEXT_SIZE]);
 bool prefix_equal(const struct prefix *a, const struct prefix *b);
 bool prefix_contains(const struct prefix *prefix, const struct prefix *host);
+bool prefix_overlaps(const struct prefix *a, const struct prefix *b);
 
 #endif /* VSR_PREFIX_H */

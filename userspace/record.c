@@ -32,6 +32,10 @@ static const __u8 widths[VSR_A_MAX + 1] = {
 	[VSR_A_MATCHED]		= 4,
 	[VSR_A_EVENT]		= 1,
 	[VSR_A_CAUSE]		= 1,
+	[VSR_A_CEILING]		= 4,
+	[VSR_A_WINDOW_FIXED]	= 1,
+	[VSR_A_CONVICTIONS]	= 4,
+	[VSR_A_EXPIRES]		= 4,
 };
 
 static __u64 get_number(const struct nlattr *nla)

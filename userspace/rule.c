@@ -111,6 +111,8 @@ static int del_validate(const struct record *args)
 {
 	if (!record_has_any(args, selectors))
 		return fail(EXIT_SYNTAX, "a rule needs a selector: src, sport, dst, dport or mark");
+	if (window_is_auto(args))
+		return fail(EXIT_SYNTAX, "a rule's window cannot be auto; give a size");
 	return 0;
 }
 

@@ -34,12 +34,16 @@ static const struct {
 
 static const char units[] = "KMG";
 
-static bool abbreviates(const char *word, const char *name)
+bool abbreviates(const char *word, const char *name)
 {
 	return *word && !strncasecmp(word, name, strlen(word));
 }
 
-/* Returns the index of the one name that @word stands for, or complains and returns -1. */
+/*
+ * Returns the index of the one name that @word stands for, or complains and
+ * returns -1. A name hides the later ones that only extend it, so that adding
+ * legacy_window_max takes no abbreviation from legacy_window.
+ */
 int match_word(const char *word, const char *what, const char *const names[], size_t count)
 {
 	int found = -1, matches = 0;
@@ -48,7 +52,8 @@ int match_word(const char *word, const char *what, const char *const names[], si
 	for (size_t i = 0; i < count; i++) {
 		if (!strcasecmp(word, names[i]))
 			return (int)i;
-		if (abbreviates(word, names[i])) {
+		if (abbreviates(word, names[i]) &&
+		    (found < 0 || !abbreviates(names[found], names[i]))) {
 			found = (int)i;
 			matches++;
 		}
@@ -140,6 +145,12 @@ static int parse_size(const char *word, const char *what, __u64 *value)
 	return 0;
 }
 
+/* A module that does not say has only fixed windows. */
+bool window_is_auto(const struct record *record)
+{
+	return record->has[VSR_A_WINDOW_FIXED] && !record->value[VSR_A_WINDOW_FIXED];
+}
+
 int value_parse(struct record *record, const struct field *field, const char *word)
 {
 	int attr = field->attr, index;
@@ -161,6 +172,11 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 	case VSR_A_ID:
 		return parse_id(word, value);
 	case VSR_A_WINDOW:
+		if (!abbreviates(word, "auto"))
+			return parse_size(word, field->name, value);
+		record_set(record, VSR_A_WINDOW_FIXED, 0);
+		return 0;
+	case VSR_A_CEILING:
 		return parse_size(word, field->name, value);
 	default:
 		index = match_word(word, field->name, enums[attr].names, enums[attr].count);
@@ -192,7 +208,7 @@ const char *value_format(const struct record *record, int attr, char text[VALUE_
 		prefix_format(attr == VSR_A_SRC ? &record->src : &record->dst, text);
 	else if (attr == VSR_A_VERSION)
 		snprintf(text, VALUE_TEXT_SIZE, "%s", record->version);
-	else if (attr == VSR_A_WINDOW)
+	else if (attr == VSR_A_WINDOW || attr == VSR_A_CEILING)
 		format_size(value, text);
 	else if (attr == VSR_A_ID)
 		snprintf(text, VALUE_TEXT_SIZE, "sk:%llx", value);

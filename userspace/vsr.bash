@@ -6,16 +6,20 @@
 _vsr_candidates() {
 	local filter='id src sport dst dport pid' selector='src sport dst dport mark'
 
+	# A rule's window cannot be automatic.
+	if [[ $* == set*' legacy_window' ]]; then echo auto; fi
+
 	case ${*: -1} in
 	mode) echo off monitor enforce require; return ;;
 	on_cheat) echo reset cap; return ;;
 	offer | audit | legacy_audit) echo on off; return ;;
-	window | legacy_window | id | src | sport | dst | dport | pid | mark | help) return ;;
+	window | legacy_window | legacy_window_max) return ;;
+	id | src | sport | dst | dport | pid | mark | help) return ;;
 	esac
 
 	case "$* " in
-	' ') echo status set stats conn rule monitor check help ;;
-	'set '*) echo mode on_cheat legacy_window offer legacy_audit ;;
+	' ') echo status set stats conn rule peer monitor check help ;;
+	'set '*) echo mode on_cheat legacy_window legacy_window_max offer legacy_audit ;;
 	'stats ' | 'stats show ') echo --prometheus ;;
 	'conn ') echo show set help "$filter" ;;
 	'conn set '*) echo "$filter" mode ;;
@@ -23,6 +27,8 @@ _vsr_candidates() {
 	'rule ') echo show add delete flush save help ;;
 	'rule add '*) echo "$selector" mode window audit ;;
 	'rule del'*) echo "$selector" ;;
+	'peer ') echo show delete flush help ;;
+	'peer delete ' | 'peer forget ') echo dst ;;
 	'check '*) echo dst dport ;;
 	esac
 }

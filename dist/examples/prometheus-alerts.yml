@@ -40,4 +40,4 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: tcp_vsr drops segments or caps connections for lack of memory.
+          summary: tcp_vsr drops segments for lack of memory.

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+/* vsr peer: list and forget the addresses that were caught in a lie. */
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "netlink.h"
+#include "output.h"
+#include "peer.h"
+#include "table.h"
+#include "value.h"
+
+static const struct field keywords[] = {
+	{ "dst", VSR_A_DST },
+	{}
+};
+
+static const struct field keys[] = {
+	{ "prefix", VSR_A_DST },
+	{ "cause", VSR_A_CAUSE },
+	{ "convictions", VSR_A_CONVICTIONS },
+	{ "expires", VSR_A_EXPIRES },
+	{}
+};
+
+static const struct field columns[] = {
+	{ "Prefix", VSR_A_DST },
+	{ "Cause", VSR_A_CAUSE },
+	{ "Convictions", VSR_A_CONVICTIONS },
+	{ "Expires", VSR_A_EXPIRES },
+	{}
+};
+
+/* The convictions before any command ran. */
+static struct records found;
+static bool loaded, forgotten;
+
+/* Whether this process forgot a conviction, which it cannot take back. */
+bool peers_forgotten(void)
+{
+	return forgotten;
+}
+
+/* IPv4 first, and a prefix before those within it. */
+static int compare(const void *first, const void *second)
+{
+	const struct prefix *a = &((const struct record *)first)->dst;
+	const struct prefix *b = &((const struct record *)second)->dst;
+
+	return a->size - b->size ?: memcmp(a->addr, b->addr, a->size) ?: a->len - b->len;
+}
+
+static const char *cell(const struct record *peer, int attr, char text[CELL_TEXT_SIZE])
+{
+	if (attr != VSR_A_EXPIRES)
+		return value_format(peer, attr, text);
+	snprintf(text, CELL_TEXT_SIZE, "%llus", peer->value[attr]);
+	return text;
+}
+
+static json_t *peers_json(const struct records *peers)
+{
+	json_t *array = json_array();
+
+	for (size_t i = 0; i < peers->count; i++)
+		json_array_append_new(array, record_json(&peers->at[i], keys));
+	return array;
+}
+
+static int peer_show(const struct record *args)
+{
+	struct records peers = {};
+	int err = nl_dump(VSR_CMD_PEER_GET, &peers);
+
+	if (peers.count)
+		qsort(peers.at, peers.count, sizeof(*peers.at), compare);
+	if (!err && output.json)
+		print_json(peers_json(&peers));
+	else if (!err)
+		table_print(&peers, columns, cell);
+	free(peers.at);
+	return err;
+}
+
+static int del_validate(const struct record *args)
+{
+	if (!args->has[VSR_A_DST])
+		return fail(EXIT_SYNTAX, "peer delete needs an address or a prefix; %s",
+			    "\"vsr peer flush\" forgets them all");
+	return 0;
+}
+
+/* Also finds out whether the module remembers peers at all. */
+static int load_once(const struct record *args)
+{
+	if (loaded)
+		return 0;
+	loaded = true;
+	return nl_dump(VSR_CMD_PEER_GET, &found);
+}
+
+static int del_foresee(const struct record *args)
+{
+	char text[PREFIX_TEXT_SIZE];
+
+	if (load_once(args))
+		return EXIT_KERNEL;
+	for (size_t i = 0; i < found.count; i++)
+		if (prefix_overlaps(&found.at[i].dst, &args->dst))
+			return 0;
+	return fail(EXIT_KERNEL, "no conviction overlaps %s; \"vsr peer\" lists them",
+		    prefix_format(&args->dst, text));
+}
+
+/* What was foreseen may have expired, or gone with an earlier line. That is as good. */
+static int del_run(const struct record *args)
+{
+	struct record reply;
+	int err = nl_request_if_present(VSR_CMD_PEER_DEL, args, &reply);
+
+	if (err)
+		return err;
+	if (reply.value[VSR_A_MATCHED])
+		forgotten = true;
+	if (output.json)
+		print_json(json_pack("{sI}", "matched", (json_int_t)reply.value[VSR_A_MATCHED]));
+	return 0;
+}
+
+static int flush_run(const struct record *args)
+{
+	int err = nl_request(VSR_CMD_PEER_FLUSH, NULL, NULL);
+
+	if (!err && found.count)
+		forgotten = true;
+	return err;
+}
+
+const struct object peer_object = {
+	.name = "peer",
+	.usage = "Usage: vsr peer [ show ]\n"
+		 "       vsr peer { delete | forget } [ dst ] PREFIX\n"
+		 "       vsr peer flush\n"
+		 "An address that was caught in a lie is on probation for ten minutes.\n"
+		 "delete forgets every conviction that overlaps PREFIX.\n",
+	.verbs = (const struct verb[]){
+		{ "show", .run = peer_show },
+		{ "list", .run = peer_show },
+		{ "delete", keywords, del_validate, del_foresee, del_run },
+		{ "forget", keywords, del_validate, del_foresee, del_run },
+		{ "flush", NULL, NULL, load_once, flush_run },
+		{}
+	},
+};
