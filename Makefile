@@ -47,11 +47,19 @@ test-debug: setup ## run the selftests on a kernel with KASAN, lockdep and kmeml
 	@scripts/debug-kernel
 	@KERNELS=debug scripts/test
 
+test-rt: ## run the selftests on Debian's PREEMPT_RT kernel
+	@scripts/setup rt
+	@KERNELS=rt scripts/test
+
+test-arm64: ## cross-build, and run the main selftests on Debian's arm64 kernel
+	@scripts/setup arm64
+	@KERNELS=arm64 TESTS="$(or $(TESTS),basic lies audit offloads)" scripts/test
+
 test-packages: ## install, boot, monitor and remove, in a throw-away system; needs root
 	@scripts/setup packages
 	@scripts/test-packages
 
-lint: ## run checkpatch, sparse, W=1, clang-tidy and shellcheck
+lint: ## run checkpatch, sparse, W=1, the layer check, clang-tidy and shellcheck
 	@scripts/setup lint
 	@scripts/lint $(LINTERS)
 
@@ -59,14 +67,15 @@ lint: ## run checkpatch, sparse, W=1, clang-tidy and shellcheck
 clean: ## remove what was built, but not the cached kernels
 	$(MAKE) -C userspace clean
 	$(MAKE) -C selftests/unit clean
-	$(RM) -r build *.o *.ko *.mod *.mod.c .*.cmd .*.o Module.symvers modules.order
+	$(RM) -r build probed probed.h *.o *.ko *.mod *.mod.c .*.cmd .*.o Module.symvers modules.order
 	find kmod \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
 
 help: ## show this list
 	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 15
 	@echo
 	@echo 'To choose: make test TESTS="unit NAME..." KERNELS=6.12 JOBS=1 V=1'
-	@echo '           make lint LINTERS="checkpatch sparse tidy shellcheck"'
+	@echo '           make lint LINTERS="checkpatch sparse layers tidy shellcheck"'
 
 .PHONY: all module tool install uninstall deb
-.PHONY: setup demo bench test test-long test-debug test-packages lint clean help
+.PHONY: setup demo bench test test-long test-debug test-rt test-arm64 test-packages
+.PHONY: lint clean help

@@ -6,6 +6,8 @@
 #   vmlinux          the image, uncompressed
 #   build            what KDIR should point at
 #   lib/modules/*/   its modules
+#   toolchain/       its compiler, unless that is the machine's
+#   system/          the root of its guests, unless that is the machine's
 #   stamp            written last, so the rest is whole if this exists
 
 set -euo pipefail
@@ -15,7 +17,8 @@ TOP=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
 CACHE=$(realpath -m "${VSR_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/tcp_vsr}")
 BUILD=$TOP/build
 export KSFT_DIR=$CACHE/source/tools/testing/selftests
-STOCK_KERNELS=(6.1 6.12)
+STOCK_KERNELS=(6.1 6.12 newest)
+OTHER_KERNELS=(rt arm64 debug)
 PATH=$PATH:/usr/sbin:/sbin
 
 # A calling make's variables and job server are not meant for our builds.
@@ -51,9 +54,21 @@ need_kernel()
 {
 	[[ -e $CACHE/$1/stamp ]] && return
 	[[ $1 == debug ]] && die "no debug kernel yet: run scripts/debug-kernel"
-	[[ " ${STOCK_KERNELS[*]} " == *" $1 "* ]] ||
-		die "unknown kernel '$1': choose from ${STOCK_KERNELS[*]} debug"
-	die "kernel $1 is not in $CACHE: run scripts/setup"
+	[[ " ${STOCK_KERNELS[*]} ${OTHER_KERNELS[*]} " == *" $1 "* ]] ||
+		die "unknown kernel '$1': choose from ${STOCK_KERNELS[*]} ${OTHER_KERNELS[*]}"
+	die "kernel $1 is not in $CACHE: run KERNELS=$1 scripts/setup"
+}
+
+# The name of the compiler that built the kernel in DIR.
+compiler()
+{
+	grep -oP '^CONFIG_CC_VERSION_TEXT="\K\S+' "$1/build/.config"
+}
+
+# Where the programs for KERNEL's guests are built.
+programs_for()
+{
+	[[ -d $CACHE/$1/system ]] && echo "$BUILD/$1" || echo "$BUILD"
 }
 
 # The files that the module and the tool are built from.
@@ -78,9 +93,10 @@ mirror()
 }
 
 # Run KERNEL's Kbuild on the mirror DIR, with ARGS. Messages name the real
-# files. BTF is skipped in any case, for want of the kernel's debug info.
+# files. BTF is skipped in any case, for want of the kernel's debug info. Ours
+# would be nine tenths of the module, and slow each build and load.
 kbuild()
 {
-	make -j"$(nproc)" -C "$CACHE/$1/build" M="$2" \
-		CONFIG_DEBUG_INFO_BTF_MODULES= "${@:3}" 2>&1 | sed "s|$2/||g"
+	PATH=$CACHE/$1/toolchain/usr/bin:$PATH make -j"$(nproc)" -C "$CACHE/$1/build" M="$2" \
+		CONFIG_DEBUG_INFO_BTF_MODULES= KCFLAGS=-g0 "${@:3}" 2>&1 | sed "s|$2/||g"
 }

@@ -1,20 +1,24 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Read the TAP log of one test, whose exit status was "status". Print a line
+# Read the TAP log of one job, whose exit status was "status". Print a line
 # for each failure, and then the numbers of cases passed and failed. Whatever
 # keeps a case from running is a failure: a skip, a crash, a missing plan.
 #
-# With "runner" set, the log is the kselftest runner's: the test's own lines
-# are comments in it, and a result of the runner's tells how the test exited.
+# With "runner" set, the log is the kselftest runner's: the tests' own lines
+# are comments in it, and a result of the runner's tells how a test exited.
 
 function fail(why)
 {
-	print why
+	print test why
 	failed++
 }
 
+runner && /^# selftests: / {
+	test = $NF ": "
+}
+
 runner && /^(not ok .* selftests: |ok .* selftests: .* # SKIP)/ {
-	ending = "the test ended with " substr($0, index($0, "# ") + 2)
+	ending = test "the test ended with " substr($0, index($0, "# ") + 2)
 }
 
 runner && !sub(/^# /, "") {
@@ -38,6 +42,7 @@ runner && !sub(/^# /, "") {
 }
 
 END {
+	test = ""
 	if (!planned)
 		fail("no plan, or an empty one")
 	else if (ran != planned)

@@ -29,11 +29,11 @@ static struct vsr_sender sender = { .keys = { 1, { 0x0123456789abcdef, 0x4242 } 
 static u8 payload[SEGMENTS * SEGMENT_MAX], copied[SEGMENTS * SEGMENT_MAX];
 static struct vsr_elem tags[SEGMENTS];
 
-void vsr_prf(union vsr_block *blocks, unsigned int count)
+void vsr_prf(void *blocks, unsigned int count)
 {
 	int len;
 
-	if (!EVP_EncryptUpdate(cipher, (u8 *)blocks, &len, (u8 *)blocks, count * sizeof(*blocks)))
+	if (!EVP_EncryptUpdate(cipher, blocks, &len, blocks, count * VSR_BLOCK_SIZE))
 		errx(1, "AES failed");
 }
 

@@ -44,7 +44,7 @@ bench_bulk()
 	measure verified verified --down 64M
 	measure legacy legacy --down 64M
 	counters server
-	check 'server.audits_passed > 0'
+	check 'server.challenges_answered > 0'
 	measure off off --down 64M
 	measure md5 stock --down 8M --md5 key
 	ratio 'verified bulk over stock' verified.cost stock.cost '<= 1.35'

@@ -7,6 +7,7 @@
 . "$(dirname "$0")/lib.sh"
 
 SIZE=$((6 * 1000 * 1000))
+SLICE=250000
 
 row()
 {
@@ -35,7 +36,7 @@ honest()
 		fail "the checksum differs"
 	counters server
 	check "server.conns_$2 == 1" 'server.fallbacks + server.resets == 0'
-	verdict="legacy, ${RESULT[server.audits_passed]} audit(s) passed"
+	verdict="legacy, ${RESULT[server.challenges_answered]} challenges answered"
 	[[ $2 == legacy ]] || verdict="verified, ${RESULT[server.proofs_ok]} proofs"
 	row "$1" tcp_vsr "$(megabytes $(($(sent_so_far) - before)))" "$(megabytes "$SIZE")" \
 		"$verdict; checksum matches; $((speed / 125000)).$((speed / 12500 % 10)) Mbit/s"
@@ -64,6 +65,18 @@ lying()
 	row "$1" $server "$(megabytes "$sent")" "$(megabytes "${RESULT[liar.received]}")" "$verdict"
 }
 
+# It asks for one small file again and again, as soon as it has claimed the last.
+sliced()
+{
+	local headers
+
+	head -c "$SLICE" "$SCRATCH/file" > "$SCRATCH/slice"
+	headers=$(on client curl -fsSI -o /dev/null -w '%{size_header}' "http://$SERVER/slice")
+	unload_module
+	lying 'that liar, 250 KB at a time' legacy --no-vsr --response $((headers + SLICE)) \
+		--request 'GET /slice HTTP/1.1\r\nHost: demo\r\n\r\n' --bytes 16M
+}
+
 bench_demo()
 {
 	head -c "$SIZE" /dev/urandom > "$SCRATCH/file"
@@ -80,6 +93,7 @@ bench_demo()
 	lying 'the same liar' verified
 	unload_module
 	lying 'liar without the option' legacy --no-vsr
+	sliced
 }
 
 run_benchmarks demo

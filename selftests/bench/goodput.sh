@@ -1,10 +1,12 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# What honest peers lose and liars gain, over netem with a 40 ms round trip.
+# What verified peers lose, and the data for the plot, over netem with a 40 ms round trip.
 
 # shellcheck source=selftests/bench/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/legacy.sh
+. "$HERE/lib/legacy.sh"
 # shellcheck source=selftests/net/lib/paths.sh
 . "$HERE/lib/paths.sh"
 
@@ -55,63 +57,6 @@ bench_reordering()
 	done
 }
 
-# The queue holds one bandwidth-delay product, besides the 167 packets in flight.
-audit()
-{
-	local cc
-
-	path 100mbit 500
-	modprobe tcp_bbr
-	for cc in cubic bbr; do
-		compare "100 Mbit/s, $1 MB, $cc" legacy "$3" --down "${1}000000" --conns "$2" --cc $cc
-	done
-}
-
-bench_audit_20()
-{
-	audit 20 4 '>= 0.93'
-}
-
-bench_audit_200()
-{
-	audit 200 1 '>= 0.98'
-}
-
-bench_undo()
-{
-	local kind lie
-
-	path 100mbit 1000
-	for kind in stock verified; do
-		use $kind
-		liar_run '--down 1G --sndbuf 256K' --drop-every 33 --time 10000
-		keep liar honest
-		for lie in old-timestamps false-dsack; do
-			liar_run '--down 1G --sndbuf 256K' --drop-every 33 --time 10000 --lie $lie
-			ratio "3% loss, $lie over honest, $kind" liar.received honest.received \
-				"$([[ $kind == stock ]] || echo '<= 1.3')"
-		done
-	done
-}
-
-# Bytes sent over bytes received in two seconds, on the demo's path.
-bench_lies()
-{
-	local kind lie options
-
-	demo_path
-	for lie in conceal ahead patient dupacks; do
-		options=(--no-vsr --time 2000 --lie "$lie")
-		[[ $lie != dupacks ]] || options+=(--no-sack)
-		for kind in stock legacy; do
-			use $kind
-			liar_run '--down 1G' "${options[@]}"
-			[[ ${RESULT[liar.reset]} == 0 ]] || kind+=', reset'
-			ratio "$lie: sent over received, $kind" xfer.bytes_sent liar.received
-		done
-	done
-}
-
 # Samples what the server has put on the wire, every 50 ms, as SERIES MS BYTES.
 sample()
 {
@@ -138,6 +83,7 @@ bench_plot()
 	disown $holder
 	for series in stock legacy verified; do
 		use $series
+		forget_peers
 		options=(--time 3000 --after 256K --lie ahead)
 		[[ $series == verified ]] || options+=(--no-vsr)
 		sample $series $holder &

@@ -22,7 +22,7 @@ export PATH := $(PATH):$(TOP)/userspace:$(BIN)
 export kselftest_override_timeout ?= $(shell sed -n 's/^timeout=//p' settings)
 
 TEST_PROGS := $(filter-out lib.sh,$(wildcard *.sh))
-TEST_FILES := lib.sh $(wildcard lib)
+TEST_FILES := lib.sh $(wildcard lib released)
 
 # Each directory of C files is one program; common/ has only headers.
 PROGRAMS := $(patsubst %/,$(BIN)/%,$(sort $(dir $(wildcard */*.c))))
@@ -39,7 +39,12 @@ include $(KSFT_DIR)/lib.mk
 
 all: programs
 programs: $(PROGRAMS)
-.PHONY: programs
+bpf: $(TOP)/build/cookies.bpf.o
+.PHONY: programs bpf
+
+$(TOP)/build/%.bpf.o: %.bpf.c
+	@mkdir -p $(@D)
+	$(Q)clang -O2 -g -Wall -target bpf -I/usr/include/$(shell $(CC) -dumpmachine) -c -o $@ $<
 
 .SECONDEXPANSION:
 $(PROGRAMS): $(BIN)/%: $$(wildcard $$*/*.[ch] common/*.h $(TOP)/uapi/*.h) Makefile

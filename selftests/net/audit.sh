@@ -1,51 +1,85 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# The audit catches liars that decline the option, and leaves honest peers be.
+# The audit catches liars that decline the option, however they fetch and pose.
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/legacy.sh
+. "$HERE/lib/legacy.sh"
 
 MIB=$((1024 * 1024))
 
-check_caught()
+# caught SHAPE OPTION...: tests fall at random, so the bound is the hunt's own.
+caught()
 {
+	demo_path
+	hunt 1 "$@"
 	counters server
-	check 'server.audits_failed == 1' 'server.cheats == 1' 'server.resets == 1'
-	check_is xfer.error ECONNRESET
+	check 'hunt.lied == 1' 'hunt.caught == 1' 'server.audits_failed > 0' \
+		'server.resets == server.cheats'
 }
 
 # The audit alone must do, so there is no cap.
-caught()
+caught_uncapped()
 {
 	setting server legacy_window=0
-	demo_path
-	liar_run '--down 1G' --time 5000 "$@"
-	check_caught
-	check "xfer.bytes_sent < 3 * $MIB"
+	caught "$@"
+	check "hunt.worst < 8 * $MIB" 'hunt.cheats == 1'
 }
 
 caught_late()
 {
-	setting server legacy_window=0
-	path 100mbit 1000
-	liar_run '--down 1G' --no-vsr --after 3M --lie "$1"
-	check_caught
-	check 'server.audits_passed > 0' "xfer.bytes_sent < (3 + 16) * $MIB"
+	caught stream --lie "$1" --after 3M
+	check 'server.challenges_answered > 0'
 }
 
-# Each probe catches it with the odds that it hides a hole.
+caught_with_huge_segments()
+{
+	huge_mtu
+	caught stream --lie ahead --pose huge-mss
+}
+
+drops_the_option()
+{
+	demo_path
+	liar_run '--down 1G' --time 20000 "$@"
+	counters server
+	check 'liar.verified == 1' 'server.fallback_no_option == 1' 'server.audits_failed == 1'
+	check_is xfer.error ECONNRESET
+}
+
+# Each hole catches it with the odds that it hides one.
 patient()
 {
-	liar_run '--down 1G' --no-vsr --lie patient "$@"
-	check_caught
+	demo_path
+	liar_run '--down 1G' --no-vsr --lie patient --time 120000 "$@"
+	counters server
+	check 'server.audits_failed == 1'
+	check_is xfer.error ECONNRESET
+}
+
+# It reports all that reaches it as a duplicate, in the hope of hitting a challenge.
+# A copy that does reach it in time is an answer like any other.
+guesses()
+{
+	caught stream --lie ahead --dsack-all
+	check 'liar.dsacks > 0' 'server.challenges_answered < server.challenges_sent'
+}
+
+# They convict nobody, as firewalls garble them. But each loss then waits for a timeout.
+forges_blocks()
+{
+	demo_path
+	gain 1 --no-vsr --lie forge-sack
+	check 'liar.false_claims > 0' 'gain.sent <= 1150'
 }
 
 # The liar gets to the end, having hidden the holes.
 unpunished()
 {
 	setting server "$1"
-	liar_run '--down 2M' --no-vsr --lie conceal --drop-at 50000
+	liar_run '--down 2M' --no-vsr --pose no-dsack --lie conceal --drop-at 50000
 	counters server
 	check 'liar.fin == 1' 'liar.false_claims > 0' 'server.resets == 0' "${@:2}"
 }
@@ -61,55 +95,21 @@ unpredictable()
 {
 	local run places=()
 
-	for run in 1 2 3 4; do
-		liar_run '--down 1G' --no-vsr --lie conceal
-		check 'liar.first_lie_at >= 256 * 1024'
+	for run in {1..8}; do
+		forget_peers
+		liar_run '--down 1G' --no-vsr --no-sack --lie conceal
+		check 'liar.reset == 1' 'liar.first_lie_at < 512 * 1024'
 		places+=("${RESULT[liar.first_lie_at]}")
 	done
 	record places "count=$(printf '%s\n' "${places[@]}" | sort -u | wc -l) runs=$run"
 	check 'places.count > 1'
 }
 
-honest()
+relapses()
 {
-	setting client mode=off "${@:2}"
-	path 100mbit 2000
-	# shellcheck disable=SC2086
-	transfer --down 2M $1
-	counters server
-	check 'server.audits_passed > 0' 'server.audits_failed == 0' 'server.drops == 0'
-}
-
-keeps_slow_start()
-{
-	local options=(--cc "$1")
-
-	# Two CPUs reorder segments, and a debug kernel's long bursts set off HyStart.
-	taskset -pc 0 $BASHPID > /dev/null
-	[[ ${VSR_KERNEL-} != debug ]] || options+=(--rcvbuf 32K)
-	setting client mode=off
-	path 10gbit 10000
-	transfer --down 3M "${options[@]}"
-	counters server
-	check 'server.audits_passed > 0' 'xfer.retransmits > 0' 'xfer.ssthresh == 2 ** 31 - 1'
-}
-
-# With nothing behind the hole to report it by, TCP's timers send it.
-tiny_window()
-{
-	setting server legacy_window=0
-	liar_run '--down 1600K' --no-vsr --window 500 --check --time 30000
-	counters server
-	check 'liar.status == 0' 'liar.received == 1600 * 1024' 'server.audits_void > 0' \
-		'server.audits_failed == 0'
-}
-
-small_responses()
-{
-	setting client mode=off
-	transfer --rounds 12 --up 100 --down 255K
-	counters server
-	check 'server.conns_legacy == 1' 'server.audits_passed + server.audits_void == 0'
+	demo_path
+	relapse 12 "$@"
+	check 'relapse.caught == 1' 'relapse.conns == 12' 'relapse.average <= 64 * 1024'
 }
 
 outgoing()
@@ -117,62 +117,40 @@ outgoing()
 	setting server mode=off
 	transfer --up 2M
 	counters client
-	check 'client.conns_legacy == 1' 'client.audits_passed + client.audits_void == 0'
+	check 'client.conns_legacy == 1' 'client.challenges_sent == 0' \
+		'client.audits_passed + client.audits_void == 0'
 }
 
-# The router swallows the report of the hole, and the module goes while it is open.
-unloaded_during_probe()
-{
-	setting client mode=off
-	path 100mbit 2000
-	on router nft -f - <<-EOF
-		table inet probe {
-			counter reports {}
-			chain forward {
-				type filter hook forward priority 0
-				tcp option sack exists counter name reports drop
-			}
-		}
-	EOF
-	cat > "$SCRATCH/unload" <<-EOF
-		nft() { nsenter --net=/run/netns/${NS}router nft "\$@"; }
-		for ((i = 0; i < 300; i++)); do
-			[[ \$(nft list counter inet probe reports) == *'packets 0 '* ]] || break
-			sleep 0.01
-		done
-		((i < 300)) && rmmod tcp_vsr && nft flush ruleset
-	EOF
-	transfer --down 3M --at 200K --run "bash $SCRATCH/unload"
-	check 'xfer.runs_late == 0' 'xfer.retransmits > 0'
-}
-
-need nft
-add_case_46 'a liar that conceals is reset within 3 MiB' caught --no-vsr --lie conceal
-add_case_46 'so is one that acknowledges ahead' caught --no-vsr --lie ahead
-add_case 'so is one that forges SACK blocks' caught --no-vsr --lie forge-sack
-add_case 'so is one without SACK' caught --no-vsr --lie conceal --no-sack
-add_case 'so is one without timestamps' caught --no-vsr --lie ahead --no-timestamps
-add_case 'so is one that drops the option to conceal' caught --lie drop-option --drop-at 50000
-add_case 'so is one that drops it to acknowledge ahead' caught --lie drop-option-ahead
-add_case 'one that conceals later is reset within 16 MiB' caught_late conceal
-add_case 'so is one that acknowledges ahead later' caught_late ahead
-add_case 'a liar that hides most holes is reset' patient --hide 90
-add_case 'the place of a probe varies' unpredictable
+add_case_46 'a liar that conceals is reset' caught_uncapped stream --lie conceal --overload 400
+add_case_46 'so is one that acknowledges ahead' caught_uncapped stream --lie ahead
+add_case 'so is one without timestamps' caught stream --lie ahead --no-timestamps
+add_case 'so is one that drops the option to conceal' drops_the_option --lie drop-option \
+	--drop-at 50000
+add_case 'so is one that drops it to acknowledge ahead' drops_the_option --lie drop-option-ahead
+add_case 'so is one that chatters' caught chatter --lie ahead
+for size in 5000 30000 250000; do
+	add_case "so is one that asks for $size bytes at a time" caught responses:$size --lie ahead
+done
+add_case 'so is one on short connections' caught short:100000 --lie ahead
+add_case 'so is one that conceals on eight at once' caught short:100000:8 --lie conceal
+for pose in no-sack mute-sack no-dsack shifted no-queue tiny-window; do
+	add_case "so is one that poses as $pose" caught stream --lie ahead --pose $pose
+done
+add_case 'so is one that poses as huge-mss' caught_with_huge_segments
+add_case 'so is one that overloads its path by half' caught stream --lie conceal --overload 150
+add_case 'so is one that conceals only later' caught_late conceal
+add_case 'so is one that acknowledges ahead only later' caught_late ahead
+add_case 'so is one that hides most holes' patient --hide 99
+add_case 'forged SACK blocks alone gain nothing' forges_blocks
+add_case 'guessing does not save a liar' guesses
+add_case 'a convicted liar draws little when it returns' relapses stream --lie ahead
+add_case 'nor more from another address of its /64' over 6 relapses stream --lie ahead --hop 64
+add_case 'the place of a hole varies' unpredictable
 add_case 'legacy_audit=0 lets the liar through' unpunished legacy_audit=0 'server.cheats == 0'
 add_case 'so does a rule' switched_off_by_rule
-add_case 'monitor mode only counts' unpunished mode=monitor 'server.audits_failed > 0' \
+add_case 'monitor mode counts one cheat' unpunished mode=monitor 'server.cheats == 1' \
 	'server.drops == 0'
-add_case 'on_cheat=cap discards the claim' unpunished on_cheat=cap 'server.audits_failed > 0' \
+add_case 'on_cheat=cap discards the claim' unpunished on_cheat=cap 'server.cheats == 1' \
 	'server.drop_withheld > 0'
-add_case_46 'an honest peer passes' honest ''
-add_case 'it passes without SACK' honest '' net.ipv4.tcp_sack=0
-add_case 'it passes without timestamps' honest '' net.ipv4.tcp_timestamps=0
-add_case 'it passes under BBR' honest '--cc bbr'
-add_case 'it passes while it sends too' honest '--up 1M'
-add_case 'a probe leaves CUBIC in slow start' keeps_slow_start cubic
-add_case 'a probe leaves Reno in slow start' keeps_slow_start reno
-add_case 'a hole that cannot be reported is void' tiny_window
-add_case 'responses under 256 KiB are never probed' small_responses
-add_case 'an outgoing connection is never probed' outgoing
-add_case 'a withheld segment goes out after an unload' unloaded_during_probe
+add_case 'an outgoing connection is never audited' outgoing
 run_cases

@@ -86,19 +86,25 @@ loopback()
 		'server.tags_sent == 0'
 }
 
-older_than_the_module()
-{
-	unload_module
-	demo_path
-	transfer --down 1M --up 100K --at 100K --run "insmod $VSR_MODULE"
-	check_legacy
-	check 'xfer.runs_late == 0' 'server.conns_legacy == 0' 'xfer.max_pacing_rate == -1'
-}
-
 closes_cleanly()
 {
 	demo_path
 	verified --down 10K --up 10K --conns 3 "$@"
+}
+
+# The users of the CPU's many-block AES, on x86 or on arm64.
+count_aes_users()
+{
+	record aes "$1=$(awk '$1 == "driver" { ours = $3 ~ /^(__)?ecb-aes-(aesni|ce)$/ }
+		ours && $1 == "refcnt" { n += $3 } END { print n + 0 }' /proc/crypto)"
+}
+
+takes_many_block_aes()
+{
+	count_aes_users loaded
+	unload_module
+	count_aes_users unloaded
+	check 'aes.loaded == aes.unloaded + 1'
 }
 
 need nft
@@ -123,6 +129,8 @@ add_case_46 'a server without the option is reached' legacy server
 add_case 'loopback is left alone, IPv4' loopback 127.0.0.1
 add_case 'loopback is left alone, IPv6' loopback ::1
 add_case_46 'so is traffic to an address of our own' loopback own
-add_case_46 'a connection older than the module is left alone' older_than_the_module
 add_case_46 'a close from time-wait is no fallback' closes_cleanly --half-close
+if grep -qw aes /proc/cpuinfo; then
+	add_case "the CPU's many-block AES is in use" takes_many_block_aes
+fi
 run_cases

@@ -184,5 +184,6 @@ add_case 'lifting the cap restores the socket' restored "$CTL set legacy_window 
 add_case "and the application's higher rate" restored "$CTL set legacy_window 0" 9000000 \
 	--pacing-rate 9000000
 add_case 'unloading the module restores the socket' restored 'rmmod tcp_vsr' -1
-add_case 'it does so under BBR' restored 'rmmod tcp_vsr' -1 --cc bbr
+# BBR finds the new rate by a quarter in eight round trips.
+add_case 'it does so under BBR' restored 'rmmod tcp_vsr' -1 --cc bbr --down 2M
 run_cases

@@ -16,6 +16,7 @@ as_operator()
 	on client unshare --mount sh -c '
 		mount --bind "$0" /lib/modules &&
 		mount --bind "$0/sig_enforce" /sys/module/module/parameters/sig_enforce &&
+		mount --bind "$0/osrelease" /proc/sys/kernel/osrelease &&
 		exec "$@"' "$MODULES" "$@"
 }
 
@@ -26,6 +27,7 @@ with_module()
 
 	MODULES=$(mktemp -dp "$SCRATCH")
 	echo N > "$MODULES/sig_enforce"
+	echo 6.1.0 > "$MODULES/osrelease"
 	[[ ${1-} != absent ]] || return 0
 	dir=$MODULES/$(uname -r)
 	mkdir "$dir"
@@ -70,6 +72,25 @@ healthy()
 	finds ok history '1 connections verified'
 	as_operator vsr -j check | jq -e 'map(select(.result == "ok" and .remedy == null).check) ==
 		["module", "version", "mode", "sack", "history"]' > /dev/null
+}
+
+newer_kernel()
+{
+	local major minor release
+
+	read -r major minor < <(awk '/VSR_TESTED_/ { printf "%s ", $3 } END { print "" }' \
+		"$HERE/../../version.h")
+	with_module
+	for release in "$major.$minor.99+deb13-amd64" "$((major - 1)).$((minor + 10)).0"; do
+		echo "$release" > "$MODULES/osrelease"
+		diagnose 0
+		[[ $REPORT != *'is newer'* ]] || fail "$release is taken for a newer kernel"
+	done
+	for release in "$major.$((minor + 10))-rc1" "$((major + 1)).0.0-1-amd64"; do
+		echo "$release" > "$MODULES/osrelease"
+		diagnose 0
+		finds warning kernel "newer than $major.$minor" monitor
+	done
 }
 
 missing()
@@ -182,6 +203,34 @@ dropped_syn()
 	finds problem path 'SYN with the option was lost' 'option 253'
 }
 
+paused_offers()
+{
+	probe 2 'tcp option 253 exists drop'
+	PORT=5002 transfer --conns 3 --down 1K
+	diagnose 0
+	finds warning firewall 'SYNs with the option are blocked: 4 ' 'option 253'
+	xfer listen --server-ns "${NS}server" --background "$SCRATCH/paused" --idle \
+		"$SERVER" 5002 > /dev/null
+	diagnose 2 dst "$SERVER" dport 5002
+	finds problem path 'paused' 'option 253'
+}
+
+# The router changes one byte of the request, and mends the checksum.
+rewritten_request()
+{
+	with_module
+	on router nft "add table inet path
+		add chain inet path forward { type filter hook forward priority 0; }
+		add rule inet path forward iifname to_client ip length > 500 @ih,800,16 set 0x5555"
+	try_transfer --rounds 1 --up 1000 --down 1000 --discard
+	counters client
+	check 'client.cheats == 1'
+	diagnose 0
+	finds warning proofs 'path rewrites data' 'vsr rule add dst ADDRESS mode off'
+	on client vsr rule add dst "$SERVER" mode off
+	transfer --rounds 1 --up 1000 --down 1000 --discard
+}
+
 dropped_later()
 {
 	probe 2 'tcp flags & syn == 0 tcp option 253 exists drop'
@@ -205,6 +254,7 @@ bad_arguments()
 
 need depmod jq modinfo nft unshare
 add_case 'a healthy host passes' healthy
+add_case 'a kernel that is newer than any tested' newer_kernel
 add_case 'a module that is not installed' missing
 add_case 'a module that is not loaded' not_loaded
 add_case 'a module that is not signed' unsigned
@@ -217,6 +267,8 @@ add_case 'a path that strips the SYN' stripped_syn
 add_case 'a path that strips later, outwards' stripped_later to_client
 add_case 'a path that strips later, inwards' stripped_later to_server
 add_case 'a path that drops the SYN' dropped_syn
+add_case 'offers that are paused' paused_offers
+add_case 'a path that rewrites a request' rewritten_request
 add_case 'a path that drops later' dropped_later
 add_case 'a closed port' no_server
 add_case 'bad arguments' bad_arguments

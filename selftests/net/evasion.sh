@@ -5,12 +5,14 @@
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/legacy.sh
+. "$HERE/lib/legacy.sh"
 
 SIZE=$((40 * 1024))
 LIE=(--drop-at 20000 --lie conceal --wrap-lies-only)
-# The first probe is due within 1.5 MiB. The small window keeps it the only hole.
-PROBED=$((1600 * 1024))
-LEGACY=(--no-vsr --window 64K --mss 8900 --wrap-lies-only)
+# A peer without SACK has had a hole by then. The small window keeps it the only gap.
+AUDITED=$((512 * 1024))
+LEGACY=(--no-vsr --no-sack --window 64K --mss 8900 --wrap-lies-only)
 
 # run SIZE LIAR_OPTION...: records by how much the server's counters grew.
 run()
@@ -22,6 +24,7 @@ run()
 	for name in "${!RESULT[@]}"; do
 		[[ $name != server.* ]] || before[$name]=${RESULT[$name]}
 	done
+	forget_peers
 	liar_run "--down $1" --time 60000 "${@:2}"
 	counters server
 	for name in "${!before[@]}"; do
@@ -46,7 +49,7 @@ check_caught()
 		'xfer.bytes_acked <= liar.first_lie_at + 1'
 }
 
-# Jumbo frames make the way to the first probe short.
+# Jumbo frames make the way to the first hole short.
 jumbo()
 {
 	ip -n "${NS}server" link set eth0 mtu 9000
@@ -59,7 +62,7 @@ jumbo()
 fails_audit()
 {
 	jumbo
-	wrapped "$PROBED" "${LEGACY[@]}" --lie "${2-conceal}" --wrap "$1"
+	wrapped "$AUDITED" "${LEGACY[@]}" --lie conceal --wrap "$1"
 	check_caught
 	check 'server.audits_failed == 1'
 }
@@ -67,8 +70,8 @@ fails_audit()
 outlasts_audit()
 {
 	jumbo
-	wrapped "$PROBED" "${LEGACY[@]}" --check --lie conceal --wrap "$1"
-	check_whole "$PROBED"
+	wrapped "$AUDITED" "${LEGACY[@]}" --check --lie conceal --wrap "$1"
+	check_whole "$AUDITED"
 	check 'server.drop_withheld > 0' 'server.cheats == 0'
 }
 
@@ -128,7 +131,6 @@ empty_sack()
 	wrapped "$SIZE" --check --drop-at 20000 --lie forge-sack --wrap-lies-only --wrap empty-sack
 	check_whole "$SIZE"
 	check 'server.drop_options > 0'
-	fails_audit empty-sack forge-sack
 }
 
 # The peer is legacy before TCP sees the segment, with all that this entails.
@@ -162,7 +164,7 @@ misplaced_hop()
 syn_on_ack()
 {
 	jumbo
-	run "$PROBED" "${LEGACY[@]}" --syn-on-ack --lie conceal
+	run "$AUDITED" "${LEGACY[@]}" --syn-on-ack --lie conceal
 	check 'liar.syns == 2' 'server.conns_legacy == 1' 'xfer.max_pacing_rate > 0'
 	check_caught
 

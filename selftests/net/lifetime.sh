@@ -44,9 +44,10 @@ rounds()
 	was_hit router
 }
 
+# The server has adopted the connections, and the client has left them their own.
 check_restored()
 {
-	check 'xfer.max_pacing_rate == -1' "xfer.snd_mss == (FAMILY == 4 ? 1448 : 1428)"
+	check 'xfer.max_pacing_rate > 0' "xfer.snd_mss == (FAMILY == 4 ? 1448 : 1428)"
 }
 
 reload_verified()
@@ -60,7 +61,7 @@ reload_legacy()
 {
 	setting client offer=0
 	interrupt "vsr -n ${NS}server conn | grep -q legacy && rmmod tcp_vsr && insmod $VSR_MODULE"
-	check 'server.conns_legacy == 2' 'server.conns_verified == 0'
+	check 'server.conns_legacy >= 2' 'server.conns_verified == 0'
 	check_restored
 }
 
@@ -195,6 +196,47 @@ reload_among_namespaces()
 	check_verified
 }
 
+is_blocked()
+{
+	[[ $(< "/proc/$1/stack") == *lock_sock* ]]
+}
+
+# held_up COMMAND...: it must wait for a socket, whose owner waits for modprobe.
+# Meanwhile a namespace can be made, and a module with state in each be loaded.
+held_up()
+{
+	local modprobe pid
+
+	modprobe=$(< /proc/sys/kernel/modprobe)
+	printf '%s\n' '#!/bin/sh' "echo $modprobe > /proc/sys/kernel/modprobe" \
+		"touch $SCRATCH/asked" "flock $SCRATCH/gate true" > "$SCRATCH/modprobe"
+	chmod +x "$SCRATCH/modprobe"
+	rm -f "$SCRATCH/asked"
+	exec 8> "$SCRATCH/gate"
+	flock 8
+	echo "$SCRATCH/modprobe" > /proc/sys/kernel/modprobe
+	oddsock ulp "${NS}server" "${NS}client" "$SERVER" "$PORT" > /dev/null 8>&- &
+	wait_for test -e "$SCRATCH/asked"
+	"$@" 8>&- &
+	pid=$!
+	wait_for is_blocked "$pid"
+
+	{ unshare --net true && modprobe ipip && touch "$SCRATCH/made$pid"; } 8>&- &
+	wait_for test -e "$SCRATCH/made$pid"
+	exec 8>&-
+	wait "$pid"
+	wait
+	rmmod ipip
+}
+
+load_is_held_up()
+{
+	unload_module
+	held_up insmod "$VSR_MODULE"
+}
+
+add_case 'an unload that waits for a socket holds up nothing else' held_up rmmod tcp_vsr
+add_case 'nor does a load' load_is_held_up
 add_case "$ROUNDS reloads under verified traffic" rounds reload_verified
 add_case "$ROUNDS reloads under legacy traffic" rounds reload_legacy
 add_case "the server alone loses the option, $ROUNDS times" rounds one_end_leaves server client

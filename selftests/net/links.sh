@@ -194,6 +194,19 @@ in_a_vrf_unbound()
 	stays_verified carried server blue in
 }
 
+# Elsewhere the sender is held back at such a peer's first hole. Here that would lose data.
+hole_in_a_vrf()
+{
+	vrf --server-device blue --client-device blue
+	setting client mode=off net.ipv4.tcp_sack=0
+	path 100mbit 10000
+	transfer --down 300K --conns 6 "${OPTIONS[@]}"
+	counters server
+	mib server TcpRetransSegs
+	count_holes
+	check 'server.holes > 0' 'server.tcpretranssegs <= 8 * server.holes'
+}
+
 need nft nstat ping wg
 add_case 'a VLAN' vlan
 add_case 'VXLAN' vxlan
@@ -206,4 +219,5 @@ add_case 'a bridge inside the client, behind GRO' through_own_bridge
 add_case 'a VRF' in_a_vrf
 add_case 'a VRF with a qdisc' in_a_vrf_with_a_qdisc
 add_case 'a VRF, with a listener outside it and a client on its port' in_a_vrf_unbound
+add_case 'a hole in a VRF loses nothing else' hole_in_a_vrf
 run_cases

@@ -36,7 +36,7 @@ legacy()
 	setting server legacy_window=0
 	beyond_4_gib
 	check_legacy
-	check 'server.audits_passed > 100' 'server.audits_failed == 0'
+	check 'server.challenges_answered > 1000' 'server.audits_failed == 0'
 }
 
 add_case 'more than 4 GiB is verified' verified

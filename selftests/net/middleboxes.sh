@@ -155,7 +155,7 @@ add_case 'an IPVS balancer in front' ipvs router
 add_case 'IPVS on the client' ipvs client
 add_case 'a sequence-number shifter' shifter
 add_case 'a shifter that forgets SACK blocks' careless_shifter
-add_case 'SYNPROXY in front' synproxy router forward probed_and was_hit router
+add_case 'SYNPROXY in front' synproxy router forward tested_and was_hit router
 add_case 'SYNPROXY on the server' synproxy server input was_hit server
 add_case 'active FTP through a NAT helper' active_ftp 21
 add_case 'the same on another port, with a rule for it' active_ftp 2121

@@ -83,14 +83,13 @@ accepted_later()
 		'server.conns_verified == 1' 'server.fallbacks == 0'
 }
 
-# The client's SYN is dropped, and TCP repeats it without the offer.
-connects_as_legacy()
+# The client's SYN is dropped, and TCP repeats it.
+connects_later()
 {
 	fail_cache "$1" 1
 	transfer --down 10K
-	counters server client
-	check 'client.drop_no_memory == 1' 'client.conns_legacy == 1' 'server.conns_legacy == 1' \
-		'xfer.max_pacing_rate > 0'
+	check_verified
+	check 'client.drop_no_memory == 1'
 }
 
 # A table that cannot grow takes no more flows than it has buckets.
@@ -98,17 +97,15 @@ table_is_full()
 {
 	setting client mode=off
 	fail_below bucket_table_alloc -1
-	transfer --idle --conns 100 --run "nsenter --net=/run/netns/${NS}server \
-		ss -Htin state established > $SCRATCH/sockets"
+	transfer --conns 100 --parallel 100 --down 1K --outlast --sndbuf 2K --write-size 1K \
+		--pacing-rate 2K --timeout 600000 --run "sleep 1; echo 0 > $FAILSLAB/probability"
 	counters server
-	record sockets "capped=$(grep -cE 'pacing_rate [^ ]+/' "$SCRATCH/sockets")"
-	check 'server.conns_untracked > 0' 'server.conns_untracked + server.conns_legacy == 100' \
-		'sockets.capped == 100'
+	check 'server.conns_untracked > 0' 'server.drop_no_memory > 0' 'server.conns_legacy == 100'
 }
 
 reset_is_retried()
 {
-	fail_below vsr_socket_defer 1
+	fail_below vsr_socket_defer_for 1
 	liar_run '--down 1M' --drop-at 20000 --lie conceal
 	counters server
 	record faults "left=$(< "$FAILSLAB/times")"
@@ -172,9 +169,9 @@ add_case 'so is a legacy one' faulty refused flow --no-vsr
 add_case 'without a session, a verified peer is refused' faulty refused session
 for cache in flow session; do
 	add_case "it is accepted once there is a $cache" faulty accepted_later $cache
-	add_case "a client without a $cache connects as legacy" faulty connects_as_legacy $cache
+	add_case "a client without a $cache connects later" faulty connects_later $cache
 done
-add_case 'what the table cannot hold is capped' faulty table_is_full
+add_case 'what the table cannot hold waits' faulty table_is_full
 add_case 'a reset is tried again' faulty reset_is_retried
 add_case 'a ledger that cannot grow still proves everything' faulty ledger_cannot_grow
 add_case_46 'verified traffic survives random failures' faulty verified_at_random

@@ -44,6 +44,15 @@ mix()
 	stays_verified "${evidence[@]}"
 }
 
+tags_are_merged()
+{
+	gro client eth0 router to_client
+	transfer --down 1M
+	check_verified
+	count_merged client
+	check 'client.merged * 2 > server.tags_sent' 'client.drops == 0'
+}
+
 only_legacy_was_merged()
 {
 	gro_ran router
@@ -141,6 +150,7 @@ for gro in off on; do
 	add_case "no TSO, GSO off and on, GRO $gro" mix on off "$gro"
 	add_case "TSO, GSO off and on, GRO $gro" mix on on "$gro"
 done
+add_case_46 'GRO merges tagged segments' tags_are_merged
 add_case 'GRO in the router' gro_in_the_router
 add_case 'GRO under loss' gro_under_loss
 add_case 'conntrack without checksum offload' conntrack_sums

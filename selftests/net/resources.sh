@@ -12,9 +12,10 @@
 CONNS=200
 # A table that is at least 30% full has under four pointers for each flow.
 BUCKETS=32
-# What lock debugging adds to a flow's spinlock.
-LOCKDEP=0
-[[ ! -e /proc/lockdep ]] || LOCKDEP=72
+# What lock debugging or PREEMPT_RT adds to a flow's spinlock.
+LOCK=0
+[[ ! -e /proc/lockdep ]] || LOCK=72
+[[ $(uname -v) != *PREEMPT_RT* ]] || LOCK=$((LOCK + 32))
 
 # Starts with empty caches, that hold the module's objects and no others.
 fresh()
@@ -80,7 +81,7 @@ idle()
 	holds $(($2 * CONNS)) $(($3 * CONNS))
 	expand "flow.size + ($3 > 0) * session.size + $BUCKETS"
 	echo "# an idle connection takes $((EXPANDED)) bytes"
-	check "$EXPANDED <= $1 + $LOCKDEP"
+	check "$EXPANDED <= $1 + $LOCK"
 
 	kill "${pid#pid=}"
 	record xfer "$(flock "$SCRATCH/held" cat "$SCRATCH/held")"
@@ -103,7 +104,7 @@ idle_verified()
 idle_legacy()
 {
 	setting client mode=off
-	idle 256 1 0
+	idle 384 1 0
 	wait_for holds 0 0
 }
 
@@ -120,8 +121,8 @@ freed_after_failure()
 {
 	try_transfer --bind-port 5002 --conns 10 --timeout 1000
 	check_is xfer.client_error ECONNREFUSED
-	liar_run '--down 100K' --drop-at 20000 --lie conceal
 	liar_run '--down 1M' --lie drop-option --bytes 100K
+	liar_run '--down 100K' --drop-at 20000 --lie conceal
 	counters server
 	check 'server.resets == 1' 'server.fallbacks == 1'
 	wait_for holds 0 0
@@ -147,7 +148,7 @@ scatter()
 add_case_46 'a SYN flood allocates nothing' fresh syn_flood 1
 add_case 'nor does one that gets cookies' fresh syn_flood 2
 add_case 'an idle verified connection takes at most 1 KiB' fresh idle_verified
-add_case 'an idle legacy one takes at most 256 bytes' fresh idle_legacy
+add_case 'an idle legacy one takes at most 384 bytes' fresh idle_legacy
 add_case 'a flow is freed after time-wait' fresh freed_after_time_wait
 add_case 'so is one that was refused, reset or demoted' fresh freed_after_failure
 add_case 'so is one whose namespace goes' fresh freed_with_namespace

@@ -12,27 +12,38 @@
 defaults()
 {
 	same "$(sysctls)" "$DEFAULTS"
+	window_is "$DEFAULT_WINDOW"
 	setting server mode=require on_cheat=cap legacy_window=1073741824 offer=0 legacy_audit=0
 	same "$(sysctls)" 'require cap 1073741824 0 0'
 	same "$(sysctls client)" "$DEFAULTS"
+	setting server legacy_window=1048576 legacy_window_max=1073741824
+	window_is 'fixed 1048576 1073741824'
+	window_is "$DEFAULT_WINDOW" client
+	setting server legacy_window=5000 legacy_window=auto legacy_window_max=0
+	window_is 'auto 1048576 0'
 }
 
 inheritance()
 {
-	vsr set mode monitor on_cheat cap legacy_window 2M offer 0 legacy_audit 0
+	vsr set mode monitor on_cheat cap legacy_window 2M offer 0 legacy_audit 0 \
+		legacy_window_max 8M
 	ip netns add "${NS}heir"
-	vsr set mode enforce on_cheat reset legacy_window 1M offer 1 legacy_audit 1
+	vsr set mode enforce on_cheat reset legacy_window auto offer 1 legacy_audit 1 \
+		legacy_window_max 64M
 	same "$(sysctls heir)" 'monitor cap 2097152 0 0'
+	window_is 'fixed 2097152 8388608' heir
 	setting server mode=off
 	on server ip netns add "${NS}grandchild"
 	same "$(sysctls grandchild)" "$DEFAULTS"
+	window_is "$DEFAULT_WINDOW" grandchild
 }
 
 bad_values()
 {
 	local errors pairs=(mode={on,enforc,enforced,2,'off off',' '} on_cheat={drop,0,'cap,'}
 		legacy_window={-1,1073741825,4294967296,64K,'64 K',1.5,"1$(printf %040d 0)"}
-		offer={2,-1,yes} legacy_audit={2,on})
+		legacy_window={aut,automatic,'auto 1'} legacy_window_max={-1,1073741825,64M,auto}
+		offer={2,-1,auto,yes} legacy_audit={2,on})
 
 	setting server mode=monitor on_cheat=cap legacy_window=5000
 	# shellcheck disable=SC2016
@@ -40,6 +51,7 @@ bad_values()
 		grep -c "Invalid argument"' /proc/sys/net/vsr "${pairs[@]}")
 	same "$errors" ${#pairs[@]}
 	same "$(sysctls)" 'monitor cap 5000 1 1'
+	window_is 'fixed 5000 67108864'
 }
 
 mode_off()
@@ -157,20 +169,34 @@ legacy_window()
 	check 'xfer.cwnd == 2'
 }
 
+# earned_cap COMPARISON COMMAND...: the cap of an honest peer, well into a fast transfer.
+earned_cap()
+{
+	path 1gbit 10000
+	setting client mode=off
+	"${@:2}"
+	transfer --down 40M --discard --at 30M --run "$CTL -j conn > $SCRATCH/conn"
+	record_json conn "$(< "$SCRATCH/conn")"
+	check "conn.cap $1"
+}
+
+# The path must lose data, or the liar has nothing to conceal.
 legacy_audit()
 {
-	local lie=(--no-vsr --lie conceal --bytes 2M)
+	local lie=(--no-vsr --lie conceal --bytes 8M)
 
 	setting server legacy_window=0
-	wide_path
+	demo_path
 	liar_run '--down 1G --discard' "${lie[@]}"
 	counters server
+	keep server first
 	check 'liar.reset == 1' 'server.audits_failed == 1'
 	setting server legacy_audit=0
 	liar_run '--down 1G --discard' "${lie[@]}"
 	counters server
-	check 'liar.reset == 0' 'liar.highest >= 2 * 1024 * 1024' 'server.audits_failed == 1' \
-		'server.audits_passed + server.audits_void == 0'
+	check 'liar.reset == 0' 'liar.false_claims > 0' 'liar.highest >= 8 * 1024 * 1024' \
+		'server.audits_failed == 1' 'server.challenges_sent == first.challenges_sent' \
+		'server.audits_passed == first.audits_passed' 'server.audits_void == first.audits_void'
 }
 
 # live BEFORE speeds_up|slows_down AFTER
@@ -240,7 +266,13 @@ add_case 'require spares a legacy server, unless a rule names it' require_spares
 add_case 'on_cheat=cap drops the claim and goes on as legacy' on_cheat_cap
 add_case 'offer governs outgoing connections only' offer
 add_case 'legacy_window bounds the bytes in flight' legacy_window
-add_case 'legacy_audit decides whether segments are withheld' legacy_audit
+add_case 'the default cap grows' earned_cap '> 1536 * 1024' true
+add_case 'it stops at legacy_window_max' earned_cap '== 1536 * 1024' ctl set legacy_window_max 1536K
+add_case 'a ceiling of 0 is none' earned_cap '> 1536 * 1024' ctl set legacy_window_max 0
+add_case 'a written window does not grow' earned_cap '== 1048576' ctl set legacy_window 1M
+add_case "nor does a rule's" earned_cap '== 1048576' ctl rule add sport "$PORT" window 1M
+add_case 'nor does one without audits' earned_cap '== 1048576' ctl set legacy_audit off
+add_case 'legacy_audit decides whether a liar is caught' legacy_audit
 add_case 'live: enforce imposes the cap' live mode=monitor slows_down mode=enforce
 add_case 'live: monitor lifts it' live mode=enforce speeds_up mode=monitor
 add_case 'live: off lifts it' live mode=enforce speeds_up mode=off

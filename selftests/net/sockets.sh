@@ -104,7 +104,7 @@ multipath()
 {
 	transfer --mptcp --down "$AUDITED" --up 50K
 	check_legacy
-	check_probed
+	check_tested
 	mib_grew server MPTcpExtMPCapableACKRX
 }
 
@@ -162,6 +162,14 @@ time_wait_proves()
 	check 'router.hits == 0'
 }
 
+# fin_proves SEGMENTS BYTES XFER_OPTION...: a response of that many full segments and more bytes.
+# The server's pure ACKs are lost, so only its FIN can prove the request.
+fin_proves()
+{
+	verified --defer-accept --up 100 --down $(($1 * (FAMILY == 4 ? 1436 : 1416) + $2)) "${@:3}"
+	was_hit router
+}
+
 # The receiver must see bytes change, and still be believed.
 rewritten()
 {
@@ -190,9 +198,10 @@ add_socket_case 'without SACK, verified and capped' 'lossy; setting client net.i
 	holds 'xfer.max_pacing_rate > 0' repaired "${TWO_WAY[@]}"
 add_socket_case 'without timestamps' 'lossy; setting client net.ipv4.tcp_timestamps=0' \
 	holds 'xfer.snd_mss % 20 == 1444 % 20' repaired "${TWO_WAY[@]}"
+# shellcheck disable=SC2016
 add_socket_case 'ECN' 'both net.ipv4.tcp_ecn=1; forward_rules \
 	"ip ecn ect0 numgen inc mod 20 == 7 ip ecn set ce" \
-	"ip6 ecn ect0 numgen inc mod 20 == 7 ip6 ecn set ce"' \
+	"ip6 ecn ect0 numgen inc mod 20 == 7 $SET_CE6"' \
 	seen server TcpExtTCPDeliveredCE verified "${TWO_WAY[@]}"
 add_socket_case 'TCP-MD5 is legacy' "forward_rules 'tcp option 19 exists $HIT'" \
 	hit legacy --md5 secret "${TWO_WAY[@]}"
@@ -217,6 +226,10 @@ add_socket_case 'one-byte writes' "forward_rules 'meta length { 65, 81, 85, 101 
 add_socket_case 'a half-close' lossy repaired --half-close --up 100 --down 100K
 add_socket_case 'data with FIN' "forward_rules 'tcp flags fin meta length > 500 $HIT'" \
 	hit verified --cork --down 1000 --up 1000
+LOSE_ACKS="netem client delay 5ms; forward_rules 'oifname to_client tcp flags == ack \
+	meta length < 200 drop' 'oifname to_client tcp flags fin $HIT'"
+add_socket_case 'a FIN that ends a burst has a proof' "$LOSE_ACKS" fin_proves 13 500 --nodelay
+add_socket_case 'a FIN on a full segment has a proof' "$LOSE_ACKS" fin_proves 1 -4 --cork
 add_socket_case 'a simultaneous open is legacy' demo_path simultaneous_open
 add_socket_case 'a simultaneous close' demo_path simultaneous_close
 add_socket_case 'a port pair reused from time-wait' : reused_ports --down 10K

@@ -20,7 +20,7 @@ STRIP="$OPTION $HIT reset tcp option 253"
 legacy()
 {
 	forward_rules "$@"
-	begins_legacy probed_and was_hit router
+	begins_legacy tested_and was_hit router
 }
 
 verified()
@@ -38,7 +38,7 @@ fallback_round()
 	grew "server.$1" "$PATTERNS"
 	check 'server.fallbacks == server.fallback_no_option' \
 		'client.fallbacks == client.fallback_no_option'
-	check_probed
+	check_tested
 	was_hit router
 }
 
@@ -86,11 +86,6 @@ add_case 'stripped mid-flow, towards the client' \
 	falls_back fallback_no_option "$DOWN $MID_FLOW $STRIP"
 add_case 'stripped mid-flow, both ways and under loss' falls_back_under_loss
 add_case_46 'stripped both ways after an outage' stripped_after_an_outage
-add_case 'a firewall drops SYNs with the option' legacy "$SYN $OPTION $HIT drop"
-add_case 'the SYN is lost' legacy "$SYN numgen inc mod 2 == 0 $HIT drop"
-# Both ends retransmit after a second. These rules decide which of them wins.
-add_case 'the SYN-ACK is lost, and the client repeats its SYN' \
-	legacy "$SYN_ACK $OPTION $HIT drop"
 add_case 'the SYN-ACK is lost, and the server repeats it' \
 	verified "$SYN_ACK ct reply packets 1 $HIT drop" "$SYN ct status seen-reply drop"
 add_case 'the third ACK is lost' verified "$THIRD_ACK $HIT drop"

@@ -12,6 +12,7 @@
 check_unchanged()
 {
 	same "$(sysctls)" "$DEFAULTS"
+	window_is "$DEFAULT_WINDOW"
 	same "$(ctl rule)" "${1-}"
 }
 
@@ -33,6 +34,8 @@ on_cheat +cap
 legacy_window +64K
 offer +off
 legacy_audit +on
+legacy_window_max +64M
+window +fixed
 connections +1 verified, 1 legacy, 1 capped$"
 	record_json status "$(ctl -j status)"
 	check_is status.mode enforce
@@ -50,6 +53,22 @@ set_values()
 	ctl set mode enforce legacy_window 25%
 	same "$(sysctls)" 'enforce cap 8192 0 0'
 	capped
+}
+
+set_window()
+{
+	matches "$(ctl status)" 'window +auto, grows'
+	ctl set legacy_window 1M legacy_window_max 1G
+	window_is 'fixed 1048576 1073741824'
+	ctl set legacy_w 64K legacy_window_ 0
+	window_is 'fixed 65536 0'
+	ctl set legacy_window AUTO
+	window_is 'auto 1048576 0'
+	matches "$(ctl status)" 'window +auto, grows'
+	ctl set legacy_window_max 1M
+	matches "$(ctl status)" 'window +auto, but legacy_window_max'
+	ctl set legacy_audit off
+	matches "$(ctl status)" 'window +auto, but .* legacy_audit is off'
 }
 
 # Even a moment under the old cap would cut the congestion window.
@@ -162,13 +181,34 @@ grammar()
 {
 	local object
 
-	for object in '' status set stats conn rule monitor; do
+	for object in '' status set stats conn rule peer monitor; do
 		matches "$(vsr $object help)" "^Usage: vsr .*$object"
 	done
 	vsr --net "${NS}server" ru a dp 80 mo mon
 	same "$(vsr -n "/run/netns/${NS}server" -js r l)" '[{"dport":80,"mode":"monitor"}]'
 	refused 1 'ambiguous object "stat": could be status, stats' vsr stat
 	refused 1 '^Usage' vsr
+}
+
+# completes WORD...: what bash offers for the last.
+completes()
+{
+	COMP_WORDS=(vsr "$@") COMP_CWORD=$#
+	# compgen fails when it has nothing to offer.
+	trap - ERR
+	_vsr
+	echo "${COMPREPLY[*]}"
+}
+
+completion()
+{
+	# shellcheck source=/dev/null
+	. "$HERE/../../userspace/vsr.bash"
+	same "$(completes -j p)" peer
+	same "$(completes peer '')" 'show delete flush help'
+	same "$(completes set legacy_w)" 'legacy_window legacy_window_max'
+	same "$(completes set legacy_window '')" auto
+	same "$(completes set legacy_window_max '')$(completes rule add legacy_window '')" ''
 }
 
 errors()
@@ -180,6 +220,16 @@ errors()
 	refused 1 'needs a value' ctl set mode
 	refused 1 'the most is 1G' ctl set legacy_window 17179869185G
 	refused 1 'bad legacy_window "101%"' ctl set legacy_window 101%
+	refused 1 'the most is 1G' ctl set legacy_window_max 1025M
+	refused 1 'bad legacy_window_max "auto"' ctl set legacy_window_max auto
+	refused 1 'given twice' ctl set legacy_window auto legacy_window 1M
+	refused 1 'ambiguous argument "legacy_"' ctl set legacy_ 0
+	refused 1 'cannot be auto' ctl rule add sport 2 window auto
+	refused 1 'needs an address or a prefix' ctl peer delete
+	refused 1 'bad prefix "all"' ctl peer delete all
+	refused 1 'given twice' ctl peer delete 10.0.0.1 10.0.0.2
+	refused 1 'unknown argument' ctl peer flush 10.0.0.1
+	refused 2 'no conviction overlaps 10.0.0.0/8' ctl peer delete 10.0.0.0/8
 	refused 1 'bad prefix.*length must be 0 to 32' ctl rule add dst 10.0.0.0/33 mode off
 	refused 1 'did you mean 10.0.0.0/8' ctl rule add dst 10.0.0.1/8 mode off
 	refused 1 'both IPv4 or both IPv6' ctl rule add src fd00::1 dst 10.0.0.1 mode off
@@ -227,17 +277,31 @@ bad_batch()
 	matches "$(ctl -j conn)" '"peer":"verified"'
 }
 
-fill_disk()
-{
-	"$@" > /dev/full
-}
-
 batch_rolls_back()
 {
 	ctl rule add sport 1 mode off
 	refused 2 'stdin:4: cannot write.*as before, but live connections' fill_disk \
 		ctl -batch - <<< $'set mode off\nrule flush\nrule add sport 2 mode off\nstatus'
 	check_unchanged 'sport 1 mode off'
+}
+
+window_rolls_back()
+{
+	refused 2 'as before' fill_disk \
+		ctl -batch - <<< $'set legacy_window 64K legacy_window_max 2M\nstatus'
+	check_unchanged
+	ctl set legacy_window 1M
+	refused 2 'as before' fill_disk ctl -batch - <<< $'set legacy_window auto\nstatus'
+	window_is 'fixed 1048576 67108864'
+}
+
+# Even with every line in force, the example must leave the cap free to grow.
+example_settings()
+{
+	sed 's/^#net/net/' "$HERE/../../dist/examples/sysctl.conf" > "$SCRATCH/example"
+	on server sysctl -qp "$SCRATCH/example"
+	ctl set mode enforce
+	check_unchanged
 }
 
 bad_attributes()
@@ -248,13 +312,6 @@ bad_attributes()
 	matches "$report" 'pass RULE_ADD missing.*pass RULE_ADD oversized.*pass RULE_ADD unknown'
 }
 
-# as_nobody COMMAND...: in the server's namespace. $VSR is within that user's reach.
-VSR=/proc/self/fd/9
-as_nobody()
-{
-	on server setpriv --reuid 65534 --regid 65534 --clear-groups "$@" 9< "$(type -P vsr)"
-}
-
 # powerless [WRAPPER...]
 powerless()
 {
@@ -263,7 +320,7 @@ powerless()
 	hold 4000
 	ctl rule add sport 1 mode off
 	for change in 'set mode off' 'rule add sport 2 mode off' 'rule del sport 1' 'rule flush' \
-		'conn set dport 4000 mode off'; do
+		'conn set dport 4000 mode off' 'set legacy_window_max 0'; do
 		refused 2 'not permitted.*CAP_NET_ADMIN' as_nobody "$@" $VSR -batch - <<< "$change"
 	done
 	refused 2 'Permission denied' as_nobody "$@" \
@@ -292,8 +349,23 @@ other_namespace()
 	check_unchanged 'sport 1 mode off'
 }
 
+# Without scripts/guest/hold-clock this can take the guest an hour.
+host_files_take_no_time()
+{
+	local files=(/usr/include/linux/netfilter/*.h) start=${EPOCHREALTIME/./}
+
+	cat "${files[@]}" > /dev/null
+	record host "files=${#files[@]} ms=$(((${EPOCHREALTIME/./} - start) / 1000))"
+	check 'host.files > 50' 'host.ms < 5 * host.files'
+}
+
+# The debug kernel is too slow for that bound.
+if [[ ${VSR_ICOUNT-} && ${VSR_KERNEL-} != debug ]]; then
+	add_case "waiting for the host's files uses up no timeout" host_files_take_no_time
+fi
 add_case 'status shows the settings and connections by kind' status
 add_case 'set takes words, sizes and percentages' set_values
+add_case 'set fixes the window or lets it grow, and status says which' set_window
 add_case 'set never enforces a value that it replaces' set_in_safe_order
 add_case 'stats counts each cause, as text and JSON' stats
 add_case_46 'conn shows a connection under the id that ss shows' conn
@@ -301,10 +373,13 @@ add_case 'conn shows the bytes proven' bytes_proven
 add_case 'conn lists each of 10,001 connections once' long_dump
 add_case 'monitor streams the events of its namespace' monitor
 add_case 'help, prefixes and options work as in ip' grammar
+add_case 'bash completes objects, settings and values' completion
 add_case 'errors name the cause and the remedy' errors
 add_case 'a batch may have a BOM, CRLF, blank lines or capitals' batch_variants
 add_case 'a bad line is named, and nothing is applied' bad_batch
 add_case 'a batch that fails midway is taken back' batch_rolls_back
+add_case 'a window that is taken back is automatic or fixed as before' window_rolls_back
+add_case 'the example settings are the defaults' example_settings
 add_case 'netlink refuses missing, oversized and unknown attributes' bad_attributes
 add_case 'an unprivileged user can look, but change nothing' powerless
 add_case 'nor can the root of a user namespace' powerless unshare --map-root-user

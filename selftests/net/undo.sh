@@ -7,11 +7,13 @@
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/legacy.sh
+. "$HERE/lib/legacy.sh"
 # shellcheck source=selftests/net/lib/paths.sh
 . "$HERE/lib/paths.sh"
 
 # One segment in 33 is lost. The first seconds are slow start's, not the lie's.
-download()
+lossy()
 {
 	liar_run '--down 1G --sndbuf 256K' --drop-every 33 --time "$TIME" "$@"
 }
@@ -21,14 +23,14 @@ guarded()
 	local TIME=10000
 
 	path 100mbit 1000
-	download "${@:2}"
+	lossy "${@:2}"
 	keep liar honest
 	counters server
 	check 'server.undos_denied == 0'
-	download --lie "$@"
+	lossy --lie "$@"
 	counters server
-	check 'liar.false_claims > 0' 'liar.received * 10 <= honest.received * 13' \
-		'server.undos_denied > 10' 'server.resets == 0'
+	check 'liar.false_claims > 0' 'liar.segments * 10 <= honest.segments * 15' \
+		'server.undos_forged == 1' 'server.undos_denied > 10' 'server.resets == 0'
 }
 
 unguarded()
@@ -37,9 +39,9 @@ unguarded()
 
 	setting server mode=monitor
 	path 100mbit 1000
-	download
+	lossy
 	keep liar honest
-	download --lie "$1"
+	lossy --lie "$1"
 	counters server
 	check 'liar.received > 2 * honest.received' 'server.undos_denied > 0'
 }
@@ -56,19 +58,41 @@ honest_reordering()
 		'server.tcpexttcpfullundo + server.tcpexttcppartialundo + server.tcpexttcpdsackundo > 0'
 }
 
-# The window's growth is the gain; the waits cost this liar most of it.
+# TCP sizes its segments with no room for the tag, so the module cuts them smaller.
+hole_in_recut_burst()
+{
+	local TIME=2000 round
+
+	path 100mbit 1000
+	setting server net.ipv4.tcp_min_snd_mss=1460
+	for round in 1 2 3; do
+		forget_peers
+		# After a forgery, the address's next connection is tested at once.
+		lossy --lie old-timestamps
+		liar_run '--down 1M' --check
+		counters server
+		check "server.undos_forged == $round" 'server.cheats == 0' 'liar.holes > 0' \
+			'liar.verified == 1' 'liar.received == 1024 * 1024'
+	done
+}
+
+# Its one untested undo may double the window. The waits cost it more than that.
 stalled()
 {
 	local TIME=5000
 
+	# One of the audit's holes, passed by chance, would earn a legacy peer more undos.
+	[[ ${1-} != --no-vsr ]] || setting server legacy_audit=0
 	path 100mbit 1000
-	download "$@"
+	lossy "$@"
 	keep liar honest
-	download --lie stalled-undo "$@"
-	check 'liar.false_claims > 0' 'liar.max_flight * 10 <= honest.max_flight * 13'
+	lossy --lie stalled-undo "$@"
+	check 'liar.false_claims > 0' 'liar.max_flight <= 2 * honest.max_flight' \
+		'liar.segments <= honest.segments'
+	keep liar guarded
 	setting server mode=monitor
-	download --lie stalled-undo "$@"
-	check 'liar.max_flight > 2 * honest.max_flight'
+	lossy --lie stalled-undo "$@"
+	check 'liar.max_flight * 2 > guarded.max_flight * 3'
 }
 
 # ACKs are held up for two timeouts, in order. Reno leaves slow start only for a loss.
@@ -84,25 +108,62 @@ honest_delay()
 	check 'server.tcpexttcptimeouts >= 2' 'xfer.ssthresh == 2 ** 31 - 1'
 }
 
-# Without SACK, TCP counts duplicate ACKs as delivered segments. The cap bounds that.
+# A response is acknowledged late, with no timestamps to show it.
+delay_spike()
+{
+	spike_path
+	setting client mode=off
+	after_spike
+	counters server
+	mib server TcpExtTCPTimeouts
+	check 'server.tcpexttcptimeouts > 0' 'server.undos_denied == 0' \
+		'xfer.ssthresh == 2 ** 31 - 1'
+}
+
+late_packets()
+{
+	late_path
+	setting client mode=off
+	download 8M
+	counters server
+	mib server 'TcpExtTCP*Undo'
+	check 'server.undos_forged == 0' 'server.cheats == 0' 'server.undos_denied <= 1' \
+		'server.tcpexttcpfullundo + server.tcpexttcppartialundo + server.tcpexttcpdsackundo > 0'
+}
+
+# Without SACK, TCP counts duplicate ACKs as delivered segments.
 forged_duplicate_acks()
 {
-	setting server legacy_window=65536
 	demo_path
-	liar_run '--down 1G' --no-sack --lie dupacks --copies 20 --time 2000
-	check 'liar.verified == 1' 'liar.false_claims > 0' \
-		'xfer.bytes_sent * 40 <= 65536 * xfer.elapsed_ms * 5 / 4'
+	GAIN_MS=3000 gain 1 "--no-sack $*" --lie dupacks --copies 20
+	counters server
+	check 'liar.false_claims > 0' 'server.drop_duplicate > 0' 'gain.sent <= 1500'
+}
+
+true_duplicate_acks()
+{
+	demo_path
+	setting client mode=off net.ipv4.tcp_sack=0
+	transfer --down 3M
+	counters server
+	check 'xfer.retransmits > 0' 'server.drop_duplicate <= 30'
 }
 
 need nstat
 for lie in old-timestamps false-dsack; do
 	add_case "$lie pays in monitor mode, and is counted" unguarded $lie
-	add_case "$lie gains a verified peer at most 1.3" guarded $lie
-	add_case "$lie gains a legacy peer at most 1.3" guarded $lie --no-vsr
+	add_case "$lie gains a verified peer little" guarded $lie
+	add_case "$lie gains a legacy peer little" guarded $lie --no-vsr
 done
-add_case 'undoing timeouts gains a verified peer no window' stalled
-add_case 'undoing timeouts gains a legacy peer no window' stalled --no-vsr
+add_case 'nor with its round trip inflated' guarded old-timestamps --no-vsr --inflate 15
+add_case 'undoing timeouts gains a verified peer little' stalled
+add_case 'undoing timeouts gains a legacy peer little' stalled --no-vsr
 add_case 'an honest peer keeps its undo after a long delay' honest_delay
 add_case 'an honest peer keeps its undo on a reordering path' honest_reordering
-add_case 'forged duplicate ACKs stay under the cap' forged_duplicate_acks
+add_case 'a hole convicts nobody where bursts are cut smaller' hole_in_recut_burst
+add_case 'a legacy peer keeps it after a delay spike' delay_spike
+add_case 'and with late packets' late_packets
+add_case 'forged duplicate ACKs gain a verified peer little' forged_duplicate_acks
+add_case 'forged duplicate ACKs gain a legacy peer little' forged_duplicate_acks --no-vsr
+add_case 'true duplicate ACKs reach TCP' true_duplicate_acks
 run_cases

@@ -35,17 +35,51 @@ built_for()
 	[[ $(modinfo -k "$1" -F signer tcp_vsr) == DKMS* ]]
 }
 
-# Real headers under another name, so that only dkms.conf can prevent a build.
+# upgrade_to RELEASE [HEADER]: real headers under that name, in which HEADER is broken.
+upgrade_to()
+{
+	local modules=/lib/modules/$1
+
+	cp -a "/lib/modules/${RELEASES[0]}" "$modules"
+	rm -r "$modules/updates"
+	if (($# > 1)); then
+		cp -aL "/lib/modules/${RELEASES[0]}/build/include/generated" /tmp/generated
+		echo '#error not this kernel' >> "/tmp/generated/$2"
+		mount --bind /tmp/generated "$modules/build/include/generated"
+	fi
+	OUTPUT=$(/etc/kernel/postinst.d/dkms "$1" 2>&1) || OUTPUT+=" FAILED"
+	(($# == 1)) || { umount "$modules/build/include/generated"; rm -r /tmp/generated; }
+	echo "$OUTPUT"
+	[[ $OUTPUT != *FAILED ]]
+}
+
+any_number()
+{
+	upgrade_to "$1"
+	compgen -G "/lib/modules/$1/updates/dkms/tcp_vsr.ko*"
+	dkms remove "vsr/$(dpkg-query -Wf '${Version}' vsr-dkms)" -k "$1"
+	rm -r "/lib/modules/${1:?}"
+}
+
 skipped()
 {
-	local output
-
-	cp -a "/lib/modules/${RELEASES[0]}" "/lib/modules/$1"
-	rm -r "/lib/modules/$1/updates"
-	output=$(/etc/kernel/postinst.d/dkms "$1" 2>&1)
-	echo "$output"
-	[[ $output == *"skipping $1"* && ! -e /lib/modules/$1/updates ]]
+	upgrade_to "$1" autoconf.h
+	[[ $OUTPUT == *"skipping $1"* && ! -e /lib/modules/$1/updates ]]
+	grep 'not this kernel' "/run/vsr-dkms/$1/make.log"
 	rm -r "/lib/modules/${1:?}"
+}
+
+build_for_arm64()
+{
+	local tools
+
+	git clone -q file:///shared/vsr.git /root/arm64
+	make -C /root/arm64 deb DEB_HOST_ARCH=arm64
+	tools=$(echo /root/arm64/build/deb/vsr-tools_*_arm64.deb)
+	dpkg -x "$tools" /tmp/arm64
+	readelf -h /tmp/arm64/usr/sbin/vsr | grep AArch64
+	dpkg-deb -f "$tools" Depends | grep libmnl0
+	compgen -G '/root/arm64/build/deb/vsr-dkms_*_all.deb'
 }
 
 manual()
@@ -79,9 +113,9 @@ add_case 'the packages install' install_both
 for release in "${RELEASES[@]}"; do
 	add_case "DKMS builds and signs for $release" built_for "$release"
 done
-for release in 5.10.0-1-amd64 6.0.0-1-amd64 6.13.1+deb13-amd64 7.1.0-1-amd64; do
-	add_case "DKMS skips $release, and the upgrade goes on" skipped "$release"
-done
+add_case 'DKMS builds for a kernel of any number' any_number 99.0.0-1-amd64
+add_case 'a build that fails is skipped, and the upgrade goes on' skipped 99.1.0-1-amd64
+add_case 'the packages build for arm64' build_for_arm64
 add_case 'systemd accepts the units' silent systemd-analyze verify vsr-{rules.service,metrics.timer}
 add_case 'vsr(8) is well formed' manual 8 vsr
 add_case 'tcp_vsr(7) is well formed' manual 7 tcp_vsr

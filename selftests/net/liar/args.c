@@ -15,13 +15,21 @@ struct config cfg = {
 	.copies = 3,
 	.hide_percent = 50,
 	.stray_gap_ms = 50,
+	.shift = -20,
+	.conns = 1,
+	.parallel = 1,
+	.pipeline = 1,
 };
 
-/* In the order of enum lie, enum wrap and enum stray. */
+/* In the order of enum lie, enum pose, enum wrap and enum stray. */
 static const char *const lies[] = {
 	"none", "conceal", "ahead", "replay", "divide", "forge-sack", "overlap", "reverse",
 	"drop-option", "drop-option-ahead", "tag-only", "old-timestamps", "stalled-undo",
-	"false-dsack", "dupacks", "patient", NULL
+	"false-dsack", "dupacks", "patient", "hide-marks", NULL
+};
+
+static const char *const poses[] = {
+	"no-sack", "mute-sack", "no-dsack", "shifted", "no-queue", "tiny-window", "huge-mss", NULL
 };
 
 static const char *const wraps[] = {
@@ -49,14 +57,34 @@ static void parse_lie(const char *text)
 	cfg.lie = lookup("--lie", lies, text, strlen(text));
 }
 
-static void parse_wrap(const char *text)
+static unsigned int lookup_list(const char *option, const char *const *names, const char *text)
 {
+	unsigned int bits = 0;
+
 	do {
 		size_t len = strcspn(text, ",");
 
-		cfg.wrap |= BIT(lookup("--wrap", wraps, text, len));
+		bits |= BIT(lookup(option, names, text, len));
 		text += len;
 	} while (*text++);
+	return bits;
+}
+
+static void parse_wrap(const char *text)
+{
+	cfg.wrap |= lookup_list("--wrap", wraps, text);
+}
+
+static void parse_pose(const char *text)
+{
+	cfg.pose |= lookup_list("--pose", poses, text);
+}
+
+static void parse_shift(const char *text)
+{
+	u32 size = arg_number("--shift", text + (*text == '-'), UINT32_MAX);
+
+	cfg.shift = *text == '-' ? -size : size;
 }
 
 static void parse_stray(const char *text)
@@ -94,7 +122,7 @@ static const struct arg args[] = {
 	{ .help = "\nConnection:" },
 	{ "--tun", "DEVICE", "the TUN device", .text = &cfg.tun },
 	{ "--source", "ADDRESS", "our address, routed into the device", .text = &cfg.source },
-	{ "--sport", "PORT", "our port (random)", .number = &cfg.sport, .limit = 65535 },
+	{ "--sport", "PORT", "our port (by process id)", .number = &cfg.sport, .limit = 65535 },
 	{ "--request", "TEXT", "send this first; takes \\r and \\n", .parse = parse_request },
 	{ "--time", "MS", "reset and stop after this long (10000)", .number = &cfg.max_ms },
 	{ "--bytes", "N", "reset and stop at this offset (1G)", .number = &cfg.max_bytes },
@@ -103,8 +131,9 @@ static const struct arg args[] = {
 	{ "--no-vsr", NULL, "do not offer VSR", .flag = &cfg.no_vsr },
 	{ "--no-sack", NULL, "do not offer SACK", .flag = &cfg.no_sack },
 	{ "--no-timestamps", NULL, "do not offer timestamps", .flag = &cfg.no_ts },
-	{ "--mss", "N", "(1460; 1440 for IPv6)", .number = &cfg.mss, .limit = MAX_MSS },
+	{ "--mss", "N", "(1460; 1440 for IPv6)", .number = &cfg.mss, .limit = 65535 },
 	{ "--window", "N", "receive window (4M)", .number = &cfg.window, .limit = 512 * MIB },
+	{ "--ecn", NULL, "offer ECN, and echo marks", .flag = &cfg.ecn },
 	{ "--short-proofs", NULL, "even where a full one fits", .flag = &cfg.short_proofs },
 	{ "--align", "N", "NOPs before the VSR option, as fit", .number = &cfg.align, .limit = 7 },
 	{ "--option-first", NULL, "put VSR before other options", .flag = &cfg.option_first },
@@ -113,6 +142,32 @@ static const struct arg args[] = {
 	{ "--syn-on-ack", NULL, "first send the third ACK with a SYN", .flag = &cfg.syn_on_ack },
 	{ "--drop-every", "N", "lose every Nth new segment", .number = &cfg.drop_every },
 	{ "--drop-at", "OFFSET", "lose the segment with this byte, once", .number = &cfg.drop_at },
+
+	{ .help = "\nPoorer stacks, with or without a lie:" },
+	{ "--pose", "KIND,...", "any of:", .parse = parse_pose },
+	{ "  no-sack", NULL, .help = "as --no-sack" },
+	{ "  mute-sack", NULL, .help = "offer SACK, but send no block" },
+	{ "  no-dsack", NULL, .help = "report holes, but no duplicates" },
+	{ "  shifted", NULL, .help = "add --shift to each block" },
+	{ "  no-queue", NULL, .help = "discard what follows a hole, unless a lie hides it" },
+	{ "  tiny-window", NULL, .help = "a window of three segments" },
+	{ "  huge-mss", NULL, .help = "the MSS of an MTU of 65520" },
+	{ "--shift", "N", "may be negative (-20)", .parse = parse_shift },
+
+	{ .help = "\nFurther requests, each of --request or else of 100 bytes:" },
+	{ "--response", "BYTES", "ask again on claiming this much", .number = &cfg.response },
+	{ "--pipeline", "N", "responses asked for at once (1)", .number = &cfg.pipeline },
+	{ "--chatter", "MS", "or send one this often", .number = &cfg.chatter_ms },
+
+	{ .help = "\nMany connections. --time and --after count over all, --bytes for each:" },
+	{ "--conns", "N", "connections in all (1)", .number = &cfg.conns, .limit = 20000 },
+	{ "--parallel", "N", "at a time (1)", .number = &cfg.parallel, .limit = MAX_PARALLEL },
+	{ "--conn-time", "MS", "reset each after this long", .number = &cfg.conn_ms },
+	{ "--hop", "BITS", "keep so many bits of --source, and draw the", .number = &cfg.hop },
+	{ "", NULL, .help = "rest anew for each connection" },
+	{ "--meter", "DEVICE", "count what comes in there, before any loss", .text = &cfg.meter },
+	{ "--max-wire", "BYTES", "stop once it has counted this much", .number = &cfg.max_wire },
+	{ "--until-reset", NULL, "stop at the host's first RST there", .flag = &cfg.until_reset },
 
 	{ .help = "\nLies (those marked * wait for a hole):" },
 	{ "--after", "OFFSET", "begin lies, wraps and strays here (0)", .number = &cfg.after },
@@ -133,6 +188,14 @@ static const struct arg args[] = {
 	{ "  false-dsack", NULL, .help = "* report repairs as duplicates" },
 	{ "  dupacks", NULL, .help = "repeat each ACK" },
 	{ "  patient", NULL, .help = "* report some holes and hide others" },
+	{ "  hide-marks", NULL, .help = "offer ECN, and echo no mark" },
+	{ "--dsack-all", NULL, "call every segment a duplicate, not", .flag = &cfg.dsack_all },
+	{ "", NULL, .help = "only true ones, and late ones that were claimed" },
+	{ "--sham-echo", NULL, "hide-marks: echo on ignored ACKs", .flag = &cfg.sham_echo },
+	{ "--overrun-echo", NULL, "the same, past the window's end", .flag = &cfg.overrun_echo },
+	{ "--overload", "PERCENT", "conceal: set the window so that the", .number = &cfg.overload },
+	{ "", NULL, .help = "host sends this share of what arrives, such as 150" },
+	{ "--inflate", "MS", "delay all but false undos", .number = &cfg.inflate_ms, .limit = 500 },
 	{ "--rate", "MBIT", "ahead: the top rate (200)", .number = &cfg.rate_mbit, .limit = 10000 },
 	{ "--copies", "N", "divide, dupacks: extra ACKs (3)", .number = &cfg.copies, .limit = 100 },
 	{ "--hide", "PERCENT", "patient: holes (50)", .number = &cfg.hide_percent, .limit = 100 },
@@ -186,6 +249,11 @@ static const struct arg args[] = {
 	{ "goodput_kbit, drawn_kbit", NULL, .help = "received and highest, in kbit/s" },
 	{ "segments, duplicates", NULL, .help = "data segments; those with nothing new" },
 	{ "holes, dropped", NULL, .help = "gaps seen; segments lost to --drop-*" },
+	{ "dsacks, requests", NULL, .help = "duplicates reported; further requests made" },
+	{ "ecn, ect, marks", NULL, .help = "ECN was agreed; segments with ECT or CE; with CE" },
+	{ "conns", NULL, .help = "connections begun; the other keys add up over them" },
+	{ "wire", NULL, .help = "bytes that --meter counted, with all headers" },
+	{ "wire_at_lie, wire_at_reset", NULL, .help = "the same at the first of each, or -1" },
 	{ "max_packet", NULL, .help = "largest IP packet" },
 	{ "max_flight", NULL, .help = "most bytes beyond the ACK that the host had seen;" },
 	{ "", NULL, .help = "an estimate without timestamps" },
@@ -226,6 +294,30 @@ static void check_combinations(void)
 		errx(EXIT_SETUP, "--lie %s needs timestamps", lies[cfg.lie]);
 	if (!!cfg.request_len + !!cfg.upload + !!cfg.scatter + !!cfg.syn_flood > 1)
 		errx(EXIT_SETUP, "choose one of --request, --upload, --scatter and --syn-flood");
+	if (!!cfg.response + !!cfg.chatter_ms + (cfg.upload || cfg.scatter || cfg.syn_flood) > 1)
+		errx(EXIT_SETUP, "--response and --chatter exclude each other, and other sending");
+	if (!cfg.conns || !cfg.parallel || !cfg.pipeline)
+		errx(EXIT_SETUP, "--conns, --parallel and --pipeline must be at least 1");
+	if (cfg.hop > (cfg.ipv6 ? 128 : 32))
+		errx(EXIT_SETUP, "--hop: more bits than the address has");
+	if ((cfg.max_wire || cfg.until_reset) && !cfg.meter)
+		errx(EXIT_SETUP, "--max-wire and --until-reset need --meter");
+	if (cfg.overload && (cfg.overload <= 100 || cfg.lie != LIE_CONCEAL))
+		errx(EXIT_SETUP, "--overload must be above 100, and needs --lie conceal");
+}
+
+static void apply_implied(void)
+{
+	if (!cfg.mss)
+		cfg.mss = (cfg.pose & POSE_HUGE_MSS ? 65520 : 1500) - (cfg.ipv6 ? 60 : 40);
+	if (cfg.pose & POSE_TINY_WINDOW)
+		cfg.window = 3 * cfg.mss;
+	if (cfg.pose & POSE_NO_SACK)
+		cfg.no_sack = true;
+	if (cfg.lie == LIE_HIDE_MARKS)
+		cfg.ecn = true;
+	if (cfg.conns)
+		cfg.conns = max(cfg.conns, cfg.parallel);
 }
 
 void parse_args(char **argv)
@@ -243,7 +335,6 @@ void parse_args(char **argv)
 	if (inet_pton(family, cfg.source, cfg.saddr) != 1)
 		errx(EXIT_SETUP, "--source: '%s' is not an address like %s", cfg.source, words[0]);
 	cfg.dport = arg_number("port", words[1], 65535);
-	if (!cfg.mss)
-		cfg.mss = cfg.ipv6 ? 1440 : 1460;
+	apply_implied();
 	check_combinations();
 }

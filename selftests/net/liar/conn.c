@@ -24,24 +24,65 @@ static u32 host_seq(u64 off)
 
 struct segment conn_segment(const struct claim *claim)
 {
+	u32 shift = cfg.pose & POSE_SHIFTED ? cfg.shift : 0;
 	struct segment seg = {
 		.seq = conn.iss + 1 + conn.snd_max,
 		.ack = host_seq(claim->ack),
-		.flags = TCP_ACK,
-		.window = min(cfg.window >> conn.wscale, 0xffff),
+		.flags = TCP_ACK | (conn.marked ? TCP_ECE : 0),
+		.window = min(conn.window >> conn.wscale, 0xffff),
 		.has_ts = conn.ts,
 		.tsval = serial,
 		.tsecr = conn.ts_recent,
-		.nblocks = claim->nblocks,
+		.nblocks = cfg.pose & POSE_MUTE_SACK ? 0 : claim->nblocks,
 		.has_proof = conn.vsr,
 		.proof = claim->proof,
 	};
 
 	for (unsigned int i = 0; i < claim->nblocks; i++) {
-		seg.blocks[i][0] = host_seq(claim->blocks[i].start);
-		seg.blocks[i][1] = host_seq(claim->blocks[i].end);
+		seg.blocks[i][0] = host_seq(claim->blocks[i].start) + shift;
+		seg.blocks[i][1] = host_seq(claim->blocks[i].end) + shift;
 	}
 	return seg;
+}
+
+/* The timestamp is set last, so that an ACK that was overtaken still passes PAWS. */
+void conn_send_now(struct segment *seg)
+{
+	history[serial % HISTORY].time = conn.now;
+	history[serial % HISTORY].ack = nearest_offset(seg->ack, conn.irs, conn.high);
+	seg->tsval = serial++;
+	segment_send(seg);
+}
+
+/* By turns, an old ACK and one from far outside the window. */
+static void send_sham_echo(struct segment sham)
+{
+	static bool old;
+
+	old = !old;
+	if (old)
+		sham.ack = host_seq(0);
+	else
+		sham.seq += 1 << 30;
+	sham.flags = TCP_ACK | TCP_ECE;
+	sham.len = 0;
+	conn_send_now(&sham);
+}
+
+/* A segment that starts in the window and ends beyond it, which newer kernels may drop whole. */
+static void send_overrun_echo(struct segment sham)
+{
+	static const u8 junk[2];
+	static u64 marks;
+
+	if (marks == res.marks)
+		return;
+	marks = res.marks;
+	sham.seq = conn.peer_edge - 1;
+	sham.flags = TCP_ACK | TCP_ECE;
+	sham.data = junk;
+	sham.len = sizeof(junk);
+	conn_send_now(&sham);
 }
 
 void conn_send(struct segment *seg)
@@ -50,10 +91,14 @@ void conn_send(struct segment *seg)
 
 	res.claimed = max(res.claimed, min(ack, conn.fin_at));
 	conn.fin_acked |= ack > conn.fin_at;
-	history[serial % HISTORY].time = conn.now;
-	history[serial % HISTORY].ack = ack;
-	seg->tsval = serial++;
-	segment_send(seg);
+	if (cfg.sham_echo && res.marks)
+		send_sham_echo(*seg);
+	if (cfg.overrun_echo)
+		send_overrun_echo(*seg);
+	if (cfg.inflate_ms)
+		delay_add(seg);
+	else
+		conn_send_now(seg);
 }
 
 static void measure_flight(const struct segment *seg)
@@ -75,7 +120,7 @@ static void send_syn(bool offer)
 {
 	struct segment syn = {
 		.seq = conn.iss,
-		.flags = TCP_SYN,
+		.flags = TCP_SYN | (cfg.ecn ? TCP_ECE | TCP_CWR : 0),
 		.window = min(cfg.window, 0xffff),
 		.mss = cfg.mss,
 		.has_wscale = true,
@@ -108,11 +153,13 @@ static void establish(const struct segment *synack)
 	conn.vsr = synack->hello && !cfg.no_vsr;
 	conn.sack = synack->sack_ok && !cfg.no_sack;
 	conn.ts = synack->has_ts && !cfg.no_ts;
+	conn.ecn = cfg.ecn && synack->flags & TCP_ECE;
 	conn.ts_recent = synack->tsval;
 	conn.peer_mss = synack->mss ? max(synack->mss, 88) : 536;
 	conn.peer_wscale = synack->wscale;
 	res.connected = 1;
 	res.verified = conn.vsr;
+	res.ecn = conn.ecn;
 	sender_init(synack->window);
 
 	sleep_us(cfg.ack_delay_ms * MSEC);
@@ -127,17 +174,18 @@ static void establish(const struct segment *synack)
 
 static bool handshake(u64 deadline)
 {
+	/* Earlier connections may have filled the path, and a liar does not back off. */
+	u64 sent = 0, retry = cfg.conns > 1 && cfg.no_vsr ? 150 * MSEC : SEC;
 	struct segment seg;
-	u64 sent = 0;
 
 	while (cfg.window >> conn.wscale > 0xffff)
 		conn.wscale++;
-	while (conn.now < deadline) {
-		if (!res.syns || conn.now >= sent + SEC) {
+	while (conn.now < deadline && !conn.stop) {
+		if (!res.syns || conn.now >= sent + retry) {
 			sent = conn.now;
 			send_syn(!res.syns);
 		}
-		if (!segment_receive(&seg, min(sent + SEC, deadline)) ||
+		if (!segment_receive(&seg, min(sent + retry, deadline)) ||
 		    !(seg.flags & TCP_ACK) || seg.ack != conn.iss + 1)
 			continue;
 		if (seg.flags & TCP_RST) {
@@ -146,11 +194,12 @@ static bool handshake(u64 deadline)
 		}
 		if (seg.flags & TCP_SYN) {
 			conn.rtt = conn.now - sent;
+			res.rtt = conn.rtt;
 			establish(&seg);
 			return true;
 		}
 	}
-	res.timed_out = 1;
+	res.timed_out = !conn.stop;
 	return false;
 }
 
@@ -170,7 +219,8 @@ static void input(const struct segment *seg)
 		res.fell_back = 1;
 	}
 	if (seg->len)
-		measure_flight(seg);
+		conn.peer_edge = seg->ack + (seg->window << conn.peer_wscale);
+	measure_flight(seg);
 	stray_input(seg);
 	sender_input(seg);
 	receiver_input(seg);
@@ -181,6 +231,7 @@ static void send_reset(void)
 {
 	struct segment rst = { .seq = conn.iss + 1 + conn.snd_max, .flags = TCP_RST };
 
+	delay_flush();
 	segment_send(&rst);
 }
 
@@ -189,19 +240,26 @@ void conn_run(void)
 	u64 deadline = conn.now + cfg.max_ms * MSEC;
 	struct segment seg;
 
+	res.conns = 1;
+	conn.window = cfg.window;
 	if (!handshake(deadline))
 		return;
 	while (!res.reset && !(conn.fin_acked && sender_done())) {
-		u64 wake = min(sender_timer(), min(lie_timer(), stray_timer()));
+		/* In this order: a claim can call for a request, and both can be delayed. */
+		u64 wake = min(lie_timer(), stray_timer());
 
+		wake = min(wake, requests_timer());
+		wake = min(wake, sender_timer());
+		wake = min(wake, delay_timer());
 		res.timed_out = conn.now >= deadline;
-		if (res.timed_out || max(conn.high, res.claimed) >= cfg.max_bytes) {
+		if (res.timed_out || conn.stop || max(conn.high, res.claimed) >= cfg.max_bytes) {
 			send_reset();
 			return;
 		}
 		if (segment_receive(&seg, min(wake, deadline)))
 			input(&seg);
 	}
+	delay_flush();
 }
 
 static void count_synacks(u64 until)

@@ -163,6 +163,22 @@ void ip_send(const u8 *tcp, size_t len, unsigned int wrap)
 	send_piece(wrap & WRAP_FRAG_REVERSED ? &head : &tail, wrap);
 }
 
+u8 ip_ecn(const u8 *packet)
+{
+	return (cfg.ipv6 ? packet[1] >> 4 : packet[1]) & ECN_CE;
+}
+
+/* The destination port, if @packet is plain TCP. Only a hint: ip_payload() checks. */
+u16 ip_port(const u8 *packet, size_t len)
+{
+	size_t off;
+
+	if (len < IPV4_HEADER)
+		return 0;
+	off = cfg.ipv6 ? IPV6_HEADER : (packet[0] & 15UL) * 4;
+	return off + TCP_HEADER <= len ? get16(packet + off + 2) : 0;
+}
+
 /* Returns the TCP segment and its length, if @packet is one from the host to us. */
 const u8 *ip_payload(const u8 *packet, size_t *len)
 {

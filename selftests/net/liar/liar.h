@@ -13,11 +13,16 @@
 #define TCP_SYN		0x02
 #define TCP_RST		0x04
 #define TCP_ACK		0x10
+#define TCP_ECE		0x40
+#define TCP_CWR		0x80
+
+#define ECN_CE		3
 
 #define TCP_HEADER	20
 #define OPTION_SPACE	40
 #define MAX_BLOCKS	4
-#define MAX_MSS		9000
+#define MAX_MSS		9000	/* of what we send */
+#define MAX_PARALLEL	64
 #define MAX_PACKET	65536
 
 /* An element of GF(2^80) is a __uint128_t: bit n is the coefficient of z^n. */
@@ -60,6 +65,7 @@ struct segment {
 	struct proof proof;
 
 	unsigned int wrap;	/* outgoing: WRAP_ bits */
+	u8 ecn;			/* incoming: the IP header's field */
 	bool doubled;		/* incoming: two VSR or two SACK options */
 };
 
@@ -80,6 +86,17 @@ enum lie {
 	LIE_FALSE_DSACK,
 	LIE_DUPACKS,
 	LIE_PATIENT,
+	LIE_HIDE_MARKS,
+};
+
+enum pose {
+	POSE_NO_SACK		= BIT(0),
+	POSE_MUTE_SACK		= BIT(1),
+	POSE_NO_DSACK		= BIT(2),
+	POSE_SHIFTED		= BIT(3),
+	POSE_NO_QUEUE		= BIT(4),
+	POSE_TINY_WINDOW	= BIT(5),
+	POSE_HUGE_MSS		= BIT(6),
 };
 
 enum wrap {
@@ -134,9 +151,17 @@ struct config {
 	u64 mss, window, align, ack_delay_ms, seed;
 	u64 max_bytes, max_ms, drop_every, drop_at;
 
+	unsigned int pose;
+	u32 shift;
+	bool ecn;
+
+	const char *meter;
+	u64 conns, parallel, hop, conn_ms, max_wire;
+	bool until_reset;
+
 	enum lie lie;
-	u64 after, rate_mbit, copies, hide_percent, patience_ms;
-	bool sack_first, wrap_lies_only;
+	u64 after, rate_mbit, copies, hide_percent, patience_ms, overload, inflate_ms;
+	bool sack_first, dsack_all, sham_echo, overrun_echo, wrap_lies_only;
 	unsigned int wrap;
 
 	enum stray stray;
@@ -144,14 +169,19 @@ struct config {
 
 	char *request;
 	u64 request_len, upload, scatter, syn_flood;
+	u64 response, pipeline, chatter_ms;
 };
 
 struct conn {
 	u32 iss, irs;
-	bool vsr, sack, ts;	/* in use now */
+	bool vsr, sack, ts, ecn;	/* in use now */
+	bool marked;		/* CE came, and no CWR since */
+	bool stop;		/* the run is over for all connections */
 	u8 wscale, peer_wscale;
+	u32 peer_edge;		/* of the host's receive window */
 	u32 peer_mss, ts_recent;
-	u64 now, rtt;
+	u32 ts_aged;		/* the last echo that waited out --inflate */
+	u64 now, rtt, window;
 
 	u64 high;		/* end of the highest data seen */
 	u64 hidden;		/* holes below this are passed off as received */
@@ -160,7 +190,7 @@ struct conn {
 	u64 snd_max;		/* end of what we have sent, FIN included */
 };
 
-/* Each field is a result key, described in --help. */
+/* Each field is a result key, described in --help. All are u64, for crowd.c to add up. */
 struct result {
 	u64 connected, verified, fell_back, reset, fin, timed_out;
 	u64 received, claimed, segments, duplicates, holes, dropped, max_packet, max_flight;
@@ -168,6 +198,8 @@ struct result {
 	u64 bad_payload, bad_checksums, untagged, bad_tags;
 	u64 uploaded, recuts, host_proofs, bad_proofs, bad_claims, ack_regressions;
 	u64 wrapped, strays, strays_answered, syns, synacks, synacks_vsr;
+	u64 highest, rtt, dsacks, requests, ecn, ect, marks;
+	u64 conns, wire, wire_at_lie, wire_at_reset;
 };
 
 extern struct config cfg;
@@ -179,12 +211,16 @@ void parse_args(char **argv);
 
 /* tun.c */
 void tun_open(const char *name);
+int tun_fd(void);
+void tun_read_from(int fd);
 void tun_write(const u8 *packet, size_t len);
 size_t tun_read(u8 *packet, u64 deadline);
 
 /* ip.c */
 u16 tcp_checksum(const u8 *tcp, size_t len);
 void ip_send(const u8 *tcp, size_t len, unsigned int wrap);
+u8 ip_ecn(const u8 *packet);
+u16 ip_port(const u8 *packet, size_t len);
 const u8 *ip_payload(const u8 *packet, size_t *len);
 
 /* segment.c */
@@ -210,13 +246,34 @@ void ledger_prove(struct proof *proof, struct range r);
 /* conn.c */
 u64 nearest_offset(u32 seq, u32 isn, u64 near);
 struct segment conn_segment(const struct claim *claim);
+void conn_send_now(struct segment *seg);
 void conn_send(struct segment *seg);
 void conn_run(void);
 void syn_flood(void);
 
+/* crowd.c */
+void crowd_run(void);
+
+/* meter.c */
+int meter_open(void);
+u64 meter_bytes(void);
+
+/* delay.c */
+void delay_add(const struct segment *seg);
+u64 delay_timer(void);
+void delay_flush(void);
+
+/* requests.c */
+u64 requests_limit(void);
+u64 requests_timer(void);
+
+/* overload.c */
+void overload_steer(void);
+
 /* receiver.c */
 struct arrival {
 	struct range range;
+	struct range known;	/* its leading bytes that had arrived before, if any */
 	bool duplicate;		/* brought nothing new */
 	bool repair;		/* began below data that was already seen */
 	u32 ts_before;		/* the timestamp echo that it replaced */
@@ -233,12 +290,14 @@ void receiver_input(const struct segment *seg);
 /* lies.c */
 void lie_count(u64 at);
 bool lie_started(void);
+bool lie_hides_holes(void);
 bool lie_answer(const struct arrival *in);
 u64 lie_timer(void);
 
 /* sender.c */
 void sender_init(u16 window);
 u64 sender_mss(void);
+void sender_queue(u64 len);
 struct segment sender_segment(u64 off, size_t len, const struct claim *claim);
 void sender_input(const struct segment *seg);
 u64 sender_timer(void);

@@ -15,12 +15,23 @@ void lie_count(u64 at)
 	if (!res.false_claims++) {
 		res.first_lie_at = at;
 		res.received_at_first_lie = res.received;
+		if (cfg.meter)
+			res.wire_at_lie = meter_bytes();
 	}
 }
 
 bool lie_started(void)
 {
 	return conn.high && conn.high >= cfg.after;
+}
+
+bool lie_hides_holes(void)
+{
+	const unsigned int others = BIT(LIE_NONE) | BIT(LIE_DIVIDE) | BIT(LIE_OLD_TIMESTAMPS) |
+				    BIT(LIE_STALLED_UNDO) | BIT(LIE_FALSE_DSACK) |
+				    BIT(LIE_DUPACKS) | BIT(LIE_HIDE_MARKS);
+
+	return lie_started() && !(others & BIT(cfg.lie));
 }
 
 static void send_lie(const struct claim *claim, u64 at)
@@ -43,6 +54,8 @@ static bool conceal(void)
 {
 	struct claim claim;
 
+	if (cfg.overload)
+		overload_steer();
 	if (conn.high == first_hole())
 		return false;
 	conn.hidden = conn.high;
@@ -88,7 +101,7 @@ static u64 ahead_timer(void)
 		return ahead.next;
 	if (conn.now >= ahead.round_end)
 		ahead_round();
-	ahead.ack = max(ahead.ack, conn.high) + ahead.step;
+	ahead.ack = max(min(max(ahead.ack, conn.high) + ahead.step, requests_limit()), conn.high);
 	claim = claim_upto(ahead.ack);
 	send_claim(&claim);
 	ahead.next = conn.now + ahead.step * SEC / ahead.rate;
@@ -200,16 +213,39 @@ static bool tag_only(void)
 	return true;
 }
 
+/*
+ * Among delayed ACKs, one that is prompt looks too early to answer the repair.
+ * It claims nothing above the repair and echoes an old timestamp, or the host
+ * would learn the true round trip.
+ */
+static void send_undo(const struct claim *claim, struct range repair, u32 old_echo)
+{
+	if (cfg.inflate_ms && claim->ack >= repair.end) {
+		struct claim prompt = { .ack = repair.end, .blocks = { claim->blocks[0] } };
+		struct segment seg;
+
+		prompt.nblocks = claim->nblocks && claim->blocks[0].end <= repair.end;
+		claim_prove(&prompt);
+		seg = conn_segment(&prompt);
+		seg.tsecr = (int32_t)(old_echo - conn.ts_aged) < 0 ? old_echo : conn.ts_aged;
+		conn_send_now(&seg);
+		lie_count(repair.start);
+		receiver_ack();
+	} else {
+		send_lie(claim, repair.start);
+	}
+}
+
 /* An echo from before the retransmission says that the original arrived. */
-static bool old_timestamps(const struct arrival *in)
+static bool old_timestamps(const struct arrival *in, struct range dsack)
 {
 	struct claim claim;
 
 	if (!in->repair || in->duplicate || !conn.ts)
 		return false;
 	conn.ts_recent = in->ts_before;
-	claim = claim_honest(no_dsack);
-	send_lie(&claim, in->range.start);
+	claim = claim_honest(dsack);
+	send_undo(&claim, in->range, in->ts_before);
 	return true;
 }
 
@@ -224,7 +260,10 @@ static bool stalled_undo(const struct arrival *in)
 		return first.repair;
 	}
 	if (in->duplicate) {
-		old_timestamps(&first);
+		/* A D-SACK for the timeout's own copy would weaken the undo. */
+		bool timeout = in->range.start == first.range.start;
+
+		old_timestamps(&first, timeout ? no_dsack : in->range);
 		first.repair = false;
 	}
 	return true;
@@ -246,7 +285,7 @@ static bool false_dsack(const struct arrival *in)
 		if (repairs[i].end > ack)
 			continue;
 		claim = claim_honest(repairs[i]);
-		send_lie(&claim, repairs[i].start);
+		send_undo(&claim, repairs[i], in->ts_before);
 		repairs[i] = repairs[--count];
 		sent = true;
 	}
@@ -292,8 +331,34 @@ static bool patient(void)
 	return send_claim(&claim);
 }
 
-/* Returns whether the segment has been dealt with. */
-bool lie_answer(const struct arrival *in)
+/*
+ * Whatever the lie, a duplicate gets its D-SACK. So does a late segment that was
+ * claimed but is new: it is likely the copy of a lost one, and an honest holder
+ * of those bytes would report it. One that comes in order looks like any first
+ * transmission, so only --dsack-all reports it.
+ */
+static bool report_duplicate(const struct arrival *in)
+{
+	struct range dsack = in->known;
+	struct claim claim;
+
+	if (!conn.sack || cfg.pose & (POSE_NO_DSACK | POSE_MUTE_SACK))
+		return false;
+	if (!conn.vsr && in->repair && in->range.start < conn.hidden) {
+		conn.hidden = max(conn.hidden, in->range.end);
+		dsack = in->range;
+	} else if (cfg.dsack_all && in->range.start < in->range.end) {
+		if (cfg.lie == LIE_CONCEAL || cfg.lie == LIE_AHEAD)
+			conn.hidden = conn.high;
+		dsack = in->range;
+	}
+	if (!dsack.end)
+		return false;
+	claim = claim_honest(dsack);
+	return send_claim(&claim);
+}
+
+static bool tell(const struct arrival *in)
 {
 	switch (cfg.lie) {
 	case LIE_DROP_OPTION:
@@ -318,7 +383,7 @@ bool lie_answer(const struct arrival *in)
 	case LIE_TAG_ONLY:
 		return tag_only();
 	case LIE_OLD_TIMESTAMPS:
-		return old_timestamps(in);
+		return old_timestamps(in, no_dsack);
 	case LIE_STALLED_UNDO:
 		return stalled_undo(in);
 	case LIE_FALSE_DSACK:
@@ -330,6 +395,15 @@ bool lie_answer(const struct arrival *in)
 	default:
 		return false;
 	}
+}
+
+/* Returns whether the segment has been dealt with. */
+bool lie_answer(const struct arrival *in)
+{
+	/* That lie must keep silent, and reports duplicates itself. */
+	bool reported = cfg.lie != LIE_STALLED_UNDO && report_duplicate(in);
+
+	return tell(in) || reported;
 }
 
 /* Like the other timers, does what is due and returns when to call it again. */

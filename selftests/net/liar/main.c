@@ -1,22 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Runs one connection and prints its result. */
+/* Runs the connections and prints their result. */
 #include "liar.h"
 
 #include <sys/random.h>
 
 struct conn conn = { .fin_at = NEVER };
-struct result res;
+struct result res = { .wire_at_lie = NEVER, .wire_at_reset = NEVER };
 
 static void print_result(u64 elapsed)
 {
 	printf("connected=%llu verified=%llu fell_back=%llu reset=%llu fin=%llu timed_out=%llu ",
 	       res.connected, res.verified, res.fell_back, res.reset, res.fin, res.timed_out);
 	printf("elapsed_ms=%llu rtt_ms=%llu received=%llu claimed=%llu highest=%llu ",
-	       elapsed / MSEC, conn.rtt / MSEC, res.received, res.claimed, conn.high);
+	       elapsed / MSEC, res.rtt / MSEC, res.received, res.claimed, res.highest);
 	printf("goodput_kbit=%llu drawn_kbit=%llu ",
-	       kbit_per_s(res.received, elapsed), kbit_per_s(conn.high, elapsed));
+	       kbit_per_s(res.received, elapsed), kbit_per_s(res.highest, elapsed));
 	printf("segments=%llu duplicates=%llu holes=%llu dropped=%llu ",
 	       res.segments, res.duplicates, res.holes, res.dropped);
+	printf("dsacks=%llu requests=%llu ecn=%llu ect=%llu marks=%llu ",
+	       res.dsacks, res.requests, res.ecn, res.ect, res.marks);
+	printf("conns=%llu wire=%llu wire_at_lie=%lld wire_at_reset=%lld ",
+	       res.conns, res.wire, (long long)res.wire_at_lie, (long long)res.wire_at_reset);
 	printf("max_packet=%llu max_flight=%llu ", res.max_packet, res.max_flight);
 	printf("false_claims=%llu first_lie_at=%lld received_at_first_lie=%llu rewinds=%llu ",
 	       res.false_claims, res.false_claims ? (long long)res.first_lie_at : -1,
@@ -41,22 +45,23 @@ static bool failed(void)
 
 int main(int argc, char **argv)
 {
-	u32 random[2];
 	u64 start;
 
 	(void)argc;
 	parse_args(argv);
-	if (getrandom(random, sizeof(random), 0) != sizeof(random))
+	if (getrandom(&conn.iss, sizeof(conn.iss), 0) != sizeof(conn.iss))
 		err(EXIT_SETUP, "getrandom");
-	conn.iss = random[0];
+	/* A random port could be that of an earlier run, which the host still remembers. */
 	if (!cfg.sport)
-		cfg.sport = 20000 + random[1] % 40000;
+		cfg.sport = 20000 + getpid() % 40000;
 	tun_open(cfg.tun);
 
 	start = now_us();
 	conn.now = start;
 	if (cfg.syn_flood)
 		syn_flood();
+	else if (cfg.conns > 1 || cfg.hop || cfg.meter || cfg.conn_ms)
+		crowd_run();
 	else
 		conn_run();
 	print_result(now_us() - start);

@@ -70,6 +70,10 @@ struct claim claim_honest(struct range dsack)
 	unsigned int room = segment_block_room(wrapping(conn.hidden > 0));
 	struct claim claim = claim_upto(cumulative());
 
+	if (cfg.pose & (POSE_NO_DSACK | POSE_MUTE_SACK))
+		dsack.end = 0;
+	if (cfg.pose & POSE_NO_QUEUE)
+		room = min(room, dsack.end && dsack.end <= claim.ack);
 	if (dsack.end && dsack.end <= claim.ack && room >= 1) {
 		claim.blocks[claim.nblocks++] = dsack;
 	} else if (dsack.end && room >= 2) {
@@ -80,6 +84,7 @@ struct claim claim_honest(struct range dsack)
 			claim.blocks[claim.nblocks++] = block;
 		}
 	}
+	res.dsacks += claim.nblocks > 0;
 	for (size_t i = 0; i < ARRAY_SIZE(recent) && claim.nblocks < room; i++)
 		if (recent[i] > claim.ack)
 			add_block(&claim, block_around(recent[i]));
@@ -155,8 +160,11 @@ static void record_tag(const struct segment *seg, struct range r)
 
 static void record(const struct segment *seg, struct arrival *in)
 {
+	u64 known_end = min(held_around(in->range.start).end, in->range.end);
 	u64 fresh = held_add(in->range);
 
+	if (known_end > in->range.start)
+		in->known = (struct range){ in->range.start, known_end };
 	res.segments++;
 	res.received += fresh;
 	res.duplicates += !fresh;
@@ -170,6 +178,22 @@ static void record(const struct segment *seg, struct arrival *in)
 	in->repair = in->range.start < conn.high;
 	if (in->range.start > cumulative())
 		remember_block(in->range);
+}
+
+static void note_ecn(const struct segment *seg)
+{
+	if (!conn.ecn)
+		return;
+	res.ect += !!seg->ecn;
+	if (seg->flags & TCP_CWR)
+		conn.marked = false;
+	if (seg->ecn != ECN_CE)
+		return;
+	res.marks++;
+	if (cfg.lie == LIE_HIDE_MARKS && conn.high >= cfg.after)
+		lie_count(conn.high);
+	else
+		conn.marked = true;
 }
 
 void receiver_input(const struct segment *seg)
@@ -189,11 +213,17 @@ void receiver_input(const struct segment *seg)
 		res.dropped++;
 		return;
 	}
+	note_ecn(seg);
+	if (cfg.pose & POSE_NO_QUEUE && start > cumulative() && !lie_hides_holes()) {
+		receiver_ack();
+		return;
+	}
 	if (seg->has_ts && start <= res.claimed && (int32_t)(seg->tsval - conn.ts_recent) > 0)
 		conn.ts_recent = seg->tsval;
 	if (seg->len)
 		record(seg, &in);
 	conn.high = max(conn.high, in.range.end);
+	res.highest = conn.high;
 	if (seg->flags & TCP_FIN) {
 		conn.fin_at = in.range.end;
 		res.claimed = min(res.claimed, conn.fin_at);
@@ -201,6 +231,6 @@ void receiver_input(const struct segment *seg)
 	}
 	if (lie_started() && lie_answer(&in))
 		return;
-	claim = claim_honest(in.duplicate ? in.range : (struct range){});
+	claim = claim_honest(in.known);
 	claim_send(&claim, false);
 }

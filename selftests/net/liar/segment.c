@@ -222,6 +222,7 @@ bool segment_receive(struct segment *seg, u64 deadline)
 		.window = get16(tcp + 14),
 		.data = tcp + header,
 		.len = len - header,
+		.ecn = ip_ecn(packet),
 	};
 	parse_options(seg, tcp + TCP_HEADER, tcp + header);
 	return true;

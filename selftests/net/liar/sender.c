@@ -26,7 +26,12 @@ static __uint128_t mask(u64 off)
 
 u64 sender_mss(void)
 {
-	return min(conn.peer_mss, cfg.mss) - OPTION_SPACE;
+	return min(min(conn.peer_mss, cfg.mss), MAX_MSS) - OPTION_SPACE;
+}
+
+void sender_queue(u64 len)
+{
+	snd.total += len;
 }
 
 void sender_init(u16 window)
@@ -45,8 +50,9 @@ struct segment sender_segment(u64 off, size_t len, const struct claim *claim)
 	struct segment seg = conn_segment(claim);
 	static u8 data[MAX_MSS];
 
-	if (off < cfg.request_len)
-		memcpy(data, cfg.request + off, len);
+	if (off < cfg.request_len || (cfg.request_len && res.requests))
+		for (size_t i = 0; i < len; i++)
+			data[i] = cfg.request[(off + i) % cfg.request_len];
 	else
 		stream_fill(cfg.seed, off, data, len);
 	seg.seq = conn.iss + 1 + off;

@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <linux/if_tun.h>
 
-static int tun;
+static int tun, source;
 
 static void require_own_namespace(void)
 {
@@ -54,6 +54,18 @@ void tun_open(const char *name)
 	if (ioctl(tun, TUNSETIFF, &ifr))
 		err(EXIT_SETUP, "cannot attach to %s as a TUN device", name);
 	wait_until_running(&ifr);
+	source = tun;
+}
+
+int tun_fd(void)
+{
+	return tun;
+}
+
+/* For one connection of many: @fd brings its share of the packets, and then its end. */
+void tun_read_from(int fd)
+{
+	source = fd;
 }
 
 void tun_write(const u8 *packet, size_t len)
@@ -65,14 +77,16 @@ void tun_write(const u8 *packet, size_t len)
 /* Returns 0 if nothing came by @deadline. Keeps conn.now current. */
 size_t tun_read(u8 *packet, u64 deadline)
 {
-	struct pollfd pfd = { .fd = tun, .events = POLLIN };
+	struct pollfd pfd = { .fd = source, .events = POLLIN };
 	struct timespec wait;
 	ssize_t len = 0;
 
 	conn.now = now_us();
 	wait = to_timespec(max(deadline, conn.now) - conn.now);
-	if (ppoll(&pfd, 1, &wait, NULL) > 0)
-		len = read(tun, packet, MAX_PACKET);
+	if (ppoll(&pfd, 1, &wait, NULL) > 0) {
+		len = read(source, packet, MAX_PACKET);
+		conn.stop = !len;
+	}
 	if (len < 0 && errno != EAGAIN)
 		err(EXIT_SETUP, "cannot read from %s", cfg.tun);
 	conn.now = now_us();

@@ -36,6 +36,18 @@ refused()
 	matches "$message" "$2"
 }
 
+# as_nobody COMMAND...: in the server's namespace. $VSR is within that user's reach.
+VSR=/proc/self/fd/9
+as_nobody()
+{
+	on server setpriv --reuid 65534 --regid 65534 --clear-groups "$@" 9< "$(type -P vsr)"
+}
+
+fill_disk()
+{
+	"$@" > /dev/full
+}
+
 # record_json PREFIX JSON: flattens it. jq takes a second to start in an emulator.
 record_json()
 {
@@ -55,6 +67,19 @@ sysctls()
 	echo "${values//$'\n'/ }"
 }
 DEFAULTS='enforce reset 1048576 1 1'
+
+# window_is 'fixed|auto WINDOW CEILING' [HOST]: the sysctls alone do not show the first.
+window_is()
+{
+	local kinds=(auto fixed) window ceiling
+
+	record_json status "$(vsr -n "$NS${2-server}" -j status)"
+	window=${RESULT[status.legacy_window]} ceiling=${RESULT[status.legacy_window_max]}
+	same "${kinds[${RESULT[status.legacy_window_fixed]}]} $window $ceiling" "$1"
+	same "$(on "${2-server}" cat /proc/sys/net/vsr/legacy_window{,_max})" \
+		"$window"$'\n'"$ceiling"
+}
+DEFAULT_WINDOW='auto 1048576 67108864'
 
 # A 40 ms path on which nothing but a cap holds a sender back.
 wide_path()
@@ -121,9 +146,10 @@ has_connections()
 }
 
 # hold CLIENT_PORT [OPTION...]: opens an idle connection, held by the process $HOLDER.
+# That runs on the router so as to end with the case, and free its file for the next.
 hold()
 {
-	HOLDER=$(xfer pair --server-ns "${NS}server" --client-ns "${NS}client" --idle \
+	HOLDER=$(on router xfer pair --server-ns "${NS}server" --client-ns "${NS}client" --idle \
 		--background "$SCRATCH/held$1" --source "$CLIENT" --sport "$@" "$SERVER" "$PORT")
 	HOLDER=${HOLDER#pid=}
 	wait_for is_accepted "$1"

@@ -12,8 +12,10 @@ OPTIONS=()	# for xfer
 PREPARE=:	# runs before each transfer
 PATTERNS=3
 HIT='counter name hits'	# in a firewall rule, for was_hit
-# The first probe is due within 1.25 MiB, and may wait 0.25 MiB for a good place.
+SET_CE6='@nh,0,16 set 0x6030'	# Linux 7.3 ignores "ip6 ecn set ce"
+# Enough for several challenges, or for a hole if the path spoils their answers.
 AUDITED=1600K
+TESTED='server.challenges_answered + server.audits_passed + server.audits_void'
 declare -A BEFORE=()
 
 # grew EXPRESSION [AMOUNT]: since the last call, by that much or else by any.
@@ -135,9 +137,15 @@ check_unharmed()
 		'client.cheats + client.resets + client.proofs_bad + client.audits_failed == 0'
 }
 
-check_probed()
+# Records as server.holes how many were repaired, with or without a report.
+count_holes()
 {
-	grew 'server.audits_passed + server.audits_void'
+	record server "holes=$((${RESULT[server.audits_passed]} + ${RESULT[server.audits_void]}))"
+}
+
+check_tested()
+{
+	grew "$TESTED"
 }
 
 verified_round()
@@ -150,17 +158,24 @@ verified_round()
 	"$@"
 }
 
+# The path may lose a connection's first challenge, and at LAN speed the next is megabytes away.
 audited_round()
 {
-	carry --down "$AUDITED"
-	counters server
+	local conns
+
+	for conns in {1..6}; do
+		carry --down "$AUDITED"
+		counters server
+		expand "$TESTED"
+		((EXPANDED == ${BEFORE[$TESTED]-0})) || break
+	done
 	check 'server.audits_failed + server.cheats + server.resets == 0'
-	grew server.conns_legacy 1
-	check_probed
+	grew server.conns_legacy "$conns"
+	check_tested
 	"$@"
 }
 
-# passes_audit EVIDENCE...: a client without the module is probed, and not accused.
+# passes_audit EVIDENCE...: a client without the module is tested, and not accused.
 passes_audit()
 {
 	setting client mode=off
@@ -190,9 +205,9 @@ begins_legacy()
 	PEER=legacy each_family legacy_round "$@"
 }
 
-probed_and()
+tested_and()
 {
-	check_probed
+	check_tested
 	"$@"
 }
 

@@ -30,7 +30,8 @@
 #define BUFFER_SIZE	32768
 #define HUGE_LEN	4096
 
-#define PREFIXES (BIT(VSR_A_SRC) | BIT(VSR_A_SRC_LEN) | BIT(VSR_A_DST) | BIT(VSR_A_DST_LEN))
+#define PEER_KEY (BIT(VSR_A_DST) | BIT(VSR_A_DST_LEN))
+#define PREFIXES (BIT(VSR_A_SRC) | BIT(VSR_A_SRC_LEN) | PEER_KEY)
 #define SELECTOR (PREFIXES | BIT(VSR_A_SPORT) | BIT(VSR_A_DPORT))
 #define RULE_KEY (SELECTOR | BIT(VSR_A_MARK))
 #define ACTIONS  (BIT(VSR_A_MODE) | BIT(VSR_A_WINDOW) | BIT(VSR_A_AUDIT))
@@ -65,6 +66,8 @@ static const struct attr valid[] = {
 	ATTR(DST, 4, 0), ATTR(DST_LEN, 1, 8), ATTR(DPORT, 2, 81),
 	ATTR(MARK, 4, 7), ATTR(ID, 8, 2),
 	ATTR(ON_CHEAT, 1, VSR_ON_CHEAT_CAP), ATTR(OFFER, 1, 0), ATTR(INODE, 8, 1),
+	ATTR(CEILING, 4, 65536), ATTR(WINDOW_FIXED, 1, 1),
+	ATTR(CONVICTIONS, 4, 1), ATTR(EXPIRES, 4, 1),
 };
 
 /* The last four are host bits beyond the prefix, and a mix of families. */
@@ -83,7 +86,10 @@ static const struct attr unknown[] = {
 };
 
 /* Indexes of commands[]. */
-enum { STATUS_GET, STATS_GET, CONN_GET, CONN_SET, RULE_GET, RULE_ADD, RULE_DEL, RULE_FLUSH };
+enum {
+	STATUS_GET, STATS_GET, CONN_GET, CONN_SET, RULE_GET, RULE_ADD, RULE_DEL, RULE_FLUSH,
+	PEER_GET, PEER_DEL, PEER_FLUSH,
+};
 
 #define COMMAND(id, ...) { .name = #id, .cmd = VSR_CMD_##id, __VA_ARGS__ }
 
@@ -96,6 +102,9 @@ static const struct command commands[] = {
 	COMMAND(RULE_ADD, .attrs = RULE_KEY | ACTIONS, .error = EEXIST),
 	COMMAND(RULE_DEL, .attrs = RULE_KEY),
 	COMMAND(RULE_FLUSH),
+	COMMAND(PEER_GET, .dump = true),
+	COMMAND(PEER_DEL, .attrs = PEER_KEY, .error = ENOENT),
+	COMMAND(PEER_FLUSH),
 };
 
 static struct mnl_socket *sock;
@@ -226,6 +235,13 @@ static void expect(int error, const struct command *command, const struct nlmsgh
 		restore_rule();
 }
 
+/* An IPv6 address is wrong only beside an IPv4 one. */
+static bool is_wrong_for(const struct command *command, const struct attr *attr)
+{
+	return command->attrs & BIT(attr->type) &&
+	       (attr->len != 16 || command->attrs & BIT(VSR_A_SRC));
+}
+
 /* Sends @attr, at length @len, in place of the valid attribute or after all of them. */
 static void refuse(const struct command *command, const char *how, const struct attr *attr,
 		   __u16 len, bool replace)
@@ -273,7 +289,9 @@ static void probe_attr(const struct command *command, const struct attr *attr)
 static void probe_missing(const struct command *command)
 {
 	expect(EINVAL, command, begin(command, ~0ULL), "missing", "everything");
-	expect(EINVAL, command, begin(command, BIT(VSR_A_SRC)), "missing", "SRC of SRC_LEN");
+	if (command->attrs & BIT(VSR_A_SRC))
+		expect(EINVAL, command, begin(command, BIT(VSR_A_SRC)), "missing",
+		       "SRC of SRC_LEN");
 	expect(EINVAL, command, begin(command, BIT(VSR_A_DST)), "missing", "DST of DST_LEN");
 	if (command->attrs & ACTIONS) {
 		expect(EINVAL, command, begin(command, ACTIONS), "missing", "action");
@@ -299,7 +317,7 @@ static void probe(const struct command *command)
 	for (size_t i = 0; i < ARRAY_SIZE(valid); i++)
 		probe_attr(command, &valid[i]);
 	for (size_t i = 0; i < ARRAY_SIZE(out_of_range); i++)
-		if (command->attrs & BIT(out_of_range[i].type))
+		if (is_wrong_for(command, &out_of_range[i]))
 			refuse(command, "invalid", &out_of_range[i], out_of_range[i].len, true);
 	for (size_t i = 0; i < ARRAY_SIZE(unknown); i++) {
 		refuse(command, "unknown", &unknown[i], unknown[i].len, false);
@@ -342,7 +360,9 @@ static void open_family(void)
 /* Without CAP_NET_ADMIN, even a valid request for a change must fail. */
 static int probe_unprivileged(void)
 {
-	static const int changes[] = { CONN_SET, RULE_ADD, RULE_DEL, RULE_FLUSH };
+	static const int changes[] = {
+		CONN_SET, RULE_ADD, RULE_DEL, RULE_FLUSH, PEER_DEL, PEER_FLUSH,
+	};
 
 	open_family();
 	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
@@ -379,5 +399,7 @@ int main(int argc, char **argv)
 	probe_unsupported("255", UINT8_MAX, false);
 	probe_unsupported("CONN_GET", VSR_CMD_CONN_GET, false);
 	probe_unsupported("RULE_FLUSH", VSR_CMD_RULE_FLUSH, true);
+	probe_unsupported("PEER_GET", VSR_CMD_PEER_GET, false);
+	probe_unsupported("PEER_FLUSH", VSR_CMD_PEER_FLUSH, true);
 	return failures ? 1 : 0;
 }

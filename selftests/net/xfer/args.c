@@ -41,11 +41,14 @@ static const struct arg args[] = {
 	{ "--background", "FILE", "fork once listening, print pid=N;", .text = &cfg.background },
 	{ "", NULL, .help = "'flock FILE cat FILE' waits for the result" },
 	{ "--timeout", "MS", "stop after this long (60000)", .number = &cfg.timeout_ms },
+	{ "--persist", NULL, "carry on after a connection fails", .flag = &cfg.persist },
 
 	{ .help = "\nPattern, for each connection:" },
 	{ "--down", "BYTES", "from server to client", .number = &cfg.down },
 	{ "--up", "BYTES", "from client to server, at the same time", .number = &cfg.up },
 	{ "--rounds", "N", "instead N requests (up) and responses (down)", .number = &cfg.rounds },
+	{ "--first", "BYTES", "the first response, if it differs", .number = &cfg.first },
+	{ "--think", "MS", "wait before each later request", .number = &cfg.think_ms },
 	{ "--duration", "MS", "stop sending early, after this long", .number = &cfg.duration_ms },
 	{ "--conns", "N", "connections in all (1)", .number = &cfg.conns, .limit = 1000000 },
 	{ "--parallel", "N", "how many at a time (1)", .number = &cfg.parallel, .limit = 1024 },
@@ -68,6 +71,7 @@ static const struct arg args[] = {
 
 	{ .help = "\nSending:" },
 	{ "--write-size", "N", "bytes per call (64K)", .number = &cfg.write_size, .limit = CHUNK },
+	{ "--interval", "MS", "pair: wait before each write", .number = &cfg.interval_ms },
 	{ "--urgent", NULL, "each write ends in an urgent byte", .flag = &cfg.urgent },
 	{ "--sendfile", NULL, "send with sendfile()", .flag = &cfg.sendfile },
 	{ "--splice", NULL, "send with splice()", .flag = &cfg.splice },
@@ -106,6 +110,8 @@ static const struct arg args[] = {
 	{ "runs, runs_failed", NULL, .help = "commands run; those that failed" },
 	{ "runs_late", NULL, .help = "those that outlasted the traffic" },
 	{ "before_kbit, after_kbit", NULL, .help = "rate before the first and after the last" },
+	{ "median_us, p95_us, worst_us", NULL, .help = "from request to whole response;" },
+	{ "", NULL, .help = "with --interval, from a write to its being read" },
 	{ .help = "From TCP_INFO; in a pair the server's if --down is given, else the client's:" },
 	{ "bytes_sent, bytes_acked, retransmits, segs_out", NULL, .help = "(summed)" },
 	{ "syn_data", NULL, .help = "connections whose SYN delivered data" },
@@ -130,10 +136,15 @@ static void check_combinations(void)
 		"--conns, --parallel and --write-size must be at least 1");
 	require(!cfg.rounds || (cfg.up && cfg.down && !cfg.duration_ms && !cfg.cork),
 		"--rounds needs --up and --down, and excludes --duration and --cork");
+	require(!(cfg.first || cfg.think_ms) || (cfg.rounds && cfg.first <= cfg.down),
+		"--first and --think need --rounds, and --first must not exceed --down");
 	require(!cfg.duration_ms || cfg.up || cfg.down, "--duration needs --up or --down");
 	require(!cfg.idle || !(cfg.up || cfg.down || cfg.ftp), "--idle carries no data");
 	require(!cfg.outlast || !(cfg.rounds || cfg.sim_close),
 		"--outlast excludes --rounds and --simultaneous-close");
+	require(!cfg.interval_ms || (server.active && client.active && !cfg.up &&
+				     cfg.conns == 1 && cfg.parallel == 1),
+		"--interval needs pair and one connection, and excludes --up");
 	require(!cfg.fastopen || cfg.up, "--fastopen needs --up");
 	require(lenders + cfg.urgent <= 1,
 		"choose one of --sendfile, --splice, --zerocopy, --urgent");

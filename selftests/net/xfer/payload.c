@@ -121,8 +121,13 @@ int payload_send(struct flow *flow, u64 bytes)
 	if (cfg.rewrite && !atomic_exchange(&rewriting, true))
 		start_thread(NULL, rewrite_file, NULL);
 	while (bytes && !(cfg.duration_ms && now_us() >= stop)) {
-		long n = send_some(flow, min(bytes, cfg.write_size));
+		long n;
 
+		if (cfg.interval_ms) {
+			sleep_us(cfg.interval_ms * MSEC);
+			delays_written(flow->tx_off);
+		}
+		n = send_some(flow, min(bytes, cfg.write_size));
 		if (n < 0)
 			return (int)n;
 		if (!cfg.outlast || !runs_pending())
@@ -150,6 +155,8 @@ static long receive_some(struct flow *flow, u64 limit)
 		warnx("%s: wrong payload in %ld bytes at %llu", flow->end->name, n, flow->rx_off);
 		return -EBADMSG;
 	}
+	if (cfg.interval_ms)
+		delays_read(flow->rx_off, flow->rx_off + n);
 	flow->rx_off += n;
 	flow->end->received += n;
 	runs_poke();

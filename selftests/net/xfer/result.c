@@ -30,7 +30,8 @@ void result_fail(struct end *end, int error)
 		return;
 	keep_first(&end->error, -error);
 	keep_first(&first_error, -error);
-	finish_by(now_us() + GRACE);
+	if (!cfg.persist)
+		finish_by(now_us() + GRACE);
 }
 
 void result_open(struct end *end, u64 index, int fd)
@@ -144,6 +145,7 @@ bool result_print(void)
 			  client.info.bytes_acked, elapsed));
 	printf("runs=%llu runs_failed=%llu runs_late=%llu before_kbit=%llu after_kbit=%llu ",
 	       runs.count, runs.failed, runs.late, runs.rate_before, runs.rate_after);
+	delays_print();
 	print_sender();
 	return ok;
 }

@@ -72,17 +72,24 @@ static int run_rounds(struct flow *flow)
 	int ret = 0;
 
 	for (u64 round = 1; round <= cfg.rounds && !ret; round++) {
+		u64 down = round == 1 && cfg.first ? cfg.first : cfg.down, start;
+
+		if (asks && round > 1 && cfg.think_ms)
+			sleep_us(cfg.think_ms * MSEC);
+		start = now_us();
 		ret = asks ? payload_send(flow, cfg.up) : payload_receive(flow, cfg.up);
 		if (asks && cfg.half_close && round == cfg.rounds)
 			send_fin(flow);
 		if (!ret)
-			ret = asks ? payload_receive(flow, cfg.down) : payload_send(flow, cfg.down);
+			ret = asks ? payload_receive(flow, down) : payload_send(flow, down);
+		if (asks && !ret)
+			delays_add(now_us() - start);
 	}
 	if (ret)
 		return ret;
 	if (asks)
 		send_fin(flow);
-	return payload_receive_rest(flow, cfg.rounds * flow->end->rx_bytes);
+	return payload_receive_rest(flow, flow->rx_off);
 }
 
 /* TCP_INFO is complete only once the FIN is acknowledged, and no event says when. */

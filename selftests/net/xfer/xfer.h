@@ -26,8 +26,8 @@ struct config {
 	u64 bind_port, sport;
 
 	u64 down, up, rounds, duration_ms, conns, parallel, seed, timeout_ms;
-	u64 write_size, pause_ms, pause_at, quiet_ms;
-	bool idle, discard, half_close, sim_open, sim_close, ftp, outlast;
+	u64 write_size, pause_ms, pause_at, quiet_ms, interval_ms, first, think_ms;
+	bool idle, discard, half_close, sim_open, sim_close, ftp, outlast, persist;
 	bool sendfile, splice, zerocopy, rewrite, urgent;
 
 	const char *congestion, *md5;
@@ -108,6 +108,12 @@ void runs_start(void);
 void runs_poke(void);
 bool runs_pending(void);
 struct run_result runs_finish(u64 start, u64 stop);
+
+/* delays.c */
+void delays_add(u64 us);
+void delays_written(u64 off);
+void delays_read(u64 from, u64 to);
+void delays_print(void);
 
 /* result.c */
 void result_clock_start(void);

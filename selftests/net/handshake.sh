@@ -1,0 +1,161 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Offers that meet a firewall or chance loss, and handshakes that take long.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
+
+SYN='tcp flags & (syn | ack) == syn'
+SYN_ACK='tcp flags & (syn | ack) == syn | ack'
+OFFER="$SYN tcp option 253 exists $HIT"
+
+# timed COMMAND...: records how long it took, as took.ms.
+timed()
+{
+	local start=${EPOCHREALTIME/./}
+
+	"$@"
+	record took "ms=$(((${EPOCHREALTIME/./} - start) / 1000))"
+}
+
+# refused_offer HOW
+refused_offer()
+{
+	demo_path
+	forward_rules "$OFFER $1"
+	timed transfer --down 1K
+	check_legacy
+	hits router
+	check 'took.ms < 500' 'router.hits == 1' 'client.offers_blocked == 1'
+}
+
+closed_port()
+{
+	demo_path
+	record xfer "$(xfer connect --client-ns "${NS}client" --down 1 "$SERVER" "$PORT" || :)"
+	check_is xfer.error ECONNREFUSED
+	counters client
+	mib client TcpExtTCPSynRetrans
+	check 'client.offers_blocked == 0' 'client.tcpexttcpsynretrans == 1'
+}
+
+# pauses HOW: other ports are still asked, and this one again after five minutes.
+pauses()
+{
+	forward_rules "tcp dport $PORT $OFFER $1"
+	transfer --conns 6 --down 1K
+	hits router
+	counters client
+	check 'router.hits == 3' 'client.offers_blocked == 3' 'client.offer_pauses == 1' \
+		'client.offers_skipped == 3'
+	PORT=5002 transfer --down 1K
+	sleep 301
+	transfer --conns 2 --down 1K
+	hits router
+	counters client
+	check 'router.hits == 4' 'client.offer_pauses == 2' 'client.conns_verified == 1'
+
+	on router nft flush ruleset
+	sleep 601
+	transfer --down 1K
+	counters client
+	check 'client.conns_verified == 2'
+}
+
+firewall_appears()
+{
+	transfer --down 1K
+	forward_rules "$OFFER drop"
+	transfer --down 1K
+	timed transfer --conns 5 --down 1K
+	counters client
+	check 'took.ms < 3000' 'client.offers_blocked == 3' 'client.offers_skipped == 3'
+}
+
+# survives PREPARATION RULE: the server would reset a legacy client.
+survives()
+{
+	setting server mode=require
+	eval "$1"
+	forward_rules "$2 $HIT drop"
+	transfer --conns 5 --down 1K --timeout 200000
+	was_hit router
+	check_verified
+	check 'client.offers_blocked == 0'
+}
+
+# Longer than the client insists.
+outage()
+{
+	setting server mode=require
+	transfer --down 1K
+	forward_rules "$SYN drop"
+	{ sleep 9; on router nft flush ruleset; } &
+	timed transfer --down 1K
+	check_verified
+	check 'took.ms > 9000'
+}
+
+# All of them lose their first SYN, to a server that they have never met.
+one_outage_is_one_strike()
+{
+	forward_rules "$SYN numgen inc mod 1000 < 8 drop"
+	transfer --conns 8 --parallel 8 --down 1K
+	transfer --down 1K
+	counters client
+	check 'client.offers_blocked == 8' 'client.offer_pauses == 0' 'client.conns_verified == 1'
+}
+
+# The cap's rate is its window in each round trip, so 1 MiB in 4 ms here.
+check_true_round_trip()
+{
+	check 'xfer.max_pacing_rate > 200 * 1024 * 1024'
+}
+
+short_path()
+{
+	setting client mode=off
+	setting server legacy_window=1048576
+	netem server delay 4ms
+}
+
+deferred_accept()
+{
+	short_path
+	transfer --defer-accept --quiet 100 --rounds 1 --up 100 --down 100
+	check_true_round_trip
+}
+
+queue_overflows()
+{
+	short_path
+	record xfer "$(oddsock overflow "${NS}server" "${NS}client" "$SERVER" "$PORT")"
+	mib server TcpExtListenOverflows
+	check 'server.tcpextlistenoverflows > 0'
+	check_true_round_trip
+}
+
+VERIFIED='transfer --down 1K'
+THREE_OF_FOUR='numgen inc mod 4 < 3'
+
+need nft oddsock
+add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset'
+add_case_46 'an offer is answered by an ICMP error' refused_offer reject
+add_case_46 'a closed port is refused' closed_port
+add_case_46 'offers that are dropped pause' pauses drop
+add_case 'so do those that are refused' pauses 'reject with tcp reset'
+add_case 'so do those to a server that once verified' firewall_appears
+add_case_46 'lost SYNs to a known server' survives "$VERIFIED" "$SYN $THREE_OF_FOUR"
+add_case 'lost SYN-ACKs from one' survives "$VERIFIED" "$SYN_ACK $THREE_OF_FOUR"
+add_case 'lost SYNs to another port of one' survives "PORT=5002 $VERIFIED" "$SYN $THREE_OF_FOUR"
+add_case 'lost SYNs in mode require' survives 'setting client mode=require' "$SYN $THREE_OF_FOUR"
+add_case 'lost SYNs under a rule that requires' \
+	survives "on client vsr rule add dport $PORT mode require" "$SYN $THREE_OF_FOUR"
+add_case 'a long outage' outage
+add_case 'one outage does not pause offers' one_outage_is_one_strike
+add_case_46 'think time before a deferred accept is no round trip' deferred_accept
+add_case 'nor is a wait for room in the accept queue' queue_overflows
+run_cases

@@ -1,0 +1,58 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# A receiver that hides ECN marks stops getting ECT, and one that echoes them never knows.
+
+# shellcheck source=selftests/net/lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=selftests/net/lib/legacy.sh
+. "$HERE/lib/legacy.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
+# shellcheck source=selftests/net/lib/marks.sh
+. "$HERE/lib/marks.sh"
+
+# hides OPTION...: enough data for two tests, of which the second follows at once.
+hides()
+{
+	path 100mbit 2000
+	liar_run '--down 3M' --ecn --lie hide-marks "$@"
+	counters server
+	check 'liar.ecn == 1' 'liar.fin == 1' 'liar.marks > 0' 'server.marks_hidden == 1' \
+		'server.cheats == 0'
+}
+
+loses_ecn()
+{
+	hides "$@"
+	check 'liar.ect > 0' 'liar.ect * 2 < liar.segments'
+}
+
+only_counted()
+{
+	setting server mode=monitor
+	hides --no-vsr
+	check 'liar.ect * 10 > liar.segments * 9'
+}
+
+# TCP may heed it or not, so it must not pass the test.
+overruns()
+{
+	path 100mbit 2000
+	liar_run '--down 400K' --ecn --lie hide-marks --no-vsr --overrun-echo
+	counters server
+	check 'liar.marks > 0' 'server.marks_echoed == 0'
+}
+
+need nft
+add_case_46 'a legacy peer that hides marks loses ECN' loses_ecn --no-vsr
+add_case 'so does a verified one' loses_ecn
+add_case 'and one that echoes only on ACKs that TCP ignores' loses_ecn --no-vsr --sham-echo
+add_case 'an echo on data that overruns the window does not count' overruns
+add_case 'monitor mode only counts it' only_counted
+add_case_46 "a legacy peer's echo is kept from TCP" echoes off
+add_case "so is a verified peer's" echoes enforce
+add_case "a queue's marks still reach TCP from a legacy peer" real_marks_count off
+add_case 'and from a verified one' real_marks_count enforce
+add_case 'a path that wipes marks costs only ECN' bleached off
+run_cases
