@@ -4,11 +4,13 @@ ccflags-y := -I$(src)/kmod -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 # From the top down: each layer uses only those below it.
 layers := control host judge socket state packet proto platform
 
-control-y := attributes edit netlink refresh sysctl
+control-y := attributes change conns edit namespaces netlink nets peers refresh reply settings \
+	status sysctl
 host-y := accept connect gro hooks policy probe receive transmit
 judge-y := audit challenges ecn hello verdict verify
 socket-y := binding cap guard jobs lookup reaper resend room snapshot
-state-y := accounts convicts destinations events flow net offers rules selector table waiting
+state-y := accounts config convicts destinations events flow impact net offers rules ruling \
+	selector table waiting
 packet-y := burst icmp packet route sum
 proto-y := challenge field hash hole ledger marks option receiver sender standing tag undo
 proto-$(CONFIG_X86_64) += simd-x86_64

@@ -10,7 +10,7 @@ UNITDIR ?= $(PREFIX)/lib/systemd/system
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
 
 RELEASE = $(shell cut -d\" -f2 $(KDIR)/include/generated/utsrelease.h)
-UNITS := vsr-rules.service vsr-metrics.service vsr-metrics.timer
+UNITS := vsr-rules.service vsr-rules-again.service vsr-metrics.service vsr-metrics.timer
 BOOT_LINK := $(UNITDIR)/sysinit.target.wants/vsr-rules.service
 
 # SOURCE:DESTINATION
@@ -39,7 +39,7 @@ install-module: module
 install-tool: tool
 	install -Dm755 userspace/vsr "$(DESTDIR)$(SBINDIR)/vsr"
 	$(foreach file,$(FILES),install -Dm644 $(call source,$(file)) $(call destination,$(file))$(newline))
-	sed -i 's|/usr/sbin/vsr|$(SBINDIR)/vsr|' $(UNITS:%="$(DESTDIR)$(UNITDIR)/%")
+	sed -i 's|/usr/sbin/vsr|$(SBINDIR)/vsr|g' $(UNITS:%="$(DESTDIR)$(UNITDIR)/%")
 	install -d "$(DESTDIR)$(dir $(BOOT_LINK))"
 	ln -sf ../vsr-rules.service "$(DESTDIR)$(BOOT_LINK)"
 

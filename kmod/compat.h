@@ -5,6 +5,7 @@
 
 #include <linux/local_lock.h>
 #include <linux/sysctl.h>
+#include <net/genetlink.h>
 #include <net/tcp.h>
 
 #include "probed.h"
@@ -30,6 +31,10 @@
 
 #ifndef SKB_MAX_RX_HEADROOM
 #define SKB_MAX_RX_HEADROOM (U16_MAX / 2)
+#endif
+
+#ifndef GENL_MCAST_CAP_NET_ADMIN
+#define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
 #endif
 
 #ifndef HAVE_PSP

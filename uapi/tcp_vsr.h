@@ -29,9 +29,19 @@ enum vsr_form {
 #define VSR_GENL_NAME		"vsr"
 #define VSR_GENL_VERSION	1
 #define VSR_GENL_EVENTS		"events"
+#define VSR_GENL_ALL_EVENTS	"all_events"
 
 #define VSR_WINDOW_MAX		(1U << 30)
+#define VSR_FIRST_WINDOW	(1U << 20)	/* where a cap starts, unless it is fixed */
+/* Every release takes the first number of rules, and this one up to the second. */
 #define VSR_RULES_MAX		1024
+#define VSR_RULES_LIMIT		131072
+#define VSR_PORT_RANGES_MAX	16
+
+/* A list of these ascends, and leaves a gap between any two. */
+struct vsr_port_range {
+	unsigned short first, last;
+};
 
 /*
  * A selector is any of SRC, DST (each with an optional _LEN), SPORT and DPORT.
@@ -40,27 +50,47 @@ enum vsr_form {
  *
  * STATUS_GET	Reply: VERSION, MODE, ON_CHEAT, WINDOW, OFFER, AUDIT,
  *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS, CEILING,
- *		WINDOW_FIXED. Settings are changed through the net.vsr sysctls.
+ *		WINDOW_FIXED, MODE_MAX, HOST_WIDE, OWN, GENERATION.
  * STATS_GET	Reply: COUNTERS.
  * CONN_GET	Dump, one message per connection: ID, SRC, SPORT, DST, DPORT,
- *		INODE, PEER, MODE, WINDOW, RATE, AUDIT, BYTES_PROVEN, and
- *		ACCEPTED and FALLBACK where they apply. WINDOW, RATE and AUDIT
- *		are what is in force, 0 for none.
- * CONN_SET	Request: MODE, and a selector or ID or both. Reply: MATCHED.
- *		Fails with ENOENT if nothing matches.
- * RULE_GET	Dump, one message per rule, in the order they are tried.
+ *		INODE, PEER, MODE, WINDOW, RATE, AUDIT, BYTES_PROVEN, BYTES_SENT,
+ *		STANDING, CHALLENGES, ANSWERS, HOLES_PASSED, and ACCEPTED, PINNED
+ *		and FALLBACK where they apply. WINDOW, RATE and AUDIT are what is
+ *		in force, 0 for none.
+ * CONN_SET	Request: a selector or ID or both, and MODE, or else DEFAULTS with
+ *		that bit to unpin. Reply: MATCHED. Fails with ENOENT if nothing
+ *		matches.
+ * RULE_GET	Dump, one message per rule, with its HITS, in the order they are
+ *		tried.
  * RULE_ADD	Request: a selector or MARK or both, and at least one of MODE,
- *		WINDOW and AUDIT. Appends; the first rule that matches decides.
+ *		WINDOW, AUDIT and OFFER. A rule may also have SPORTS, DPORTS and
+ *		MARK_MASK. Appends; the first rule that matches decides.
  *		Fails with EEXIST if a rule has the same selector and mark.
  * RULE_DEL	Request: the rule's selector and mark. Fails with ENOENT.
  * RULE_FLUSH	Deletes every rule.
  * EVENT	Sent to the events group: EVENT, CAUSE, ID, SRC, SPORT, DST,
- *		DPORT, MODE, BYTES_PROVEN.
+ *		DPORT, MODE, BYTES_PROVEN, NETNS. The initial namespace's
+ *		all_events group, which needs CAP_NET_ADMIN, gets those of all.
  * PEER_GET	Dump, one message per convicted prefix: DST, DST_LEN, CAUSE,
  *		CONVICTIONS, EXPIRES.
  * PEER_DEL	Request: DST, with an optional DST_LEN. Forgets the convictions
  *		that overlap it. Reply: MATCHED. Fails with ENOENT if none does.
  * PEER_FLUSH	Forgets all convictions, and all that audits have found out.
+ * COMMIT	Changes settings and rules in one step, or not at all. Request: any
+ *		of MODE, ON_CHEAT, WINDOW or WINDOW_FIXED 0, OFFER, AUDIT, CEILING,
+ *		MODE_MAX, HOST_WIDE and DEFAULTS; NEW_RULES, and a RULE for each.
+ *		With GENERATION, fails with EAGAIN unless that is still current.
+ * RULE_MATCH	Request: a connection's SRC, SPORT, DST, DPORT and MARK, as far as
+ *		they are known. Reply: the rule that it would get, its POSITION,
+ *		and FROM_HOST if that applies. Fails with ENOENT if none matches.
+ * IMPACT_GET	Dump, one message per address that mode monitor has spared
+ *		something: DST, RESETS, HELD, HELD_MS.
+ *
+ * These need the initial namespace, and CAP_NET_ADMIN and CAP_SYS_ADMIN there:
+ *
+ * NETNS_GET	Dump, one message per network namespace: NETNS.
+ * NETNS_OPEN	Request: NETNS. Reply: FD, to close. Fails with ENOENT.
+ * NETNS_GONE	Sent to the all_events group: NETNS.
  */
 enum vsr_cmd {
 	VSR_CMD_UNSPEC,
@@ -76,6 +106,12 @@ enum vsr_cmd {
 	VSR_CMD_PEER_GET,
 	VSR_CMD_PEER_DEL,
 	VSR_CMD_PEER_FLUSH,
+	VSR_CMD_COMMIT,
+	VSR_CMD_RULE_MATCH,
+	VSR_CMD_IMPACT_GET,
+	VSR_CMD_NETNS_GET,
+	VSR_CMD_NETNS_OPEN,
+	VSR_CMD_NETNS_GONE,
 };
 
 enum vsr_attr {
@@ -112,6 +148,30 @@ enum vsr_attr {
 	VSR_A_WINDOW_FIXED,	/* u8: 1 if the operator wrote WINDOW, so that it does not grow */
 	VSR_A_CONVICTIONS,	/* u32 */
 	VSR_A_EXPIRES,		/* u32: seconds from now */
+	VSR_A_MODE_MAX,		/* u8: enum vsr_mode; bounds settings, rules and pins */
+	VSR_A_HOST_WIDE,	/* u8: 0 or 1 */
+	VSR_A_OWN,		/* u64: settings that the namespace wrote, as bits 1 << VSR_A_* */
+	VSR_A_DEFAULTS,		/* u64: settings that are no longer its own, likewise */
+	VSR_A_GENERATION,	/* u32: changes with the settings and rules */
+	VSR_A_NEW_RULES,	/* flag: the RULEs replace all rules */
+	VSR_A_RULE,		/* nest: what RULE_ADD takes */
+	VSR_A_SPORTS,		/* array of struct vsr_port_range, in place of SPORT */
+	VSR_A_DPORTS,
+	VSR_A_MARK_MASK,	/* u32: the bits of the mark that count; not 0 */
+	VSR_A_HITS,		/* u64: connections that got the rule */
+	VSR_A_POSITION,		/* u32: the first rule's is 1 */
+	VSR_A_FROM_HOST,	/* flag: the rule is the initial namespace's */
+	VSR_A_NETNS,		/* u32: a namespace's inode number */
+	VSR_A_FD,		/* u32: for setns() */
+	VSR_A_BYTES_SENT,	/* u64: with retransmissions */
+	VSR_A_STANDING,		/* u8: enum vsr_conn_standing */
+	VSR_A_CHALLENGES,	/* u32 */
+	VSR_A_ANSWERS,		/* u32: to those challenges */
+	VSR_A_HOLES_PASSED,	/* u32 */
+	VSR_A_PINNED,		/* flag: CONN_SET chose the mode */
+	VSR_A_RESETS,		/* u32: connections that mode enforce would have reset */
+	VSR_A_HELD,		/* u32: those that its cap would have slowed */
+	VSR_A_HELD_MS,		/* u64: by this much in all */
 	__VSR_A_COUNT
 };
 
@@ -139,6 +199,16 @@ enum vsr_peer {
 };
 
 #define VSR_PEER_NAMES { "legacy", "verified" }
+
+enum vsr_conn_standing {
+	VSR_STANDING_NONE,	/* not audited */
+	VSR_STANDING_NEW,	/* no test has ended */
+	VSR_STANDING_OK,
+	VSR_STANDING_DOUBT,	/* it must pass a hole */
+	VSR_STANDING_CHEAT,
+};
+
+#define VSR_STANDING_NAMES { "none", "new", "ok", "doubt", "cheat" }
 
 enum vsr_event {
 	VSR_EVENT_CHEAT,
@@ -221,7 +291,13 @@ enum vsr_cause {
 	X(MARKS_HIDDEN, "marks_hidden",						\
 	  "Connections that stopped using ECN, as marks were not echoed")	\
 	X(DROP_DUPLICATE, "drop_duplicate",					\
-	  "Drops of more duplicate ACKs than segments can have arrived")
+	  "Drops of more duplicate ACKs than segments can have arrived")	\
+	X(WOULD_RESET, "would_reset",						\
+	  "Connections in mode monitor that enforce would have reset")		\
+	X(WOULD_HOLD, "would_hold",						\
+	  "Connections in mode monitor that the cap would have slowed")		\
+	X(WOULD_HOLD_MS, "would_hold_millis",					\
+	  "Milliseconds by which it would have slowed them")
 
 #define VSR_COUNTER_CONSTANT(constant, name, meaning) VSR_C_##constant,
 

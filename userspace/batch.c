@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "batch.h"
-#include "execute.h"
 #include "monitor.h"
 #include "output.h"
 #include "text.h"
@@ -63,16 +62,20 @@ static int parse_line(struct command *command, char *words[WORDS_MAX + 1], size_
 	return err;
 }
 
-int batch_execute(const char *path)
+int batch_execute(const char *path, enum run_mode mode)
 {
-	char *text = text_read(path), *words[WORDS_MAX + 1];
-	struct reader reader = { .rest = text };
-	struct command *commands = NULL;
-	size_t count = 0, errors = 0;
+	/* The draft points into these, and may be read until the process ends. */
+	static struct command *commands;
+	static char *text;
+	char *words[WORDS_MAX + 1];
+	struct reader reader = {};
+	size_t count = 0, room = 0, errors = 0;
 	int err = 0;
 
+	text = text_read(path);
 	if (!text)
 		return EXIT_SYNTAX;
+	reader.rest = text;
 	output.file = strcmp(path, "-") ? path : "stdin";
 	while (reader.rest && errors < ERRORS_MAX) {
 		size_t word_count;
@@ -82,7 +85,7 @@ int batch_execute(const char *path)
 		word_count = read_words(&reader, words);
 		if (!word_count)
 			continue;
-		commands = resize(commands, count + 1, sizeof(*commands));
+		commands = grow(commands, count, &room, sizeof(*commands));
 		line_err = parse_line(&commands[count++], words, word_count);
 		if (line_err) {
 			err = line_err;
@@ -90,12 +93,10 @@ int batch_execute(const char *path)
 		}
 	}
 	output.line = 0;
-	free(text);
 
-	if (err)
+	if (!err)
+		err = execute(commands, count, mode);
+	else if (mode == RUN)
 		complain("nothing was applied");
-	else
-		err = execute(commands, count);
-	free(commands);
 	return err;
 }

@@ -2,6 +2,8 @@
 #ifndef VSR_BATCH_H
 #define VSR_BATCH_H
 
-int batch_execute(const char *path);
+#include "execute.h"
+
+int batch_execute(const char *path, enum run_mode mode);
 
 #endif /* VSR_BATCH_H */

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The grammar: OBJECT [ VERB ] [ KEYWORD VALUE ]... */
 
+#include <ctype.h>
 #include <string.h>
 
 #include "check.h"
 #include "command.h"
 #include "conn.h"
+#include "impact.h"
 #include "monitor.h"
 #include "output.h"
 #include "peer.h"
@@ -13,18 +15,22 @@
 #include "settings.h"
 #include "stats.h"
 #include "value.h"
+#include "word.h"
 
 #define NAMES_MAX 16	/* that can stand in one place */
 
 const char usage[] =
 	"Usage: vsr [ OPTIONS ] OBJECT { COMMAND | help }\n"
 	"       vsr [ OPTIONS ] -batch FILE\n"
-	"where  OBJECT := { status | set | stats | conn | rule | peer | monitor | check }\n"
-	"       OPTIONS := { -j[son] | -p[retty] | -n[etns] NAME | -V[ersion] }\n";
+	"       vsr help [ OBJECT ]\n"
+	"where  OBJECT := { status | set | stats | conn | rule | peer | monitor |\n"
+	"                   impact | check }\n"
+	"       OPTIONS := { -j[son] | -p[retty] | -n[etns] { NAME | NUMBER } | -a[ll] |\n"
+	"                    -c[heck] | -V[ersion] }\n";
 
 static const struct object *const objects[] = {
 	&status_object, &set_object, &stats_object, &conn_object, &rule_object, &peer_object,
-	&monitor_object, &check_object, NULL
+	&monitor_object, &impact_object, &check_object, NULL
 };
 
 static size_t add_keywords(const char *names[], size_t count, const struct field *keywords)
@@ -32,12 +38,6 @@ static size_t add_keywords(const char *names[], size_t count, const struct field
 	for (; keywords && keywords->name; keywords++)
 		names[count++] = keywords->name;
 	return count;
-}
-
-/* A keyword that starts with a dash takes no value, and may be written with two. */
-static const char *one_dash(const char *word)
-{
-	return strncmp(word, "--", 2) ? word : word + 1;
 }
 
 static int match_or_help(const char *word, const char *what, const char *names[], size_t count)
@@ -48,9 +48,11 @@ static int match_or_help(const char *word, const char *what, const char *names[]
 	return match_word(one_dash(word), what, names, count + 1);
 }
 
-/* Where there is only one keyword, its value may stand alone. */
+/* Where there is only one keyword, its value may stand alone. So may a position. */
 static bool is_bare_value(const char *word, const char *names[], size_t count)
 {
+	if (count && !strcmp(names[0], "position"))
+		return isdigit((unsigned char)*word);
 	return count == 1 && *names[0] != '-' && *word != '-' &&
 	       !abbreviates(word, names[0]) && !abbreviates(word, "help");
 }
@@ -77,6 +79,7 @@ static int parse_args(struct command *command, char *const words[])
 		keyword = &keywords[index];
 		if (args->has[keyword->attr])
 			return fail(EXIT_SYNTAX, "\"%s\" is given twice", keyword->name);
+		/* A keyword that starts with a dash takes no value. */
 		if (keyword->name[0] == '-') {
 			record_set(args, keyword->attr, 1);
 			continue;
@@ -105,7 +108,7 @@ static int parse_verb(struct command *command, char *const words[])
 		return parse_args(command, words);
 
 	/* The default verb may be left out, so its keywords compete with the verbs. */
-	for (count = 0; verbs[count].run; count++)
+	for (count = 0; verbs[count].name; count++)
 		names[count] = verbs[count].name;
 	index = match_or_help(*words, "command", names,
 			      add_keywords(names, count, verbs->keywords));
@@ -116,6 +119,12 @@ static int parse_verb(struct command *command, char *const words[])
 		words++;
 	}
 	return parse_args(command, words);
+}
+
+/* After stats, -p means --prometheus and not -pretty. */
+bool command_owns_option(const char *object, const char *word)
+{
+	return !strcasecmp(object, stats_object.name) && abbreviates(one_dash(word), "-prometheus");
 }
 
 /* @words has at least one word, and ends with NULL. */
@@ -132,5 +141,11 @@ int command_parse(struct command *command, char *const words[])
 	if (index < 0)
 		return EXIT_SYNTAX;
 	command->object = objects[index];
-	return command->object ? parse_verb(command, words + 1) : 0;
+	if (command->object)
+		return parse_verb(command, words + 1);
+	index = words[1] ? match_or_help(words[1], "object", names, count) : (int)count;
+	if (index < 0)
+		return EXIT_SYNTAX;
+	command->object = objects[index];
+	return 0;
 }

@@ -4,19 +4,21 @@
 
 #include "record.h"
 
-/* A command goes through three stages, and only the last may change anything. */
+/* A change of settings or rules has plan(). Any other has foresee() and run(). */
 struct verb {
 	const char *name;	/* NULL where the object is a verb itself */
 	const struct field *keywords;
 	int (*validate)(const struct record *args);	/* do the arguments make sense? */
 	int (*foresee)(const struct record *args);	/* would the kernel take the change? */
 	int (*run)(const struct record *args);
+	int (*plan)(const struct record *args);		/* edits the draft */
+	int (*run_all)(const struct verb *verb, const struct record *args);	/* for -all */
 };
 
 struct object {
 	const char *name;
 	const char *usage;
-	const struct verb *verbs;	/* the first is the default; ends with no run() */
+	const struct verb *verbs;	/* the first is the default; ends with an empty one */
 };
 
 struct command {
@@ -28,6 +30,7 @@ struct command {
 
 extern const char usage[];
 
+bool command_owns_option(const char *object, const char *word);
 int command_parse(struct command *command, char *const words[]);
 
 #endif /* VSR_COMMAND_H */

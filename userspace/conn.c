@@ -8,6 +8,7 @@
 
 #include "conn.h"
 #include "netlink.h"
+#include "netns.h"
 #include "output.h"
 #include "process.h"
 #include "sockets.h"
@@ -22,6 +23,19 @@ static const struct field set_keywords[] = {
 	{ "dst", VSR_A_DST },
 	{ "dport", VSR_A_DPORT },
 	{ "pid", ATTR_PID },
+	{ "peer", VSR_A_PEER },
+	{}
+};
+
+static const struct field show_keywords[] = {
+	{ "id", VSR_A_ID },
+	{ "src", VSR_A_SRC },
+	{ "sport", VSR_A_SPORT },
+	{ "dst", VSR_A_DST },
+	{ "dport", VSR_A_DPORT },
+	{ "pid", ATTR_PID },
+	{ "peer", VSR_A_PEER },
+	{ "-wide", ATTR_WIDE },
 	{}
 };
 
@@ -42,18 +56,34 @@ static const struct field keys[] = {
 	{ "audit", VSR_A_AUDIT },
 	{ "accepted", VSR_A_ACCEPTED },
 	{ "fallback", VSR_A_FALLBACK },
+	{ "pinned", VSR_A_PINNED },
+	{ "bytes_sent", VSR_A_BYTES_SENT },
+	{ "standing", VSR_A_STANDING },
+	{ "challenges", VSR_A_CHALLENGES },
+	{ "answers", VSR_A_ANSWERS },
+	{ "holes_passed", VSR_A_HOLES_PASSED },
 	{}
 };
 
-static const struct field columns[] = {
-	{ "Peer", VSR_A_PEER },
-	{ "Mode", VSR_A_MODE },
-	{ "Local Address:Port", VSR_A_SRC },
-	{ "Peer Address:Port", VSR_A_DST },
+/* With any IPv4 addresses, these fit 80 columns. */
+#define COLUMNS					\
+	{ "Peer", VSR_A_PEER },			\
+	{ "Mode", VSR_A_MODE },			\
+	{ "Local", VSR_A_SRC },			\
+	{ "Remote", VSR_A_DST },		\
+	{ "Sent", VSR_A_BYTES_SENT },		\
+	{ "Cap", VSR_A_WINDOW },		\
+	{ "Audit", VSR_A_STANDING }
+
+static const struct field columns[] = { COLUMNS, {} };
+
+static const struct field wide_columns[] = {
+	COLUMNS,
+	{ "Answered", VSR_A_ANSWERS },
+	{ "Holes", VSR_A_HOLES_PASSED },
 	{ "Proven", VSR_A_BYTES_PROVEN },
-	{ "Cap", VSR_A_WINDOW },
-	{ "Audit", VSR_A_AUDIT },
 	{ "Fallback", VSR_A_FALLBACK },
+	{ "Pinned", VSR_A_PINNED },
 	{ "Id", VSR_A_ID },
 	{}
 };
@@ -86,7 +116,7 @@ static bool allows(const struct record *filter, const struct record *conn, int a
 
 static bool matches(const struct record *filter, const struct record *conn)
 {
-	return allows(filter, conn, VSR_A_ID) &&
+	return allows(filter, conn, VSR_A_ID) && allows(filter, conn, VSR_A_PEER) &&
 	       allows(filter, conn, VSR_A_SPORT) && allows(filter, conn, VSR_A_DPORT) &&
 	       (!filter->has[VSR_A_SRC] || prefix_contains(&filter->src, &conn->src)) &&
 	       (!filter->has[VSR_A_DST] || prefix_contains(&filter->dst, &conn->dst));
@@ -98,7 +128,7 @@ static bool matches(const struct record *filter, const struct record *conn)
  */
 static int find(const struct record *filter, struct records *conns)
 {
-	bool setting = filter->has[VSR_A_MODE];
+	bool setting = filter->has[VSR_A_MODE] && !filter->has[VSR_A_PEER];
 	int err = setting && sockets_dump(conns) ? 0 : nl_dump(VSR_CMD_CONN_GET, conns);
 	size_t kept = 0;
 
@@ -115,8 +145,18 @@ static const char *cell(const struct record *conn, int attr, char text[CELL_TEXT
 {
 	if (attr == VSR_A_SRC || attr == VSR_A_DST)
 		return conn_endpoint(conn, attr == VSR_A_SRC, text);
-	if ((attr == VSR_A_WINDOW || attr == VSR_A_FALLBACK) && !conn->value[attr])
+	if (!conn->has[attr] || (!conn->value[attr] && (attr == VSR_A_WINDOW ||
+				  attr == VSR_A_FALLBACK || attr == VSR_A_STANDING)))
 		return "-";
+	if (attr == VSR_A_WINDOW || attr == VSR_A_BYTES_SENT || attr == VSR_A_BYTES_PROVEN)
+		return value_round(conn->value[attr], text);
+	if (attr == VSR_A_PINNED)
+		return "yes";
+	if (attr == VSR_A_ANSWERS) {
+		snprintf(text, CELL_TEXT_SIZE, "%llu/%llu", conn->value[attr],
+			 conn->value[VSR_A_CHALLENGES]);
+		return text;
+	}
 	return value_format(conn, attr, text);
 }
 
@@ -142,7 +182,7 @@ static int conn_show(const struct record *args)
 	if (!err && output.json)
 		print_json(conns_json(&conns));
 	else if (!err)
-		table_print(&conns, columns, cell);
+		table_print(&conns, args->has[ATTR_WIDE] ? wide_columns : columns, cell);
 	free(conns.at);
 	return err;
 }
@@ -156,7 +196,7 @@ static int set_validate(const struct record *args)
 {
 	if (!record_has_any(args, FILTER))
 		return fail(EXIT_SYNTAX, "conn set needs a filter: %s",
-			    "id, src, sport, dst, dport or pid");
+			    "id, src, sport, dst, dport, pid or peer");
 	if (!args->has[VSR_A_MODE])
 		return fail(EXIT_SYNTAX, "conn set needs \"mode MODE\"; try \"vsr conn help\"");
 	return 0;
@@ -171,11 +211,15 @@ static int set_foresee(const struct record *args)
 	return !err && !conns.count ? no_match() : err;
 }
 
-static int switch_mode(const struct record *request, __u64 *matched)
+static int switch_mode(struct record request, const struct record *args, __u64 *matched)
 {
+	int attr = args->has[VSR_A_DEFAULTS] ? VSR_A_DEFAULTS : VSR_A_MODE, err;
 	struct record reply;
-	int err = nl_request_if_present(VSR_CMD_CONN_SET, request, &reply);
 
+	request.has[VSR_A_MODE] = false;
+	request.has[VSR_A_PEER] = false;
+	record_set(&request, attr, args->value[attr]);
+	err = nl_request_if_present(VSR_CMD_CONN_SET, &request, &reply);
 	if (!err && reply.value[VSR_A_MATCHED]) {
 		*matched += reply.value[VSR_A_MATCHED];
 		switched = true;
@@ -194,7 +238,7 @@ static int check_signals(void)
 	return 0;
 }
 
-/* The kernel knows nothing of processes, so name each connection. Some may close meanwhile. */
+/* The kernel selects by neither process nor kind, so name each. Some may close meanwhile. */
 static int switch_each(const struct record *args, __u64 *matched)
 {
 	struct records conns = {};
@@ -208,8 +252,7 @@ static int switch_each(const struct record *args, __u64 *matched)
 		for (const struct field *field = FILTER; field->name; field++)
 			if (conn->has[field->attr])
 				record_set(&request, field->attr, conn->value[field->attr]);
-		record_set(&request, VSR_A_MODE, args->value[VSR_A_MODE]);
-		err = check_signals() ?: switch_mode(&request, matched);
+		err = check_signals() ?: switch_mode(request, args, matched);
 	}
 	free(conns.at);
 	return err;
@@ -218,7 +261,8 @@ static int switch_each(const struct record *args, __u64 *matched)
 static int set_run(const struct record *args)
 {
 	__u64 matched = 0;
-	int err = args->has[ATTR_PID] ? switch_each(args, &matched) : switch_mode(args, &matched);
+	int err = args->has[ATTR_PID] || args->has[VSR_A_PEER] ? switch_each(args, &matched) :
+								 switch_mode(*args, args, &matched);
 
 	if (err)
 		return err;
@@ -231,16 +275,16 @@ static int set_run(const struct record *args)
 
 const struct object conn_object = {
 	.name = "conn",
-	.usage = "Usage: vsr conn [ show ] [ FILTER ]\n"
-		 "       vsr conn set FILTER mode { off | monitor | enforce | require }\n"
+	.usage = "Usage: vsr conn [ show ] [ FILTER ] [ --wide ]\n"
+		 "       vsr conn set FILTER mode { off | monitor | enforce | require | default }\n"
 		 "where  FILTER := [ id ID ] [ src PREFIX ] [ sport PORT ] [ dst PREFIX ]\n"
-		 "                 [ dport PORT ] [ pid PID ]\n"
+		 "                 [ dport PORT ] [ pid PID ] [ peer { verified | legacy } ]\n"
 		 "       ID := the socket cookie that \"ss -e\" shows, as sk:1f, 0x1f or 31\n"
-		 "src and sport are always this host's.\n",
+		 "src and sport are always this host's. A mode that is set stays until default.\n",
 	.verbs = (const struct verb[]){
-		{ "show", FILTER, NULL, NULL, conn_show },
-		{ "list", FILTER, NULL, NULL, conn_show },
-		{ "set", set_keywords, set_validate, set_foresee, set_run },
+		{ "show", show_keywords, .run = conn_show, .run_all = netns_run_all },
+		{ "list", show_keywords, .run = conn_show, .run_all = netns_run_all },
+		{ "set", set_keywords, set_validate, set_foresee, .run = set_run },
 		{}
 	},
 };

@@ -3,23 +3,34 @@
 
 #include <signal.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #include "conn.h"
+#include "draft.h"
 #include "execute.h"
 #include "netlink.h"
 #include "output.h"
 #include "peer.h"
-#include "rule.h"
-#include "settings.h"
+#include "sysctl.h"
+
+#define COMMIT_TRIES	100
+#define BACKOFF_US	20000
+
+static bool is_planned(const struct command *command)
+{
+	return command->verb && command->verb->plan;
+}
 
 static bool changes(const struct command *command)
 {
-	return command->verb && command->verb->foresee;
+	return is_planned(command) || (command->verb && command->verb->foresee);
 }
 
 static int run(const struct command *command)
 {
 	output.line = command->line;
+	if (is_planned(command))
+		return command->verb->plan(&command->args);
 	if (command->verb)
 		return command->verb->run(&command->args);
 	fputs(command->object ? command->object->usage : usage, stdout);
@@ -27,13 +38,11 @@ static int run(const struct command *command)
 }
 
 /* A setting acts on connections at once, and a fallback or a reset is for good. */
-static void roll_back(bool applied)
+static void roll_back(bool committed)
 {
-	int settings_err = settings_undo(), rules_err = rules_undo();
-
-	if (settings_err || rules_err)
+	if (committed && draft_undo())
 		complain("could not undo every change; see \"vsr status\" and \"vsr rule\"");
-	else if (applied || conns_switched())
+	else if (committed || conns_switched())
 		complain("settings and rules are as before, but live connections may have changed");
 	else if (output.file)
 		complain("nothing was applied");
@@ -54,35 +63,103 @@ static void hold_signals(sigset_t *old)
 	sigprocmask(SIG_BLOCK, &held, old);
 }
 
-int execute(const struct command *commands, size_t count)
+/* Goes through all changes, and makes none. */
+static int rehearse(const struct command *commands, size_t count, bool plans_only)
 {
-	bool changing = false, applied = false;
-	sigset_t signals;
 	int err = 0;
 
-	for (size_t i = 0; i < count && !err; i++) {
-		if (!changes(&commands[i]))
-			continue;
-		output.line = commands[i].line;
-		if (!changing)
-			err = nl_check_permission();
-		changing = true;
-		if (!err)
-			err = commands[i].verb->foresee(&commands[i].args);
-	}
-
-	if (changing)
-		hold_signals(&signals);
-	for (size_t i = 0; i < count && !err; i++) {
-		err = run(&commands[i]);
-		applied |= !err && changes(&commands[i]);
-		err = err ?: flush_output();
+	for (const struct command *command = commands; command < commands + count && !err; command++) {
+		output.line = command->line;
+		if (is_planned(command))
+			err = command->verb->plan(&command->args);
+		else if (changes(command) && !plans_only)
+			err = command->verb->foresee(&command->args);
 	}
 	output.line = 0;
-	if (changing) {
-		if (err)
-			roll_back(applied);
-		sigprocmask(SIG_SETMASK, &signals, NULL);
+	return err;
+}
+
+/* If another process changes the rules meanwhile, plans again on top of that. */
+static int commit(const struct command *commands, size_t count, bool undoable)
+{
+	for (unsigned int tries = 0; tries < COMMIT_TRIES; tries++) {
+		int err = tries ? rehearse(commands, count, true) : 0;
+
+		output.line = 0;
+		err = err ?: draft_commit(undoable);
+		if (err != NL_OVERTAKEN)
+			return err;
+		/* Rivals wait for different times. */
+		usleep(getpid() * 997U * (tries + 1) % BACKOFF_US);
 	}
+	return fail(EXIT_KERNEL, "the rules kept changing meanwhile; try again");
+}
+
+static int run_each(const struct command *commands, size_t count)
+{
+	int err = 0;
+
+	for (size_t i = 0; i < count && !err; i++)
+		err = run(&commands[i]) ?: flush_output();
+	output.line = 0;
+	return err;
+}
+
+/* Settings and rules change where the last line that changes them stands. */
+static int carry_out(const struct command *commands, size_t count, bool *committed)
+{
+	size_t last = count, planned = 0;
+	int err = 0;
+
+	while (last && !is_planned(&commands[last - 1]))
+		last--;
+	for (size_t i = 0; i < last; i++)
+		planned += is_planned(&commands[i]);
+	/* The lines between must see the draft as it is at their place. */
+	if (planned < last) {
+		draft_restart();
+		err = run_each(commands, last);
+	}
+	if (last && !err) {
+		err = commit(commands, last, last < count);
+		*committed = !err;
+	}
+	return err ?: run_each(commands + last, count - last);
+}
+
+static int run_dry(const struct command *commands, size_t count, enum run_mode mode)
+{
+	bool without_module = mode == RUN_AS_AT_BOOT || !sysctl_module_is_loaded();
+	int err;
+
+	if (without_module)
+		draft_without_module();
+	err = rehearse(commands, count, without_module);
+	if (!err && mode == RUN_DRY)
+		draft_advise();
+	return err;
+}
+
+int execute(const struct command *commands, size_t count, enum run_mode mode)
+{
+	bool changing = false, committed = false;
+	sigset_t signals;
+	int err;
+
+	if (mode != RUN)
+		return run_dry(commands, count, mode);
+	for (size_t i = 0; i < count; i++)
+		changing |= changes(&commands[i]);
+	if (!changing)
+		return run_each(commands, count);
+
+	err = nl_check_permission() ?: rehearse(commands, count, false);
+	if (!err)
+		draft_advise();
+	hold_signals(&signals);
+	err = err ?: carry_out(commands, count, &committed);
+	if (err)
+		roll_back(committed);
+	sigprocmask(SIG_SETMASK, &signals, NULL);
 	return err;
 }

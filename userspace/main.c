@@ -1,72 +1,61 @@
 // SPDX-License-Identifier: GPL-2.0
 /* vsr: show and change what the tcp_vsr module does. */
 
-#include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
-#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "../version.h"
 #include "batch.h"
-#include "execute.h"
+#include "netns.h"
 #include "output.h"
-#include "value.h"
+#include "word.h"
 
-enum { OPT_JSON, OPT_PRETTY, OPT_NETNS, OPT_BATCH, OPT_VERSION, OPT_HELP };
+enum { OPT_JSON, OPT_PRETTY, OPT_NETNS, OPT_BATCH, OPT_ALL, OPT_CHECK, OPT_VERSION, OPT_HELP };
 
 static const char *const options[] = {
-	"-json", "-pretty", "-netns", "-batch", "-Version", "-help",
+	"-json", "-pretty", "-netns", "-batch", "-all", "-check", "-Version", "-help",
 };
 
-/* @name is one that "ip netns" knows, or a path such as /proc/PID/ns/net. */
-static int enter_netns(const char *name)
+/* After the @object, a word with a dash may also be the command's own, as -help is. */
+static bool is_option(const char *word, const char *object)
 {
-	char path[PATH_MAX];
-	int fd, error;
-
-	snprintf(path, sizeof(path), "%s%s", strchr(name, '/') ? "" : "/var/run/netns/", name);
-	fd = open(path, O_RDONLY | O_CLOEXEC);
-	if (fd < 0)
-		return fail(EXIT_SYNTAX, "cannot open network namespace \"%s\": %s; %s", name,
-			    strerror(errno), "see \"ip netns list\"");
-	error = setns(fd, CLONE_NEWNET) ? errno : 0;
-	close(fd);
-	if (error == EPERM)
-		return fail(EXIT_KERNEL, "not permitted to enter namespace \"%s\": run as root",
-			    name);
-	if (error == EINVAL)
-		return fail(EXIT_SYNTAX, "%s is not a network namespace", path);
-	if (error)
-		return fail(EXIT_KERNEL, "cannot enter namespace \"%s\": %s", name,
-			    strerror(error));
-	return 0;
+	if (*word != '-' || !object)
+		return *word == '-';
+	if (!one_dash(word)[1] || command_owns_option(object, word))
+		return false;
+	for (size_t i = 0; i < OPT_HELP; i++)
+		if (abbreviates(one_dash(word), options[i]))
+			return true;
+	return false;
 }
 
-/* Fills @given with each option's value, or its name if it takes none. Returns the rest. */
-static char **parse_options(char **words, const char *given[])
+/* Takes the options out of @words. Gives each one's value, or its name if it takes none. */
+static int parse_options(char **words, const char *given[])
 {
-	for (; *words && **words == '-'; words++) {
+	char **kept = words, **next = words;
+	bool ended = false;
+
+	for (; *next; next++) {
 		int option;
 
-		if (!strcmp(*words, "--"))
-			return words + 1;
-		option = match_word(*words + ((*words)[1] == '-'), "option", options,
-				    ARRAY_SIZE(options));
-		if (option < 0)
-			return NULL;
-		if (option == OPT_NETNS || option == OPT_BATCH) {
-			if (given[option] || !*++words) {
-				complain("%s needs exactly one value", options[option]);
-				return NULL;
-			}
+		if (!ended && kept == words && !strcmp(*next, "--")) {
+			ended = true;
+			continue;
 		}
-		given[option] = *words;
+		if (ended || !is_option(*next, kept == words ? NULL : *words)) {
+			*kept++ = *next;
+			continue;
+		}
+		option = match_word(one_dash(*next), "option", options, ARRAY_SIZE(options));
+		if (option < 0)
+			return EXIT_SYNTAX;
+		if ((option == OPT_NETNS || option == OPT_BATCH) && (given[option] || !*++next))
+			return fail(EXIT_SYNTAX, "%s needs exactly one value", options[option]);
+		given[option] = *next;
 	}
-	return words;
+	*kept = NULL;
+	return 0;
 }
 
 /* Spares every caller of jansson a check. */
@@ -75,21 +64,37 @@ static void *allocate(size_t size)
 	return resize(NULL, size, 1);
 }
 
+static int run_everywhere(const struct command *command, enum run_mode mode)
+{
+	const struct verb *verb = command->verb;
+
+	if (verb && !verb->run_all)
+		return fail(EXIT_SYNTAX, "-all only shows %s; to change all namespaces, see %s",
+			    "status, stats, conn, peer, monitor, impact and check",
+			    "host_wide and mode_max in \"vsr set help\"");
+	if (!verb || mode != RUN)
+		return execute(command, 1, mode);
+	return verb->run_all(verb, &command->args) ?: flush_output();
+}
+
 int main(int argc, char **argv)
 {
 	const char *given[ARRAY_SIZE(options)] = {};
-	char **words = parse_options(argv + (argc > 0), given);
+	char **words = argv + (argc > 0);
+	int err = parse_options(words, given);
+	enum run_mode mode = given[OPT_CHECK] ? RUN_DRY : RUN;
 	struct command command;
-	int err;
 
-	if (!words)
-		return EXIT_SYNTAX;
+	if (err)
+		return err;
 	if (given[OPT_VERSION] || given[OPT_HELP]) {
 		fputs(given[OPT_HELP] ? usage : "vsr " VSR_RELEASE "\n", stdout);
 		return flush_output();
 	}
 	if (given[OPT_BATCH] && *words)
 		return fail(EXIT_SYNTAX, "-batch takes no command; put \"%s\" in the file", *words);
+	if (given[OPT_ALL] && (given[OPT_BATCH] || given[OPT_NETNS]))
+		return fail(EXIT_SYNTAX, "-all goes with neither -batch nor -netns");
 	if (!given[OPT_BATCH] && !*words) {
 		fputs(usage, stderr);
 		return EXIT_SYNTAX;
@@ -99,10 +104,11 @@ int main(int argc, char **argv)
 	json_set_alloc_funcs(allocate, free);
 
 	/* Before parsing, since a percentage depends on the namespace. */
-	err = given[OPT_NETNS] ? enter_netns(given[OPT_NETNS]) : 0;
+	err = given[OPT_NETNS] ? netns_enter(given[OPT_NETNS]) : 0;
 	if (err)
 		return err;
 	if (given[OPT_BATCH])
-		return batch_execute(given[OPT_BATCH]);
-	return command_parse(&command, words) ?: execute(&command, 1);
+		return batch_execute(given[OPT_BATCH], mode);
+	err = command_parse(&command, words);
+	return err ?: given[OPT_ALL] ? run_everywhere(&command, mode) : execute(&command, 1, mode);
 }

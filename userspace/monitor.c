@@ -2,11 +2,13 @@
 /* vsr monitor: a line for each event, as it happens. */
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <time.h>
 
 #include "conn.h"
 #include "monitor.h"
 #include "netlink.h"
+#include "netns.h"
 #include "output.h"
 #include "value.h"
 
@@ -22,8 +24,12 @@ static const struct field keys[] = {
 	{ "dport", VSR_A_DPORT },
 	{ "mode", VSR_A_MODE },
 	{ "bytes_proven", VSR_A_BYTES_PROVEN },
+	{ "netns", VSR_A_NETNS },
 	{}
 };
+
+static bool all_namespaces;
+static unsigned int only_netns;		/* 0 if all events that come are wanted */
 
 /* RFC 3339, in UTC. */
 static void format_now(char text[TIME_TEXT_SIZE])
@@ -39,7 +45,7 @@ static void format_now(char text[TIME_TEXT_SIZE])
 
 static void print_text(const char *now, const struct record *event)
 {
-	char text[ENDPOINT_TEXT_SIZE];
+	char text[VALUE_TEXT_SIZE];
 
 	printf("%s %s", now, value_format(event, VSR_A_EVENT, text));
 	printf(" %s", value_format(event, VSR_A_CAUSE, text));
@@ -47,13 +53,22 @@ static void print_text(const char *now, const struct record *event)
 	printf(" dst %s", conn_endpoint(event, false, text));
 	printf(" mode %s", value_format(event, VSR_A_MODE, text));
 	printf(" proven %llu", event->value[VSR_A_BYTES_PROVEN]);
-	printf(" id %s\n", value_format(event, VSR_A_ID, text));
+	printf(" id %s", value_format(event, VSR_A_ID, text));
+	if (all_namespaces)
+		printf(" netns %llu", event->value[VSR_A_NETNS]);
+	putchar('\n');
 }
 
 static int print_event(const struct record *event)
 {
 	char now[TIME_TEXT_SIZE];
 
+	if (event && only_netns && event->value[VSR_A_NETNS] != only_netns)
+		return 0;
+	if (event && !event->has[VSR_A_EVENT])
+		return only_netns ? fail(EXIT_KERNEL, "the namespace has gone") : 0;
+	/* Readers count on one event to a line. */
+	output.pretty = false;
 	format_now(now);
 	if (output.json) {
 		json_t *line = json_pack("{ss}", "time", now);
@@ -71,16 +86,29 @@ static int print_event(const struct record *event)
 
 static int monitor_run(const struct record *args)
 {
-	/* Readers count on one event to a line. */
-	output.pretty = false;
-	return nl_listen(print_event);
+	int err = netns_watch_from_host(&only_netns);
+
+	if (!err && !only_netns)
+		err = nl_subscribe(false);
+	return err ?: nl_listen(print_event);
+}
+
+static int monitor_all(const struct verb *verb, const struct record *args)
+{
+	struct records all = {};
+	/* Anywhere but on the host, there would be silence in place of this error. */
+	int err = netns_list(&all);
+
+	free(all.at);
+	all_namespaces = true;
+	return err ?: nl_subscribe(true) ?: nl_listen(print_event);
 }
 
 const struct object monitor_object = {
 	.name = "monitor",
-	.usage = "Usage: vsr [ -json ] monitor\n",
+	.usage = "Usage: vsr [ -json ] [ -all ] monitor\n",
 	.verbs = (const struct verb[]){
-		{ NULL, .run = monitor_run },
+		{ NULL, .run = monitor_run, .run_all = monitor_all },
 		{}
 	},
 };

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <linux/genetlink.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "netlink.h"
@@ -12,10 +13,11 @@
 #define BUFFER_SIZE	32768	/* the most that the kernel puts in one part of a dump */
 #define EVENT_QUEUE	1048576	/* bytes */
 #define DUMP_TRIES	8
+#define RULE_SIZE	320	/* the most that one takes in a message */
 
 static struct mnl_socket *sock;
 static __u16 family;
-static __u32 events_group;
+static __u32 own_events, all_events;	/* multicast groups */
 
 static char buffer[BUFFER_SIZE] ATTRIBUTE(aligned(NLMSG_ALIGNTO));
 static char ack_text[256];
@@ -86,7 +88,7 @@ static int explain(int error)
 {
 	if (!error)
 		return 0;
-	if (error == EPERM)
+	if (error == EPERM && !ack_text[0])
 		return fail(EXIT_KERNEL, "not permitted: run as root, or with CAP_NET_ADMIN %s",
 			    "over this network namespace");
 	if (ack_text[0])
@@ -101,17 +103,19 @@ static int explain(int error)
 static int read_group(const struct nlattr *group, void *data)
 {
 	const struct nlattr *nla;
-	bool wanted = false;
+	const char *name = "";
 	__u32 id = 0;
 
 	mnl_attr_for_each_nested(nla, group) {
 		if (mnl_attr_get_type(nla) == CTRL_ATTR_MCAST_GRP_ID)
 			id = mnl_attr_get_u32(nla);
 		if (mnl_attr_get_type(nla) == CTRL_ATTR_MCAST_GRP_NAME)
-			wanted = !strcmp(mnl_attr_get_str(nla), VSR_GENL_EVENTS);
+			name = mnl_attr_get_str(nla);
 	}
-	if (wanted)
-		*(__u32 *)data = id;
+	if (!strcmp(name, VSR_GENL_EVENTS))
+		own_events = id;
+	if (!strcmp(name, VSR_GENL_ALL_EVENTS))
+		all_events = id;
 	return MNL_CB_OK;
 }
 
@@ -132,13 +136,13 @@ static __u16 family_of(const struct nlmsghdr *nlh)
 	return id ? mnl_attr_get_u16(id) : 0;
 }
 
-static void read_family(const struct nlmsghdr *nlh, void *group_id)
+static void read_family(const struct nlmsghdr *nlh, void *unused)
 {
 	const struct nlattr *groups = find_attr(nlh, CTRL_ATTR_MCAST_GROUPS);
 
 	family = family_of(nlh);
 	if (groups)
-		mnl_attr_parse_nested(groups, read_group, group_id);
+		mnl_attr_parse_nested(groups, read_group, NULL);
 }
 
 static int set_option(int option, __u32 value)
@@ -160,10 +164,19 @@ static int connect_once(void)
 
 	nlh = begin(GENL_ID_CTRL, CTRL_CMD_GETFAMILY, NLM_F_ACK);
 	mnl_attr_put_strz(nlh, CTRL_ATTR_FAMILY_NAME, VSR_GENL_NAME);
-	error = exchange(nlh, read_family, &events_group);
+	error = exchange(nlh, read_family, NULL);
 	if (error == ENOENT)
 		return fail(EXIT_KERNEL, "the module is not loaded; run \"modprobe tcp_vsr\"");
 	return explain(error);
+}
+
+/* A socket stays in the namespace that it was opened in, and keeps that alive. */
+void nl_disconnect(void)
+{
+	if (sock)
+		mnl_socket_close(sock);
+	sock = NULL;
+	family = 0;
 }
 
 static void read_record(const struct nlmsghdr *nlh, void *record)
@@ -209,10 +222,51 @@ int nl_request_if_present(enum vsr_cmd cmd, const struct record *request, struct
 	return transact(cmd, request, reply, ENOENT);
 }
 
+static void enlarge(int forced, int option, int bytes)
+{
+	if (setsockopt(mnl_socket_get_fd(sock), SOL_SOCKET, forced, &bytes, sizeof(bytes)))
+		setsockopt(mnl_socket_get_fd(sock), SOL_SOCKET, option, &bytes, sizeof(bytes));
+}
+
+/* Keeps the rules if @rules is NULL. Returns NL_OVERTAKEN, in silence, for an old GENERATION. */
+int nl_commit(const struct record *settings, const struct rule_list *rules)
+{
+	size_t count = rules ? rules->count : 0;
+	int error = connect_once();
+	struct nlmsghdr *nlh;
+
+	if (error)
+		return error;
+	nlh = begin(family, VSR_CMD_COMMIT, NLM_F_ACK);
+	record_encode(settings, nlh);
+	if (rules)
+		mnl_attr_put(nlh, VSR_A_NEW_RULES, 0, "");
+	nlh = memcpy(resize(NULL, nlh->nlmsg_len + count * RULE_SIZE, 1), nlh, nlh->nlmsg_len);
+	for (size_t i = 0; i < count; i++) {
+		struct nlattr *nest = mnl_attr_nest_start(nlh, VSR_A_RULE);
+
+		record_encode(rules->at[i].rule, nlh);
+		mnl_attr_nest_end(nlh, nest);
+	}
+	enlarge(SO_SNDBUFFORCE, SO_SNDBUF, (int)nlh->nlmsg_len + BUFFER_SIZE);
+	error = exchange(nlh, NULL, NULL);
+	free(nlh);
+	if (error == EMSGSIZE)
+		return fail(EXIT_KERNEL, "%zu rules are too many for a user namespace; %s", count,
+			    "load them from the host, or raise net.core.wmem_max there");
+	return error == EAGAIN ? NL_OVERTAKEN : explain(error);
+}
+
 /* The kernel checks privilege before attributes, so an empty request asks without changing. */
 int nl_check_permission(void)
 {
 	return transact(VSR_CMD_CONN_SET, NULL, NULL, EINVAL);
+}
+
+/* The same in silence, for a command that needs attributes. */
+bool nl_is_allowed(enum vsr_cmd cmd)
+{
+	return !connect_once() && exchange(begin(family, cmd, NLM_F_ACK), NULL, NULL) == EINVAL;
 }
 
 /* For a reply that does not fit a record. */
@@ -243,26 +297,34 @@ static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)
 	if (nlh->nlmsg_type == GENL_ID_CTRL && genl->cmd == CTRL_CMD_DELFAMILY &&
 	    family_of(nlh) == family)
 		return fail(EXIT_KERNEL, "the module was unloaded");
-	if (nlh->nlmsg_type != family || genl->cmd != VSR_CMD_EVENT)
+	if (nlh->nlmsg_type != family ||
+	    (genl->cmd != VSR_CMD_EVENT && genl->cmd != VSR_CMD_NETNS_GONE))
 		return 0;
 	record_decode(&event, nlh);
 	return listener(&event);
 }
 
-/* Returns only with an error. */
-int nl_listen(nl_listener *listener)
+int nl_subscribe(bool all_namespaces)
 {
-	int error = connect_once(), queue = EVENT_QUEUE;
+	int error = connect_once();
 
 	if (error)
 		return error;
+	if (all_namespaces && !all_events)
+		return nl_too_old();
 	/* Best effort: a short queue only loses events sooner. */
-	if (setsockopt(mnl_socket_get_fd(sock), SOL_SOCKET, SO_RCVBUFFORCE, &queue, sizeof(queue)))
-		setsockopt(mnl_socket_get_fd(sock), SOL_SOCKET, SO_RCVBUF, &queue, sizeof(queue));
+	enlarge(SO_RCVBUFFORCE, SO_RCVBUF, EVENT_QUEUE);
 	/* Without the controller's group, an unloaded module would look like a quiet one. */
 	if (set_option(NETLINK_ADD_MEMBERSHIP, GENL_ID_CTRL) ||
-	    set_option(NETLINK_ADD_MEMBERSHIP, events_group))
+	    set_option(NETLINK_ADD_MEMBERSHIP, all_namespaces ? all_events : own_events))
 		return explain(errno);
+	return 0;
+}
+
+/* Returns only with an error. */
+int nl_listen(nl_listener *listener)
+{
+	int error = 0;
 
 	while (!error) {
 		int len = (int)mnl_socket_recvfrom(sock, buffer, sizeof(buffer));

@@ -2,20 +2,29 @@
 #ifndef VSR_NETLINK_H
 #define VSR_NETLINK_H
 
-#include "record.h"
+#include "rule_list.h"
+
+#define NL_OVERTAKEN (-1)
 
 /* Takes each message of a reply. */
 typedef void nl_handler(const struct nlmsghdr *nlh, void *data);
 
-/* Takes each event, or NULL where some were lost. An error ends nl_listen(). */
+/*
+ * Takes each event, or NULL where some were lost. A record with no EVENT says
+ * that its namespace has gone. An error ends nl_listen().
+ */
 typedef int nl_listener(const struct record *event);
 
 int nl_query(enum vsr_cmd cmd, nl_handler *handler, void *data);
 int nl_request(enum vsr_cmd cmd, const struct record *request, struct record *reply);
 int nl_request_if_present(enum vsr_cmd cmd, const struct record *request, struct record *reply);
 int nl_dump(enum vsr_cmd cmd, struct records *list);
+int nl_commit(const struct record *settings, const struct rule_list *rules);
 int nl_check_permission(void);
+bool nl_is_allowed(enum vsr_cmd cmd);
 int nl_too_old(void);
+int nl_subscribe(bool all_namespaces);
 int nl_listen(nl_listener *listener);
+void nl_disconnect(void);
 
 #endif /* VSR_NETLINK_H */

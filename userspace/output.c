@@ -40,11 +40,35 @@ void *resize(void *array, size_t count, size_t size)
 	return resized;
 }
 
+/* Makes room for one more than @count. */
+void *grow(void *array, size_t count, size_t *room, size_t size)
+{
+	if (count < *room)
+		return array;
+	*room = 2 * *room + 16;
+	return resize(array, *room, size);
+}
+
+static void gather(json_t *object)
+{
+	json_t *labelled = json_pack("{sI}", "netns", (json_int_t)output.netns);
+
+	json_object_update(labelled, object);
+	json_array_append_new(output.gathered, labelled);
+}
+
 /* Consumes @value. A write error is left for flush_output() to find. */
 void print_json(json_t *value)
 {
-	json_dumpf(value, stdout, output.pretty ? JSON_INDENT(4) : JSON_COMPACT);
-	putchar('\n');
+	if (!output.gathered) {
+		json_dumpf(value, stdout, output.pretty ? JSON_INDENT(4) : JSON_COMPACT);
+		putchar('\n');
+	} else if (json_is_array(value)) {
+		for (size_t i = 0; i < json_array_size(value); i++)
+			gather(json_array_get(value, i));
+	} else {
+		gather(value);
+	}
 	json_decref(value);
 }
 

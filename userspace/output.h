@@ -21,6 +21,8 @@ enum {
 struct output {
 	bool json;
 	bool pretty;
+	json_t *gathered;	/* if set, takes what print_json() gets, labelled with: */
+	unsigned int netns;
 	const char *file;	/* the batch file and line that errors blame */
 	unsigned int line;
 };
@@ -31,6 +33,7 @@ void complain(const char *format, ...) ATTRIBUTE(format(printf, 1, 2));
 #define fail(code, ...) (complain(__VA_ARGS__), (code))
 
 void *resize(void *array, size_t count, size_t size);
+void *grow(void *array, size_t count, size_t *room, size_t size);
 void print_json(json_t *value);
 int flush_output(void);
 

@@ -3,9 +3,9 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "netlink.h"
+#include "netns.h"
 #include "output.h"
 #include "peer.h"
 #include "table.h"
@@ -42,13 +42,9 @@ bool peers_forgotten(void)
 	return forgotten;
 }
 
-/* IPv4 first, and a prefix before those within it. */
-static int compare(const void *first, const void *second)
+static int compare(const void *a, const void *b)
 {
-	const struct prefix *a = &((const struct record *)first)->dst;
-	const struct prefix *b = &((const struct record *)second)->dst;
-
-	return a->size - b->size ?: memcmp(a->addr, b->addr, a->size) ?: a->len - b->len;
+	return prefix_compare(&((const struct record *)a)->dst, &((const struct record *)b)->dst);
 }
 
 static const char *cell(const struct record *peer, int attr, char text[CELL_TEXT_SIZE])
@@ -59,15 +55,6 @@ static const char *cell(const struct record *peer, int attr, char text[CELL_TEXT
 	return text;
 }
 
-static json_t *peers_json(const struct records *peers)
-{
-	json_t *array = json_array();
-
-	for (size_t i = 0; i < peers->count; i++)
-		json_array_append_new(array, record_json(&peers->at[i], keys));
-	return array;
-}
-
 static int peer_show(const struct record *args)
 {
 	struct records peers = {};
@@ -76,7 +63,7 @@ static int peer_show(const struct record *args)
 	if (peers.count)
 		qsort(peers.at, peers.count, sizeof(*peers.at), compare);
 	if (!err && output.json)
-		print_json(peers_json(&peers));
+		print_json(records_json(&peers, keys));
 	else if (!err)
 		table_print(&peers, columns, cell);
 	free(peers.at);
@@ -145,11 +132,11 @@ const struct object peer_object = {
 		 "An address that was caught in a lie is on probation for ten minutes.\n"
 		 "delete forgets every conviction that overlaps PREFIX.\n",
 	.verbs = (const struct verb[]){
-		{ "show", .run = peer_show },
-		{ "list", .run = peer_show },
-		{ "delete", keywords, del_validate, del_foresee, del_run },
-		{ "forget", keywords, del_validate, del_foresee, del_run },
-		{ "flush", NULL, NULL, load_once, flush_run },
+		{ "show", .run = peer_show, .run_all = netns_run_all },
+		{ "list", .run = peer_show, .run_all = netns_run_all },
+		{ "delete", keywords, del_validate, del_foresee, .run = del_run },
+		{ "forget", keywords, del_validate, del_foresee, .run = del_run },
+		{ "flush", .foresee = load_once, .run = flush_run },
 		{}
 	},
 };

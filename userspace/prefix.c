@@ -13,8 +13,8 @@ static const __u8 v4_mapped[12] = { [10] = 0xff, [11] = 0xff };
 
 static struct prefix shorten(struct prefix prefix, __u8 len)
 {
-	for (unsigned int bit = len; bit < prefix.size * 8U; bit++)
-		prefix.addr[bit / 8] &= ~(0x80U >> bit % 8);
+	for (unsigned int byte = len / 8; byte < prefix.size; byte++)
+		prefix.addr[byte] &= byte == len / 8 ? 0xff00U >> len % 8 : 0;
 	prefix.len = len;
 	return prefix;
 }
@@ -59,6 +59,16 @@ struct prefix prefix_of_host(int family, const void *addr)
 	return host;
 }
 
+struct sockaddr_in6 prefix_sockaddr(const struct prefix *host, __u16 port)
+{
+	struct sockaddr_in6 to = { .sin6_family = AF_INET6, .sin6_port = htons(port) };
+
+	/* An IPv6 address overwrites this start of an IPv4-mapped one. */
+	memcpy(to.sin6_addr.s6_addr, v4_mapped, sizeof(v4_mapped));
+	memcpy(to.sin6_addr.s6_addr + sizeof(to.sin6_addr) - host->size, host->addr, host->size);
+	return to;
+}
+
 int prefix_parse(const char *word, struct prefix *prefix)
 {
 	const char *slash = strchrnul(word, '/');
@@ -99,6 +109,18 @@ bool prefix_equal(const struct prefix *a, const struct prefix *b)
 	return a->size == b->size && a->len == b->len && !memcmp(a->addr, b->addr, a->size);
 }
 
+/* IPv4 first, and a prefix before those within it. */
+int prefix_compare(const struct prefix *a, const struct prefix *b)
+{
+	return a->size - b->size ?: memcmp(a->addr, b->addr, a->size) ?: a->len - b->len;
+}
+
+/* One of size 0 stands for any address. */
+bool prefix_covers(const struct prefix *outer, const struct prefix *inner)
+{
+	return !outer->size || (outer->len <= inner->len && prefix_contains(outer, inner));
+}
+
 bool prefix_contains(const struct prefix *prefix, const struct prefix *host)
 {
 	struct prefix network = shorten(*host, prefix->len);
@@ -108,5 +130,5 @@ bool prefix_contains(const struct prefix *prefix, const struct prefix *host)
 
 bool prefix_overlaps(const struct prefix *a, const struct prefix *b)
 {
-	return a->len <= b->len ? prefix_contains(a, b) : prefix_contains(b, a);
+	return prefix_covers(a, b) || prefix_covers(b, a);
 }

@@ -16,9 +16,12 @@ struct prefix {
 };
 
 struct prefix prefix_of_host(int family, const void *addr);
+struct sockaddr_in6 prefix_sockaddr(const struct prefix *host, __u16 port);
 int prefix_parse(const char *word, struct prefix *prefix);
 const char *prefix_format(const struct prefix *prefix, char text[PREFIX_TEXT_SIZE]);
 bool prefix_equal(const struct prefix *a, const struct prefix *b);
+int prefix_compare(const struct prefix *a, const struct prefix *b);
+bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
 bool prefix_contains(const struct prefix *prefix, const struct prefix *host);
 bool prefix_overlaps(const struct prefix *a, const struct prefix *b);
 

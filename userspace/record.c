@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Records to and from netlink attributes. */
 
+#include <assert.h>
 #include <linux/genetlink.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "output.h"
 #include "record.h"
+
+static_assert(VSR_A_MAX < 64, "OWN and DEFAULTS have a bit for each attribute");
 
 /* The size of each attribute that is a plain number. */
 static const __u8 widths[VSR_A_MAX + 1] = {
@@ -36,6 +39,24 @@ static const __u8 widths[VSR_A_MAX + 1] = {
 	[VSR_A_WINDOW_FIXED]	= 1,
 	[VSR_A_CONVICTIONS]	= 4,
 	[VSR_A_EXPIRES]		= 4,
+	[VSR_A_MODE_MAX]	= 1,
+	[VSR_A_HOST_WIDE]	= 1,
+	[VSR_A_OWN]		= 8,
+	[VSR_A_DEFAULTS]	= 8,
+	[VSR_A_GENERATION]	= 4,
+	[VSR_A_MARK_MASK]	= 4,
+	[VSR_A_HITS]		= 8,
+	[VSR_A_POSITION]	= 4,
+	[VSR_A_NETNS]		= 4,
+	[VSR_A_FD]		= 4,
+	[VSR_A_BYTES_SENT]	= 8,
+	[VSR_A_STANDING]	= 1,
+	[VSR_A_CHALLENGES]	= 4,
+	[VSR_A_ANSWERS]		= 4,
+	[VSR_A_HOLES_PASSED]	= 4,
+	[VSR_A_RESETS]		= 4,
+	[VSR_A_HELD]		= 4,
+	[VSR_A_HELD_MS]		= 8,
 };
 
 static __u64 get_number(const struct nlattr *nla)
@@ -86,7 +107,14 @@ static int decode_attr(const struct nlattr *nla, void *data)
 	} else if (attr == VSR_A_VERSION) {
 		snprintf(record->version, sizeof(record->version), "%.*s", size, payload);
 		record->has[attr] = true;
-	} else if (attr == VSR_A_ACCEPTED) {
+	} else if ((attr == VSR_A_SPORTS || attr == VSR_A_DPORTS) &&
+		   size <= (int)sizeof(record->sports.range)) {
+		struct ports *ports = attr == VSR_A_SPORTS ? &record->sports : &record->dports;
+
+		ports->count = size / sizeof(*ports->range);
+		memcpy(ports->range, payload, size);
+		record->has[attr] = true;
+	} else if (attr == VSR_A_ACCEPTED || attr == VSR_A_PINNED || attr == VSR_A_FROM_HOST) {
 		record_set(record, attr, 1);
 	} else if (attr <= VSR_A_MAX && size && size == widths[attr]) {
 		record_set(record, attr, get_number(nla));
@@ -102,12 +130,28 @@ static void absorb_len(struct record *record, int attr, struct prefix *prefix)
 	record->has[attr] = false;
 }
 
+static void list_port(struct record *record, int attr, int list_attr, struct ports *ports)
+{
+	if (!record->has[attr])
+		return;
+	*ports = (struct ports){ 1, { { record->value[attr], record->value[attr] } } };
+	record->has[list_attr] = true;
+}
+
 void record_decode(struct record *record, const struct nlmsghdr *nlh)
 {
 	*record = (struct record){};
 	mnl_attr_parse(nlh, GENL_HDRLEN, decode_attr, record);
 	absorb_len(record, VSR_A_SRC_LEN, &record->src);
 	absorb_len(record, VSR_A_DST_LEN, &record->dst);
+	list_port(record, VSR_A_SPORT, VSR_A_SPORTS, &record->sports);
+	list_port(record, VSR_A_DPORT, VSR_A_DPORTS, &record->dports);
+}
+
+static void put_ports(struct nlmsghdr *nlh, int attr, const struct ports *ports)
+{
+	if (ports->count && !ports_only(ports))
+		mnl_attr_put(nlh, attr, ports->count * sizeof(*ports->range), ports->range);
 }
 
 void record_encode(const struct record *record, struct nlmsghdr *nlh)
@@ -120,8 +164,12 @@ void record_encode(const struct record *record, struct nlmsghdr *nlh)
 		mnl_attr_put(nlh, VSR_A_DST, record->dst.size, record->dst.addr);
 		put_number(nlh, VSR_A_DST_LEN, record->dst.len);
 	}
+	put_ports(nlh, VSR_A_SPORTS, &record->sports);
+	put_ports(nlh, VSR_A_DPORTS, &record->dports);
+	/* A rule's hits and position are never part of a request. */
 	for (int attr = 0; attr <= VSR_A_MAX; attr++)
-		if (record->has[attr] && widths[attr])
+		if (record->has[attr] && widths[attr] && attr != VSR_A_HITS &&
+		    attr != VSR_A_POSITION)
 			put_number(nlh, attr, record->value[attr]);
 }
 
@@ -135,9 +183,6 @@ bool record_has_any(const struct record *record, const struct field *fields)
 
 void records_append(struct records *list, const struct record *record)
 {
-	if (list->count == list->room) {
-		list->room = 2 * list->room + 16;
-		list->at = resize(list->at, list->room, sizeof(*list->at));
-	}
+	list->at = grow(list->at, list->count, &list->room, sizeof(*list->at));
 	list->at[list->count++] = *record;
 }

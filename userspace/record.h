@@ -5,12 +5,15 @@
 #include <libmnl/libmnl.h>
 
 #include "../uapi/tcp_vsr.h"
+#include "ports.h"
 #include "prefix.h"
 
 /* Attributes of the tool's own, which never reach the kernel. */
 enum {
 	ATTR_PID = VSR_A_MAX + 1,
 	ATTR_PROMETHEUS,
+	ATTR_WIDE,
+	ATTR_FILE,
 	ATTR_COUNT
 };
 
@@ -22,7 +25,9 @@ struct record {
 	bool has[ATTR_COUNT];
 	__u64 value[ATTR_COUNT];
 	struct prefix src, dst;
+	struct ports sports, dports;	/* where there is just one, it is also the SPORT or DPORT */
 	char version[32];
+	const char *file;
 };
 
 struct records {
@@ -40,6 +45,17 @@ static inline void record_set(struct record *record, int attr, __u64 value)
 {
 	record->has[attr] = true;
 	record->value[attr] = value;
+}
+
+static inline __u64 attr_bit(int attr)
+{
+	return 1ULL << attr;
+}
+
+/* Whether the user wrote "default" for it. */
+static inline bool record_resets(const struct record *record, int attr)
+{
+	return attr <= VSR_A_MAX && record->value[VSR_A_DEFAULTS] & attr_bit(attr);
 }
 
 void record_decode(struct record *record, const struct nlmsghdr *nlh);

@@ -6,6 +6,4 @@
 
 extern const struct object rule_object;
 
-int rules_undo(void);
-
 #endif /* VSR_RULE_H */

@@ -3,24 +3,14 @@
 
 #include <stdio.h>
 
-#include "netlink.h"
+#include "draft.h"
+#include "netns.h"
 #include "output.h"
 #include "settings.h"
 #include "sysctl.h"
 #include "value.h"
 
 #define LABEL "%-19s"
-
-/* By the names of their sysctls. The mode is first. */
-static const struct field settings[] = {
-	{ "mode", VSR_A_MODE },
-	{ "on_cheat", VSR_A_ON_CHEAT },
-	{ "legacy_window", VSR_A_WINDOW },
-	{ "offer", VSR_A_OFFER },
-	{ "legacy_audit", VSR_A_AUDIT },
-	{ "legacy_window_max", VSR_A_CEILING },
-	{}
-};
 
 static const struct field kinds[] = {
 	{ "verified", VSR_A_VERIFIED_CONNS },
@@ -29,26 +19,41 @@ static const struct field kinds[] = {
 	{}
 };
 
-/* The settings as they were found, and which of them have been written since. */
-static struct record found;
-static bool overwritten[ATTR_COUNT];
-
 static bool is_word(int attr)
 {
-	return attr == VSR_A_MODE || attr == VSR_A_ON_CHEAT;
+	return attr == VSR_A_MODE || attr == VSR_A_ON_CHEAT || attr == VSR_A_MODE_MAX;
+}
+
+/* The settings that were written in this namespace. */
+static json_t *own_json(const struct record *status)
+{
+	json_t *names = json_array();
+
+	for (const struct field *field = setting_fields; field->name; field++)
+		if (status->value[VSR_A_OWN] & attr_bit(field->attr))
+			json_array_append_new(names, json_sprintf("net.vsr.%s", field->name));
+	return names;
+}
+
+static const char *origin(const struct record *status, int attr)
+{
+	bool own = status->value[VSR_A_OWN] & attr_bit(attr);
+
+	return own && status->value[VSR_A_HOST_WIDE] && !sysctl_is_host() ? " (set here)" : "";
 }
 
 static json_t *status_json(const struct record *status)
 {
 	json_t *object = json_pack("{ss}", "version", status->version);
 
-	json_object_update_new(object, record_json(status, settings));
+	json_object_update_new(object, record_json(status, setting_fields));
 	/* Numbers, as in the sysctls, where other objects have true and false. */
-	for (const struct field *field = settings; field->name; field++)
+	for (const struct field *field = setting_fields; field->name; field++)
 		if (status->has[field->attr] && !is_word(field->attr))
 			json_object_set_new(object, field->name,
 					    json_integer((json_int_t)status->value[field->attr]));
 	json_object_set_new(object, "legacy_window_fixed", json_integer(!window_is_auto(status)));
+	json_object_set_new(object, "own", own_json(status));
 	json_object_set_new(object, "connections", record_json(status, kinds));
 	return object;
 }
@@ -70,7 +75,7 @@ static int status_show(const struct record *args)
 {
 	char text[VALUE_TEXT_SIZE];
 	struct record status;
-	int err = nl_request(VSR_CMD_STATUS_GET, NULL, &status);
+	int err = draft_read_status(&status);
 
 	if (err)
 		return err;
@@ -79,9 +84,10 @@ static int status_show(const struct record *args)
 		return 0;
 	}
 	printf(LABEL "%s\n", "version", status.version);
-	for (const struct field *field = settings; field->name; field++)
+	for (const struct field *field = setting_fields; field->name; field++)
 		if (status.has[field->attr])
-			printf(LABEL "%s\n", field->name, value_format(&status, field->attr, text));
+			printf(LABEL "%s%s\n", field->name, value_format(&status, field->attr, text),
+			       origin(&status, field->attr));
 	printf(LABEL "%s\n", "window", growth(&status));
 	printf(LABEL, "connections");
 	for (const struct field *kind = kinds; kind->name; kind++)
@@ -90,68 +96,19 @@ static int status_show(const struct record *args)
 	return 0;
 }
 
-static int write_setting(const struct field *field, const struct record *values)
-{
-	char text[VALUE_TEXT_SIZE];
-
-	if (field->attr == VSR_A_WINDOW && window_is_auto(values))
-		return sysctl_write(field->name, "auto");
-	if (is_word(field->attr))
-		value_format(values, field->attr, text);
-	else
-		snprintf(text, sizeof(text), "%llu", values->value[field->attr]);
-	return sysctl_write(field->name, text);
-}
-
 static int set_validate(const struct record *args)
 {
-	if (!record_has_any(args, settings))
+	if (!record_has_any(args, setting_fields))
 		return fail(EXIT_SYNTAX, "set needs a name and a value; try \"vsr set help\"");
 	return 0;
 }
 
-static int set_foresee(const struct record *args)
+static int set_plan(const struct record *args)
 {
-	int err = found.has[VSR_A_MODE] ? 0 : nl_request(VSR_CMD_STATUS_GET, NULL, &found);
+	int err = draft_set(args);
 
-	if (!err && !found.has[VSR_A_CEILING] && (args->has[VSR_A_CEILING] || window_is_auto(args)))
-		return nl_too_old();
-	for (const struct field *field = settings; field->name && !err; field++)
-		if (args->has[field->attr])
-			err = sysctl_write(field->name, NULL);
-	return err;
-}
-
-static int apply(const struct field *field, const struct record *args)
-{
-	if (!args->has[field->attr])
-		return 0;
-	if (write_setting(field, args))
-		return EXIT_KERNEL;
-	overwritten[field->attr] = true;
-	return 0;
-}
-
-/* A mode that enforces comes last and any other first, so that no passing value is enforced. */
-static int set_run(const struct record *args)
-{
-	const struct field *mode = settings;
-	bool enforcing = args->value[VSR_A_MODE] >= VSR_MODE_ENFORCE;
-	int err = enforcing ? 0 : apply(mode, args);
-
-	for (const struct field *field = mode + 1; field->name && !err; field++)
-		err = apply(field, args);
-	return !err && enforcing ? apply(mode, args) : err;
-}
-
-/* Takes back what this process wrote. */
-int settings_undo(void)
-{
-	int err = 0;
-
-	for (const struct field *field = settings; field->name; field++)
-		if (overwritten[field->attr] && write_setting(field, &found))
-			err = EXIT_KERNEL;
+	if (!err && args->has[VSR_A_HOST_WIDE] && sysctl_module_is_loaded() && !sysctl_is_host())
+		return fail(EXIT_KERNEL, "host_wide can be set only in the initial namespace");
 	return err;
 }
 
@@ -159,8 +116,8 @@ const struct object status_object = {
 	.name = "status",
 	.usage = "Usage: vsr status [ show ]\n",
 	.verbs = (const struct verb[]){
-		{ "show", .run = status_show },
-		{ "list", .run = status_show },
+		{ "show", .run = status_show, .run_all = netns_run_all },
+		{ "list", .run = status_show, .run_all = netns_run_all },
 		{}
 	},
 };
@@ -168,14 +125,18 @@ const struct object status_object = {
 const struct object set_object = {
 	.name = "set",
 	.usage = "Usage: vsr set SETTING...\n"
-		 "where  SETTING := { mode { off | monitor | enforce | require } |\n"
+		 "where  SETTING := { mode MODE | mode_max MODE | host_wide { on | off } |\n"
 		 "                    on_cheat { reset | cap } | offer { on | off } |\n"
 		 "                    legacy_window { auto | SIZE } | legacy_window_max SIZE |\n"
 		 "                    legacy_audit { on | off } }\n"
+		 "       MODE := { off | monitor | enforce | require }\n"
 		 "       SIZE := { BYTES[K|M|G] | PERCENT% of the largest send buffer }, 0 for no cap\n"
-		 "A legacy_window that is auto grows up to legacy_window_max. A SIZE is fixed.\n",
+		 "A legacy_window that is auto grows up to legacy_window_max. A SIZE is fixed.\n"
+		 "mode_max bounds every rule and pin; the host's, every namespace too.\n"
+		 "With host_wide, namespaces follow the host in what they have not set.\n"
+		 "The value \"default\" unsets a setting.\n",
 	.verbs = (const struct verb[]){
-		{ NULL, settings, set_validate, set_foresee, set_run },
+		{ NULL, setting_fields, set_validate, .plan = set_plan },
 		{}
 	},
 };

@@ -6,6 +6,4 @@
 
 extern const struct object set_object, status_object;
 
-int settings_undo(void);
-
 #endif /* VSR_SETTINGS_H */

@@ -3,63 +3,100 @@
 
 #include <linux/genetlink.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "netlink.h"
+#include "netns.h"
 #include "output.h"
 #include "stats.h"
 
-#define DESCRIBE(constant, name, meaning) { VSR_C_##constant, name, meaning },
+#define DESCRIBE(constant, name, meaning) [VSR_C_##constant] = { name, meaning },
 
-static const struct counter {
-	unsigned int type;
+static const struct {
 	const char *name, *meaning;
-} counters[] = { VSR_COUNTERS(DESCRIBE) };
+} counters[__VSR_C_COUNT] = { VSR_COUNTERS(DESCRIBE) };
 
 static const struct field keywords[] = {
 	{ "-prometheus", ATTR_PROMETHEUS },
 	{}
 };
 
-struct report {
-	bool prometheus;
-	json_t *json;
-};
-
-static int report_counter(const struct nlattr *nla, void *data)
+static int read_counter(const struct nlattr *nla, void *object)
 {
 	unsigned int type = mnl_attr_get_type(nla);
 	char unknown[sizeof("unknown_4294967295")];
-	struct counter counter = { type, unknown, "Counted by a module newer than this tool" };
-	const struct report *report = data;
-	__u64 value;
 
-	if (type == VSR_C_PAD || mnl_attr_get_payload_len(nla) != sizeof(value))
+	if (type == VSR_C_PAD || mnl_attr_validate(nla, MNL_TYPE_U64))
 		return MNL_CB_OK;
-	value = mnl_attr_get_u64(nla);
 	snprintf(unknown, sizeof(unknown), "unknown_%u", type);
-	for (size_t i = 0; i < ARRAY_SIZE(counters); i++)
-		if (counters[i].type == type)
-			counter = counters[i];
-
-	if (report->prometheus) {
-		printf("# HELP vsr_%s_total %s.\n", counter.name, counter.meaning);
-		printf("# TYPE vsr_%s_total counter\n", counter.name);
-		printf("vsr_%s_total %llu\n", counter.name, value);
-	} else if (report->json) {
-		json_object_set_new(report->json, counter.name, json_integer((json_int_t)value));
-	} else {
-		printf("%-21s %12llu  %s\n", counter.name, value, counter.meaning);
-	}
+	json_object_set_new(object, type < __VSR_C_COUNT ? counters[type].name : unknown,
+			    json_integer((json_int_t)mnl_attr_get_u64(nla)));
 	return MNL_CB_OK;
 }
 
-static void report_counters(const struct nlmsghdr *nlh, void *report)
+static void read_counters(const struct nlmsghdr *nlh, void *object)
 {
 	const struct nlattr *nla;
 
 	mnl_attr_for_each(nla, nlh, GENL_HDRLEN)
 		if (mnl_attr_get_type(nla) == VSR_A_COUNTERS)
-			mnl_attr_parse_nested(nla, report_counter, report);
+			mnl_attr_parse_nested(nla, read_counter, object);
+}
+
+static __u64 number(const json_t *object, const char *name)
+{
+	return json_integer_value(json_object_get(object, name));
+}
+
+int stats_read(__u64 count[__VSR_C_COUNT])
+{
+	json_t *object = json_object();
+	int err = nl_query(VSR_CMD_STATS_GET, read_counters, object);
+
+	for (int type = VSR_C_PAD + 1; type < __VSR_C_COUNT; type++)
+		count[type] = number(object, counters[type].name);
+	json_decref(object);
+	return err;
+}
+
+static const char *meaning(const char *name)
+{
+	for (int type = VSR_C_PAD + 1; type < __VSR_C_COUNT; type++)
+		if (!strcmp(counters[type].name, name))
+			return counters[type].meaning;
+	return "Counted by a module newer than this tool";
+}
+
+/* The samples of one metric must stand together. Consumes @objects. */
+static void print_metrics(json_t *objects)
+{
+	const char *name;
+	json_t *value;
+
+	json_object_foreach(json_array_get(objects, 0), name, value) {
+		if (!strcmp(name, "netns"))
+			continue;
+		printf("# HELP vsr_%s_total %s.\n", name, meaning(name));
+		printf("# TYPE vsr_%s_total counter\n", name);
+		for (size_t i = 0; i < json_array_size(objects); i++) {
+			const json_t *object = json_array_get(objects, i);
+
+			printf("vsr_%s_total", name);
+			if (number(object, "netns"))
+				printf("{netns=\"%llu\"}", number(object, "netns"));
+			printf(" %llu\n", number(object, name));
+		}
+	}
+	json_decref(objects);
+}
+
+static void print_table(json_t *object)
+{
+	const char *name;
+	json_t *value;
+
+	json_object_foreach(object, name, value)
+		printf("%-21s %12llu  %s\n", name, number(object, name), meaning(name));
 }
 
 static int stats_validate(const struct record *args)
@@ -71,13 +108,29 @@ static int stats_validate(const struct record *args)
 
 static int stats_show(const struct record *args)
 {
-	struct report report = { args->has[ATTR_PROMETHEUS], output.json ? json_object() : NULL };
-	int err = nl_query(VSR_CMD_STATS_GET, report_counters, &report);
+	json_t *object = json_object();
+	int err = nl_query(VSR_CMD_STATS_GET, read_counters, object);
 
-	if (report.json && !err)
-		print_json(report.json);
-	else
-		json_decref(report.json);
+	if (!err && output.json)
+		print_json(json_incref(object));
+	else if (!err && args->has[ATTR_PROMETHEUS])
+		print_metrics(json_pack("[O]", object));
+	else if (!err)
+		print_table(object);
+	json_decref(object);
+	return err;
+}
+
+static int stats_all(const struct verb *verb, const struct record *args)
+{
+	json_t *objects;
+	int err;
+
+	if (!args->has[ATTR_PROMETHEUS])
+		return netns_run_all(verb, args);
+	output.json = true;
+	err = netns_gather(verb, args, &objects);
+	print_metrics(objects);
 	return err;
 }
 
@@ -85,8 +138,8 @@ const struct object stats_object = {
 	.name = "stats",
 	.usage = "Usage: vsr stats [ show ] [ --prometheus ]\n",
 	.verbs = (const struct verb[]){
-		{ "show", keywords, stats_validate, NULL, stats_show },
-		{ "list", keywords, stats_validate, NULL, stats_show },
+		{ "show", keywords, stats_validate, .run = stats_show, .run_all = stats_all },
+		{ "list", keywords, stats_validate, .run = stats_show, .run_all = stats_all },
 		{}
 	},
 };

@@ -6,4 +6,6 @@
 
 extern const struct object stats_object;
 
+int stats_read(__u64 count[__VSR_C_COUNT]);
+
 #endif /* VSR_STATS_H */

@@ -29,7 +29,7 @@ static const char *remedy(int error)
 	}
 }
 
-/* Sets net.vsr.@name. With no @value, only finds out whether that is allowed. */
+/* Sets net.vsr.@name. */
 int sysctl_write(const char *name, const char *value)
 {
 	char path[PATH_MAX];
@@ -37,7 +37,7 @@ int sysctl_write(const char *name, const char *value)
 
 	snprintf(path, sizeof(path), "/proc/sys/net/vsr/%s", name);
 	fd = open(path, O_WRONLY | O_CLOEXEC);
-	if (fd < 0 || (value && write(fd, value, strlen(value)) < 0))
+	if (fd < 0 || write(fd, value, strlen(value)) < 0)
 		error = errno;
 	if (fd >= 0)
 		close(fd);
@@ -45,6 +45,17 @@ int sysctl_write(const char *name, const char *value)
 		return 0;
 	return fail(EXIT_KERNEL, "cannot set net.vsr.%s: %s%s", name, strerror(error),
 		    remedy(error));
+}
+
+bool sysctl_module_is_loaded(void)
+{
+	return !access("/proc/sys/net/vsr", F_OK) || !access("/sys/module/tcp_vsr", F_OK);
+}
+
+/* Whether this is the initial namespace, and the module knows of others. */
+bool sysctl_is_host(void)
+{
+	return !access("/proc/sys/net/vsr/host_wide", F_OK);
 }
 
 int sysctl_largest_send_buffer(__u64 *bytes)

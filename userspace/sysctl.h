@@ -3,8 +3,11 @@
 #define VSR_SYSCTL_H
 
 #include <linux/types.h>
+#include <stdbool.h>
 
 int sysctl_write(const char *name, const char *value);
+bool sysctl_module_is_loaded(void);
+bool sysctl_is_host(void);
 int sysctl_largest_send_buffer(__u64 *bytes);
 
 #endif /* VSR_SYSCTL_H */

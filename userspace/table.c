@@ -6,16 +6,17 @@
 
 #include "table.h"
 
+#define SCREEN_WIDTH 80
+
 /* No two of @columns may show the same attribute. */
 void table_print(const struct records *rows, const struct field *columns,
 		 const char *(*cell)(const struct record *row, int attr, char *text))
 {
-	int widths[ATTR_COUNT] = {};
+	int widths[ATTR_COUNT] = {}, total = -2;
 	const struct field *column;
 	char text[CELL_TEXT_SIZE];
 
-	/* The last column is not padded. */
-	for (column = columns; column[1].name; column++) {
+	for (column = columns; column->name; column++) {
 		size_t widest = strlen(column->name);
 
 		for (size_t row = 0; row < rows->count; row++) {
@@ -24,12 +25,14 @@ void table_print(const struct records *rows, const struct field *columns,
 			if (width > widest)
 				widest = width;
 		}
-		widths[column->attr] = (int)widest;
+		/* The last column is not padded. */
+		widths[column->attr] = column[1].name ? (int)widest : 0;
+		total += (int)widest + 2;
 	}
 	/* Line 0 is the heading. */
 	for (size_t line = 0; line <= rows->count; line++)
 		for (column = columns; column->name; column++)
 			printf("%-*s%s", widths[column->attr],
 			       line ? cell(&rows->at[line - 1], column->attr, text) : column->name,
-			       column[1].name ? "  " : "\n");
+			       !column[1].name ? "\n" : total > SCREEN_WIDTH ? " " : "  ");
 }

@@ -2,9 +2,9 @@
 #ifndef VSR_TABLE_H
 #define VSR_TABLE_H
 
-#include "record.h"
+#include "value.h"
 
-#define CELL_TEXT_SIZE 80
+#define CELL_TEXT_SIZE VALUE_TEXT_SIZE
 
 /* @cell may use its @text, of CELL_TEXT_SIZE bytes. */
 void table_print(const struct records *rows, const struct field *columns,

@@ -81,7 +81,8 @@ static void normalize(char *in)
 	char *out = in;
 
 	while (*in) {
-		size_t i = 0;
+		/* Spares most bytes the search. */
+		size_t i = *in >= ' ' && *in <= '~' ? ARRAY_SIZE(replacements) : 0;
 
 		while (i < ARRAY_SIZE(replacements) &&
 		       strncmp(in, replacements[i][0], strlen(replacements[i][0])) != 0)

@@ -10,12 +10,14 @@
 #include "output.h"
 #include "sysctl.h"
 #include "value.h"
+#include "word.h"
 
 static const char *const modes[] = VSR_MODE_NAMES;
 static const char *const on_cheats[] = VSR_ON_CHEAT_NAMES;
 static const char *const peers[] = VSR_PEER_NAMES;
 static const char *const events[] = VSR_EVENT_NAMES;
 static const char *const causes[] = VSR_CAUSE_NAMES;
+static const char *const standings[] = VSR_STANDING_NAMES;
 static const char *const switches[] = { "off", "on", "0", "1" };
 
 static const struct {
@@ -30,47 +32,12 @@ static const struct {
 	[VSR_A_FALLBACK]	= { causes, ARRAY_SIZE(causes) },
 	[VSR_A_EVENT]		= { events, ARRAY_SIZE(events) },
 	[VSR_A_CAUSE]		= { causes, ARRAY_SIZE(causes) },
+	[VSR_A_MODE_MAX]	= { modes, ARRAY_SIZE(modes) },
+	[VSR_A_HOST_WIDE]	= { switches, ARRAY_SIZE(switches) },
+	[VSR_A_STANDING]	= { standings, ARRAY_SIZE(standings) },
 };
 
 static const char units[] = "KMG";
-
-bool abbreviates(const char *word, const char *name)
-{
-	return *word && !strncasecmp(word, name, strlen(word));
-}
-
-/*
- * Returns the index of the one name that @word stands for, or complains and
- * returns -1. A name hides the later ones that only extend it, so that adding
- * legacy_window_max takes no abbreviation from legacy_window.
- */
-int match_word(const char *word, const char *what, const char *const names[], size_t count)
-{
-	int found = -1, matches = 0;
-	char list[256] = "";
-
-	for (size_t i = 0; i < count; i++) {
-		if (!strcasecmp(word, names[i]))
-			return (int)i;
-		if (abbreviates(word, names[i]) &&
-		    (found < 0 || !abbreviates(names[found], names[i]))) {
-			found = (int)i;
-			matches++;
-		}
-	}
-	if (matches == 1)
-		return found;
-
-	for (size_t i = 0; i < count; i++) {
-		size_t len = strlen(list);
-
-		if (!matches || abbreviates(word, names[i]))
-			snprintf(list + len, sizeof(list) - len, "%s%s", len ? ", " : "", names[i]);
-	}
-	if (matches)
-		return fail(-1, "ambiguous %s \"%s\": could be %s", what, word, list);
-	return fail(-1, "unknown %s \"%s\": expected one of %s", what, word, list);
-}
 
 /* Returns what follows the number, or NULL. strtoull() alone would take signs and spaces. */
 static const char *scan_number(const char *word, int base, __u64 *value)
@@ -145,6 +112,52 @@ static int parse_size(const char *word, const char *what, __u64 *value)
 	return 0;
 }
 
+static int parse_mark(const char *word, struct record *record)
+{
+	const char *slash = strchrnul(word, '/');
+	__u64 *mark = &record->value[VSR_A_MARK], mask = UINT32_MAX;
+	char *value = strndupa(word, slash - word < 64 ? slash - word : 64);
+	int err = parse_number(value, "mark", 0, UINT32_MAX, mark);
+
+	if (!err && *slash)
+		err = parse_number(slash + 1, "mask", 1, UINT32_MAX, &mask);
+	if (err)
+		return err;
+	if (*mark & ~mask)
+		return fail(EXIT_SYNTAX, "bad mark \"%s\": it has bits outside its mask", word);
+	if (mask != UINT32_MAX)
+		record_set(record, VSR_A_MARK_MASK, mask);
+	return 0;
+}
+
+static int parse_ports(const char *word, const struct field *field, struct record *record)
+{
+	bool local = field->attr == VSR_A_SPORT || field->attr == VSR_A_SPORTS;
+	struct ports *ports = local ? &record->sports : &record->dports;
+	int one = local ? VSR_A_SPORT : VSR_A_DPORT, err = ports_parse(word, field->name, ports);
+
+	if (!err && ports_only(ports))
+		record_set(record, one, ports_only(ports));
+	else if (!err && field->attr == one)
+		return fail(EXIT_SYNTAX, "bad %s \"%s\": give one port here", field->name, word);
+	return err;
+}
+
+/* A peer is named by its kind or by its address. */
+static int parse_peer_address(const char *word, struct record *record)
+{
+	if (record->has[VSR_A_DST])
+		return fail(EXIT_SYNTAX, "the peer's address is given twice");
+	record->has[VSR_A_DST] = true;
+	return prefix_parse(word, &record->dst);
+}
+
+static bool has_default(int attr)
+{
+	return attr == VSR_A_WINDOW || attr == VSR_A_CEILING ||
+	       (enums[attr].names && attr != VSR_A_PEER);
+}
+
 /* A module that does not say has only fixed windows. */
 bool window_is_auto(const struct record *record)
 {
@@ -156,7 +169,13 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 	int attr = field->attr, index;
 	__u64 *value = &record->value[attr];
 
+	if (attr == VSR_A_PEER && strpbrk(word, ".:"))
+		return parse_peer_address(word, record);
 	record->has[attr] = true;
+	if (has_default(attr) && abbreviates(word, "default")) {
+		record_set(record, VSR_A_DEFAULTS, record->value[VSR_A_DEFAULTS] | attr_bit(attr));
+		return 0;
+	}
 	switch (attr) {
 	case VSR_A_SRC:
 		return prefix_parse(word, &record->src);
@@ -164,9 +183,15 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 		return prefix_parse(word, &record->dst);
 	case VSR_A_SPORT:
 	case VSR_A_DPORT:
-		return parse_number(word, field->name, 1, UINT16_MAX, value);
+	case VSR_A_SPORTS:
+	case VSR_A_DPORTS:
+		return parse_ports(word, field, record);
 	case VSR_A_MARK:
-		return parse_number(word, field->name, 0, UINT32_MAX, value);
+		return parse_mark(word, record);
+	case ATTR_FILE:
+		record->file = word;
+		return *word ? 0 : fail(EXIT_SYNTAX, "the name of the file is empty");
+	case VSR_A_POSITION:
 	case ATTR_PID:
 		return parse_number(word, field->name, 1, INT32_MAX, value);
 	case VSR_A_ID:
@@ -199,6 +224,20 @@ static void format_size(__u64 size, char text[VALUE_TEXT_SIZE])
 	snprintf(text, VALUE_TEXT_SIZE, "%llu%s", size, suffix);
 }
 
+/* In at most four characters. */
+const char *value_round(__u64 bytes, char text[VALUE_TEXT_SIZE])
+{
+	static const char *const suffixes[] = { "", "K", "M", "G", "T", "P", "E" };
+	double size = (double)bytes;
+	size_t unit = 0;
+
+	for (; size >= 999.5; unit++)
+		size /= 1024;
+	snprintf(text, VALUE_TEXT_SIZE, "%.*f%s", size < 9.95 && size != (int)size, size,
+		 suffixes[unit]);
+	return text;
+}
+
 /* The text is what value_parse() takes. A value without a name here is shown as its number. */
 const char *value_format(const struct record *record, int attr, char text[VALUE_TEXT_SIZE])
 {
@@ -212,6 +251,10 @@ const char *value_format(const struct record *record, int attr, char text[VALUE_
 		format_size(value, text);
 	else if (attr == VSR_A_ID)
 		snprintf(text, VALUE_TEXT_SIZE, "sk:%llx", value);
+	else if (attr == VSR_A_SPORTS || attr == VSR_A_DPORTS)
+		ports_format(attr == VSR_A_SPORTS ? &record->sports : &record->dports, text);
+	else if (attr == VSR_A_MARK && record->has[VSR_A_MARK_MASK])
+		snprintf(text, VALUE_TEXT_SIZE, "%#llx/%#llx", value, record->value[VSR_A_MARK_MASK]);
 	else if (attr == VSR_A_MARK)
 		snprintf(text, VALUE_TEXT_SIZE, "%#llx", value);
 	else if (value < enums[attr].count)
@@ -221,13 +264,19 @@ const char *value_format(const struct record *record, int attr, char text[VALUE_
 	return text;
 }
 
+static bool is_flag(int attr)
+{
+	return attr == VSR_A_ACCEPTED || attr == VSR_A_PINNED || attr == VSR_A_FROM_HOST;
+}
+
 static json_t *value_json(const struct record *record, int attr)
 {
 	char text[VALUE_TEXT_SIZE];
 
-	if (enums[attr].names == switches || attr == VSR_A_ACCEPTED)
+	if (enums[attr].names == switches || is_flag(attr))
 		return json_boolean(record->value[attr]);
-	if (enums[attr].names || attr == VSR_A_SRC || attr == VSR_A_DST || attr == VSR_A_VERSION)
+	if (enums[attr].names || attr == VSR_A_SRC || attr == VSR_A_DST || attr == VSR_A_VERSION ||
+	    attr == VSR_A_SPORTS || attr == VSR_A_DPORTS)
 		return json_string(value_format(record, attr, text));
 	return json_integer((json_int_t)record->value[attr]);
 }
@@ -238,7 +287,16 @@ json_t *record_json(const struct record *record, const struct field *fields)
 	json_t *object = json_object();
 
 	for (; fields->name; fields++)
-		if (record->has[fields->attr] || fields->attr == VSR_A_ACCEPTED)
+		if (record->has[fields->attr] || is_flag(fields->attr))
 			json_object_set_new(object, fields->name, value_json(record, fields->attr));
 	return object;
+}
+
+json_t *records_json(const struct records *list, const struct field *fields)
+{
+	json_t *array = json_array();
+
+	for (size_t i = 0; i < list->count; i++)
+		json_array_append_new(array, record_json(&list->at[i], fields));
+	return array;
 }

@@ -6,13 +6,13 @@
 
 #include "record.h"
 
-#define VALUE_TEXT_SIZE PREFIX_TEXT_SIZE
+#define VALUE_TEXT_SIZE PORTS_TEXT_SIZE
 
-bool abbreviates(const char *word, const char *name);
-int match_word(const char *word, const char *what, const char *const names[], size_t count);
 int value_parse(struct record *record, const struct field *field, const char *word);
 bool window_is_auto(const struct record *record);
 const char *value_format(const struct record *record, int attr, char text[VALUE_TEXT_SIZE]);
+const char *value_round(__u64 bytes, char text[VALUE_TEXT_SIZE]);
+json_t *records_json(const struct records *list, const struct field *fields);
 json_t *record_json(const struct record *record, const struct field *fields);
 
 #endif /* VSR_VALUE_H */

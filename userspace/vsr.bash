@@ -4,29 +4,36 @@
 
 # Prints what may follow a command, given as its words without the options.
 _vsr_candidates() {
-	local filter='id src sport dst dport pid' selector='src sport dst dport mark'
+	local filter='id src sport dst dport pid peer' selector='src sport dst dport mark'
 
 	# A rule's window cannot be automatic.
 	if [[ $* == set*' legacy_window' ]]; then echo auto; fi
 
+	if [[ $* == conn*' peer' ]]; then echo verified legacy; return; fi
+
 	case ${*: -1} in
-	mode) echo off monitor enforce require; return ;;
+	mode | mode_max)
+		echo off monitor enforce require
+		[[ $1 == rule ]] || echo default
+		return ;;
 	on_cheat) echo reset cap; return ;;
-	offer | audit | legacy_audit) echo on off; return ;;
+	offer | audit | legacy_audit | host_wide) echo on off; return ;;
 	window | legacy_window | legacy_window_max) return ;;
-	id | src | sport | dst | dport | pid | mark | help) return ;;
+	id | src | sport | dst | dport | pid | mark | position) return ;;
+	help) [[ $* == help ]] || return ;;
 	esac
 
 	case "$* " in
-	' ') echo status set stats conn rule peer monitor check help ;;
-	'set '*) echo mode on_cheat legacy_window legacy_window_max offer legacy_audit ;;
+	' ' | 'help ') echo status set stats conn rule peer monitor impact check help ;;
+	'set '*) echo mode on_cheat legacy_window legacy_window_max offer legacy_audit \
+		mode_max host_wide ;;
 	'stats ' | 'stats show ') echo --prometheus ;;
 	'conn ') echo show set help "$filter" ;;
 	'conn set '*) echo "$filter" mode ;;
-	'conn '*) echo "$filter" ;;
-	'rule ') echo show add delete flush save help ;;
-	'rule add '*) echo "$selector" mode window audit ;;
-	'rule del'*) echo "$selector" ;;
+	'conn '*) echo "$filter" --wide ;;
+	'rule ') echo show add insert delete flush save get hits help ;;
+	'rule add '* | 'rule insert '*) echo "$selector" mode window audit offer ;;
+	'rule del'* | 'rule get '*) echo "$selector" ;;
 	'peer ') echo show delete flush help ;;
 	'peer delete ' | 'peer forget ') echo dst ;;
 	'check '*) echo dst dport ;;
@@ -42,7 +49,8 @@ _vsr() {
 		[[ $option == -[nb]* ]] && first=$((first + 1))
 	done
 
-	if ((first > COMP_CWORD)) && [[ $option == -b* ]]; then
+	if { ((first > COMP_CWORD)) && [[ $option == -b* ]]; } ||
+		[[ ${COMP_WORDS[*]:first:COMP_CWORD-first} == 'rule save' ]]; then
 		compopt -o filenames
 		mapfile -t COMPREPLY < <(compgen -f -- "$current")
 		return
@@ -51,7 +59,7 @@ _vsr() {
 		mapfile -t COMPREPLY < <(cd /var/run/netns 2>/dev/null && compgen -f -- "$current")
 		return
 	elif ((first == COMP_CWORD)) && [[ $current == -* ]]; then
-		candidates='-json -pretty -netns -batch -Version -help'
+		candidates='-json -pretty -netns -batch -all -check -Version -help'
 	else
 		candidates=$(_vsr_candidates "${COMP_WORDS[@]:first:COMP_CWORD-first}")
 	fi

@@ -20,8 +20,12 @@ groups:
         annotations:
           summary: The counters are old. See "systemctl status vsr-metrics.timer".
 
+      # A new container's series has no earlier value to increase from.
       - alert: VsrCheats
-        expr: increase(vsr_cheats_total[10m]) > 0
+        expr: >
+          increase(vsr_cheats_total[10m]) > 0
+          or (vsr_cheats_total > 0 unless vsr_cheats_total offset 10m)
+          and on (instance) vsr_cheats_total offset 10m
         labels:
           severity: info
         annotations:

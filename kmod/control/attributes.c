@@ -1,7 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads and writes selectors as netlink attributes. */
+/* Reads and writes selectors and rules as netlink attributes. */
 #include "attributes.h"
 #include "state/events.h"
+
+struct netlink_range_validation vsr_window_range = { .max = VSR_WINDOW_MAX };
+
+const struct nla_policy vsr_rule_policy[VSR_A_MAX + 1] = {
+	VSR_RULE_SELECTOR_POLICY,
+	[VSR_A_MODE]	= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
+	[VSR_A_WINDOW]	= NLA_POLICY_FULL_RANGE(NLA_U32, &vsr_window_range),
+	[VSR_A_AUDIT]	= NLA_POLICY_MAX(NLA_U8, 1),
+	[VSR_A_OFFER]	= NLA_POLICY_MAX(NLA_U8, 1),
+};
 
 static int parse_prefix(struct vsr_prefix *prefix, const struct nlattr *address,
 			const struct nlattr *len, struct netlink_ext_ack *extack)
@@ -42,35 +52,100 @@ static int parse_prefix(struct vsr_prefix *prefix, const struct nlattr *address,
 	return 0;
 }
 
-int vsr_selector_parse(struct vsr_selector *selector, struct genl_info *info)
+static int parse_ports(struct vsr_ports *ports, const struct nlattr *one, const struct nlattr *list,
+		       struct netlink_ext_ack *extack)
 {
-	struct nlattr **attrs = info->attrs;
+	unsigned int i, lowest = 1;
+
+	if (one && list) {
+		NL_SET_ERR_MSG_ATTR(extack, list, "give one port or a list, not both");
+		return -EINVAL;
+	}
+	if (one) {
+		ports->count = 1;
+		ports->range[0] = (struct vsr_port_range){ nla_get_u16(one), nla_get_u16(one) };
+	}
+	if (!list)
+		return 0;
+
+	ports->count = nla_memcpy(ports->range, list, sizeof(ports->range)) / sizeof(*ports->range);
+	for (i = 0; i < ports->count; i++) {
+		if (ports->range[i].first < lowest || ports->range[i].last < ports->range[i].first)
+			break;
+		lowest = ports->range[i].last + 2;
+	}
+	if (i && i * sizeof(*ports->range) == nla_len(list))
+		return 0;
+	NL_SET_ERR_MSG_ATTR(extack, list, "port ranges must be whole, and ascend with gaps");
+	return -EINVAL;
+}
+
+static int parse_mark(struct vsr_selector *selector, const struct nlattr *mark,
+		      const struct nlattr *mask, struct netlink_ext_ack *extack)
+{
+	if (!mark && mask) {
+		NL_SET_ERR_MSG_ATTR(extack, mask, "a mask needs its mark");
+		return -EINVAL;
+	}
+	if (!mark)
+		return 0;
+	selector->mark = nla_get_u32(mark);
+	selector->mark_mask = mask ? nla_get_u32(mask) : U32_MAX;
+	if (!(selector->mark & ~selector->mark_mask))
+		return 0;
+	NL_SET_ERR_MSG_ATTR(extack, mark, "the mark has bits outside its mask");
+	return -EINVAL;
+}
+
+int vsr_selector_parse(struct vsr_selector *selector, struct nlattr **attrs,
+		       struct netlink_ext_ack *extack)
+{
 	int err;
 
 	memset(selector, 0, sizeof(*selector));
-	err = parse_prefix(&selector->local, attrs[VSR_A_SRC], attrs[VSR_A_SRC_LEN], info->extack);
-	if (!err)
-		err = parse_prefix(&selector->remote, attrs[VSR_A_DST], attrs[VSR_A_DST_LEN],
-				   info->extack);
+	err = parse_prefix(&selector->local, attrs[VSR_A_SRC], attrs[VSR_A_SRC_LEN], extack) ?:
+	      parse_prefix(&selector->remote, attrs[VSR_A_DST], attrs[VSR_A_DST_LEN], extack);
 	if (err)
 		return err;
 	if (attrs[VSR_A_SRC] && attrs[VSR_A_DST] && selector->local.size != selector->remote.size) {
-		NL_SET_ERR_MSG(info->extack, "src and dst are of different address families");
+		NL_SET_ERR_MSG(extack, "src and dst are of different address families");
 		return -EINVAL;
 	}
-
-	if (attrs[VSR_A_SPORT])
-		selector->local_port = nla_get_u16(attrs[VSR_A_SPORT]);
-	if (attrs[VSR_A_DPORT])
-		selector->remote_port = nla_get_u16(attrs[VSR_A_DPORT]);
-	if (attrs[VSR_A_MARK]) {
-		selector->mark = nla_get_u32(attrs[VSR_A_MARK]);
-		selector->has_mark = true;
-	}
-	return 0;
+	return parse_ports(&selector->local_ports, attrs[VSR_A_SPORT], attrs[VSR_A_SPORTS], extack) ?:
+	       parse_ports(&selector->remote_ports, attrs[VSR_A_DPORT], attrs[VSR_A_DPORTS], extack) ?:
+	       parse_mark(selector, attrs[VSR_A_MARK], attrs[VSR_A_MARK_MASK], extack);
 }
 
-static int put_prefix(struct sk_buff *msg, int type, int len_type, const struct vsr_prefix *prefix)
+int vsr_rule_parse_selector(struct vsr_selector *selector, struct nlattr **attrs,
+			    struct netlink_ext_ack *extack)
+{
+	int err = vsr_selector_parse(selector, attrs, extack);
+
+	if (err || !vsr_selector_is_empty(selector))
+		return err;
+	NL_SET_ERR_MSG(extack, "a rule needs an address, a port or a mark");
+	return -EINVAL;
+}
+
+int vsr_rule_parse(struct vsr_rule *rule, struct nlattr **attrs, struct netlink_ext_ack *extack)
+{
+	const struct nlattr *mode = attrs[VSR_A_MODE], *window = attrs[VSR_A_WINDOW];
+	const struct nlattr *audit = attrs[VSR_A_AUDIT], *offer = attrs[VSR_A_OFFER];
+	int err = vsr_rule_parse_selector(&rule->selector, attrs, extack);
+
+	rule->overrides = (struct vsr_overrides){
+		.has_mode = !!mode,	.mode = mode ? nla_get_u8(mode) : 0,
+		.has_window = !!window,	.window = window ? nla_get_u32(window) : 0,
+		.has_audit = !!audit,	.audit = audit && nla_get_u8(audit),
+		.has_offer = !!offer,	.offer = offer && nla_get_u8(offer),
+	};
+	if (err || !vsr_overrides_are_empty(&rule->overrides))
+		return err;
+	NL_SET_ERR_MSG(extack, "a rule needs a mode, a window, or an audit or offer setting");
+	return -EINVAL;
+}
+
+int vsr_prefix_put(struct sk_buff *msg, int type, int len_type, const struct vsr_prefix *prefix)
 {
 	if (!prefix->size)
 		return 0;
@@ -78,13 +153,37 @@ static int put_prefix(struct sk_buff *msg, int type, int len_type, const struct 
 	       nla_put_u8(msg, len_type, prefix->len);
 }
 
-int vsr_selector_put(struct sk_buff *msg, const struct vsr_selector *selector)
+static int put_ports(struct sk_buff *msg, int type, int list_type, const struct vsr_ports *ports)
 {
-	if (put_prefix(msg, VSR_A_SRC, VSR_A_SRC_LEN, &selector->local) ||
-	    put_prefix(msg, VSR_A_DST, VSR_A_DST_LEN, &selector->remote) ||
-	    (selector->local_port && nla_put_u16(msg, VSR_A_SPORT, selector->local_port)) ||
-	    (selector->remote_port && nla_put_u16(msg, VSR_A_DPORT, selector->remote_port)) ||
-	    (selector->has_mark && nla_put_u32(msg, VSR_A_MARK, selector->mark)))
+	if (!ports->count)
+		return 0;
+	if (vsr_ports_only(ports))
+		return nla_put_u16(msg, type, vsr_ports_only(ports));
+	return nla_put(msg, list_type, ports->count * sizeof(*ports->range), ports->range);
+}
+
+static int put_selector(struct sk_buff *msg, const struct vsr_selector *selector)
+{
+	u32 mask = selector->mark_mask;
+
+	return vsr_prefix_put(msg, VSR_A_SRC, VSR_A_SRC_LEN, &selector->local) ||
+	       vsr_prefix_put(msg, VSR_A_DST, VSR_A_DST_LEN, &selector->remote) ||
+	       put_ports(msg, VSR_A_SPORT, VSR_A_SPORTS, &selector->local_ports) ||
+	       put_ports(msg, VSR_A_DPORT, VSR_A_DPORTS, &selector->remote_ports) ||
+	       (mask && nla_put_u32(msg, VSR_A_MARK, selector->mark)) ||
+	       (mask && mask != U32_MAX && nla_put_u32(msg, VSR_A_MARK_MASK, mask));
+}
+
+int vsr_rule_put(struct sk_buff *msg, const struct vsr_rule *rule)
+{
+	const struct vsr_overrides *overrides = &rule->overrides;
+
+	if (put_selector(msg, &rule->selector) ||
+	    (overrides->has_mode && nla_put_u8(msg, VSR_A_MODE, overrides->mode)) ||
+	    (overrides->has_window && nla_put_u32(msg, VSR_A_WINDOW, overrides->window)) ||
+	    (overrides->has_audit && nla_put_u8(msg, VSR_A_AUDIT, overrides->audit)) ||
+	    (overrides->has_offer && nla_put_u8(msg, VSR_A_OFFER, overrides->offer)) ||
+	    nla_put_u64_64bit(msg, VSR_A_HITS, atomic_long_read(&rule->hits), VSR_A_PAD))
 		return -EMSGSIZE;
 	return 0;
 }

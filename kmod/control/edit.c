@@ -1,80 +1,237 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Replaces the list of rules by one that differs in one place. */
+/* Reads the rules, and turns requests into changes of the config. */
 #include <linux/slab.h>
 
+#include "attributes.h"
+#include "change.h"
 #include "edit.h"
-#include "refresh.h"
+#include "settings.h"
 
-static unsigned int find(const struct vsr_rules *rules, const struct vsr_selector *selector)
+int vsr_rule_dump(struct sk_buff *msg, struct netlink_callback *cb)
 {
-	unsigned int i;
+	struct vsr_dump dump = { msg, cb };
+	const struct vsr_config *config;
+	long *next = &cb->args[0];
 
-	for (i = 0; i < rules->count; i++)
-		if (!memcmp(&rules->rule[i].selector, selector, sizeof(*selector)))
+	rcu_read_lock();
+	config = rcu_dereference(vsr_dump_net(cb)->config);
+	cb->seq = config->generation;
+	for (; config->rules && *next < config->rules->count; ++*next) {
+		void *header = vsr_dump_start(&dump, VSR_CMD_RULE_GET);
+
+		if (vsr_dump_end(&dump, header,
+				 header && !vsr_rule_put(msg, &config->rules->rule[*next])))
 			break;
-	return i;
+	}
+	rcu_read_unlock();
+	return msg->len;
 }
 
-/* Replaces @drop rules from @index on by @added, if that is given. */
-static int edit(struct vsr_net *vn, unsigned int index, unsigned int drop,
-		const struct vsr_rule *added)
+struct question {
+	struct vsr_net *vn;
+	struct vsr_query query;
+};
+
+static int put_match(struct sk_buff *msg, void *data)
 {
-	const struct vsr_rules *old = vsr_rules(vn);
-	unsigned int i, count = old->count - drop + !!added;
-	struct vsr_rules *rules;
-	int err = 0;
+	const struct question *question = data;
+	const struct vsr_rules *rules;
+	const struct vsr_rule *rule;
+	struct vsr_view view;
+	int err = -ENOENT;
+	bool own;
 
-	rules = kvzalloc(struct_size(rules, rule, count), GFP_KERNEL_ACCOUNT);
-	if (!rules)
-		return -ENOMEM;
-	rules->generation = old->generation + 1;
-	for (i = 0; i <= old->count; i++) {
-		if (i == index && added)
-			memcpy(&rules->rule[rules->count++], added, sizeof(*added));
-		if (i < old->count && (i < index || i >= index + drop))
-			memcpy(&rules->rule[rules->count++], &old->rule[i], sizeof(*old->rule));
-	}
-
-	rules = rcu_replace_pointer(vn->rules, rules, lockdep_is_held(&vn->lock));
-	/* Rules change no live socket, but may be all that calls for the hooks. */
-	if (vsr_setting(vn, VSR_SETTING_MODE) == VSR_MODE_OFF)
-		err = vsr_net_refresh(vn);
-	if (err)
-		rules = rcu_replace_pointer(vn->rules, rules, lockdep_is_held(&vn->lock));
-	if (rules)
-		kvfree_rcu(rules, rcu);
+	rcu_read_lock();
+	view = vsr_view(question->vn);
+	rule = vsr_view_match(&view, &question->query);
+	own = vsr_rules_match(view.own->rules, &question->query);
+	rules = own ? view.own->rules : view.host->rules;
+	if (rule)
+		err = vsr_rule_put(msg, rule) || (!own && nla_put_flag(msg, VSR_A_FROM_HOST)) ||
+		      nla_put_u32(msg, VSR_A_POSITION, rule - rules->rule + 1);
+	rcu_read_unlock();
 	return err;
 }
 
-int vsr_rules_add(struct vsr_net *vn, const struct vsr_rule *rule, struct netlink_ext_ack *extack)
+int vsr_rule_match(struct sk_buff *request, struct genl_info *info)
 {
-	const struct vsr_rules *rules = vsr_rules(vn);
+	struct vsr_selector selector;
+	struct vsr_tuple tuple;
+	int err = vsr_rule_parse_selector(&selector, info->attrs, info->extack);
 
-	if (find(rules, &rule->selector) < rules->count) {
-		NL_SET_ERR_MSG(extack, "a rule with this selector exists; delete it first");
-		return -EEXIST;
-	}
-	if (rules->count == VSR_RULES_MAX) {
-		NL_SET_ERR_MSG(extack, "at most " __stringify(VSR_RULES_MAX) " rules fit");
-		return -ENOSPC;
-	}
-	return edit(vn, rules->count, 0, rule);
+	if (err)
+		return err;
+	vsr_selector_tuple(&selector, &tuple);
+	err = vsr_reply(info, put_match,
+			&(struct question){ vsr_request_net(info), { &tuple, selector.mark } });
+	return err == -ENOENT ? vsr_refuse(info, err, "no rule matches") : err;
 }
 
-int vsr_rules_delete(struct vsr_net *vn, const struct vsr_selector *selector,
-		     struct netlink_ext_ack *extack)
+static unsigned int count_of(const struct vsr_rules *rules)
 {
-	const struct vsr_rules *rules = vsr_rules(vn);
-	unsigned int index = find(rules, selector);
-
-	if (index == rules->count) {
-		NL_SET_ERR_MSG(extack, "no rule has this selector");
-		return -ENOENT;
-	}
-	return edit(vn, index, 1, NULL);
+	return rules ? rules->count : 0;
 }
 
-int vsr_rules_flush(struct vsr_net *vn)
+/* Gives the new config @count empty rules. */
+static int make_room(struct vsr_change *change, unsigned int count, struct genl_info *info)
 {
-	return edit(vn, 0, vsr_rules(vn)->count, NULL);
+	if (count > VSR_RULES_LIMIT)
+		return vsr_refuse(info, -ENOSPC, "at most " __stringify(VSR_RULES_LIMIT) " rules fit");
+	change->config->rules = count ? vsr_rules_alloc(count) : NULL;
+	return count && !change->config->rules ? -ENOMEM : 0;
+}
+
+static int index_rules(struct vsr_change *change, struct genl_info *info)
+{
+	if (change->config->rules && vsr_rules_index(change->config->rules, change->old->rules))
+		return vsr_refuse(info, -EEXIST, "a rule with this selector exists; delete it first");
+	return 0;
+}
+
+/* Fills the new rules with the old, but for the one at @skipped. */
+static void copy_rules(struct vsr_change *change, unsigned int skipped)
+{
+	const struct vsr_rules *old = change->old->rules;
+	unsigned int i;
+
+	for (i = 0; i < count_of(old); i++)
+		if (i != skipped)
+			memcpy(&change->config->rules->rule[i - (i > skipped)], &old->rule[i],
+			       sizeof(*old->rule));
+}
+
+static int add(struct vsr_change *change, struct genl_info *info)
+{
+	unsigned int count = count_of(change->old->rules);
+	int err = make_room(change, count + 1, info);
+
+	if (err)
+		return err;
+	change->appends = true;
+	copy_rules(change, count);
+	return vsr_rule_parse(&change->config->rules->rule[count], info->attrs, info->extack) ?:
+	       index_rules(change, info);
+}
+
+static int delete(struct vsr_change *change, struct genl_info *info)
+{
+	const struct vsr_rules *old = change->old->rules;
+	unsigned int i, count = count_of(old);
+	struct vsr_selector selector;
+	int err = vsr_rule_parse_selector(&selector, info->attrs, info->extack);
+
+	if (err)
+		return err;
+	for (i = 0; i < count; i++)
+		if (!memcmp(&old->rule[i].selector, &selector, sizeof(selector)))
+			break;
+	if (i == count)
+		return vsr_refuse(info, -ENOENT, "no rule has this selector");
+	err = make_room(change, count - 1, info);
+	if (err)
+		return err;
+	copy_rules(change, i);
+	return index_rules(change, info);
+}
+
+static int flush(struct vsr_change *change, struct genl_info *info)
+{
+	return make_room(change, 0, info);
+}
+
+static int replace_rules(struct vsr_change *change, struct genl_info *info)
+{
+	struct nlattr *attrs[VSR_A_MAX + 1], *nla;
+	unsigned int count = 0;
+	int left, err;
+
+	nlmsg_for_each_attr(nla, info->nlhdr, GENL_HDRLEN, left)
+		count += nla_type(nla) == VSR_A_RULE;
+	err = make_room(change, count, info);
+	if (err)
+		return err;
+	count = 0;
+	nlmsg_for_each_attr(nla, info->nlhdr, GENL_HDRLEN, left) {
+		if (nla_type(nla) != VSR_A_RULE)
+			continue;
+		err = nla_parse_nested(attrs, VSR_A_MAX, nla, vsr_rule_policy, info->extack) ?:
+		      vsr_rule_parse(&change->config->rules->rule[count++], attrs, info->extack);
+		if (err)
+			return err;
+		cond_resched();
+	}
+	return index_rules(change, info);
+}
+
+/* A value that comes with its bit in DEFAULTS is taken, but as if it had been inherited. */
+static int write_settings(struct vsr_change *change, struct genl_info *info)
+{
+	u64 defaults = info->attrs[VSR_A_DEFAULTS] ? nla_get_u64(info->attrs[VSR_A_DEFAULTS]) : 0;
+	struct vsr_config *config = change->config;
+	enum vsr_setting which;
+
+	if ((info->attrs[VSR_A_HOST_WIDE] || defaults & BIT_ULL(VSR_A_HOST_WIDE)) &&
+	    change->vn != vsr_host)
+		return vsr_refuse(info, -EINVAL, "only the initial namespace has host_wide");
+	if (info->attrs[VSR_A_WINDOW] && info->attrs[VSR_A_WINDOW_FIXED])
+		return vsr_refuse(info, -EINVAL, "a window is either given or automatic");
+
+	for (which = 0; which < __VSR_SETTING_COUNT; which++) {
+		const struct vsr_setting_kind *kind = &vsr_setting_kinds[which];
+		const struct nlattr *nla = info->attrs[kind->attr];
+		bool unset = defaults & BIT_ULL(kind->attr);
+
+		if (nla)
+			vsr_config_write(config, which,
+					 kind->max > U8_MAX ? nla_get_u32(nla) : nla_get_u8(nla));
+		else if (which == VSR_SETTING_WINDOW && info->attrs[VSR_A_WINDOW_FIXED])
+			vsr_config_write_auto_window(config);
+		else if (unset)
+			vsr_config_unset(config, change->vn, which);
+		if (unset)
+			config->own &= ~BIT(which);
+		defaults &= ~BIT_ULL(kind->attr);
+	}
+	return defaults ? vsr_refuse(info, -EINVAL, "only a setting has a default") : 0;
+}
+
+static int commit(struct vsr_change *change, struct genl_info *info)
+{
+	const struct nlattr *generation = info->attrs[VSR_A_GENERATION];
+
+	if (generation && nla_get_u32(generation) != change->old->generation)
+		return vsr_refuse(info, -EAGAIN, "the settings or rules have changed meanwhile");
+	if (info->attrs[VSR_A_RULE] && !info->attrs[VSR_A_NEW_RULES])
+		return vsr_refuse(info, -EINVAL, "rules come only as a whole new list");
+	return write_settings(change, info) ?:
+	       info->attrs[VSR_A_NEW_RULES] ? replace_rules(change, info) : 0;
+}
+
+static int change_by(int (*edit)(struct vsr_change *change, struct genl_info *info),
+		     struct genl_info *info)
+{
+	struct vsr_change change;
+	int err = vsr_change_begin(&change, vsr_request_net(info));
+
+	return err ?: vsr_change_end(&change, edit(&change, info));
+}
+
+int vsr_rule_add(struct sk_buff *request, struct genl_info *info)
+{
+	return change_by(add, info);
+}
+
+int vsr_rule_del(struct sk_buff *request, struct genl_info *info)
+{
+	return change_by(delete, info);
+}
+
+int vsr_rule_flush(struct sk_buff *request, struct genl_info *info)
+{
+	return change_by(flush, info);
+}
+
+int vsr_commit(struct sk_buff *request, struct genl_info *info)
+{
+	return change_by(commit, info);
 }

@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Changes the rules. All hold @vn->lock. */
+/* The netlink commands on rules, and the one that commits a batch. */
 #ifndef _VSR_EDIT_H
 #define _VSR_EDIT_H
 
-#include <linux/netlink.h>
+#include "reply.h"
 
-#include "state/rules.h"
-
-int vsr_rules_add(struct vsr_net *vn, const struct vsr_rule *rule, struct netlink_ext_ack *extack);
-int vsr_rules_delete(struct vsr_net *vn, const struct vsr_selector *selector,
-		     struct netlink_ext_ack *extack);
-int vsr_rules_flush(struct vsr_net *vn);
+int vsr_rule_dump(struct sk_buff *msg, struct netlink_callback *cb);
+int vsr_rule_match(struct sk_buff *request, struct genl_info *info);
+int vsr_rule_add(struct sk_buff *request, struct genl_info *info);
+int vsr_rule_del(struct sk_buff *request, struct genl_info *info);
+int vsr_rule_flush(struct sk_buff *request, struct genl_info *info);
+int vsr_commit(struct sk_buff *request, struct genl_info *info);
 
 #endif

@@ -6,17 +6,19 @@
 #include "refresh.h"
 #include "socket/binding.h"
 #include "socket/lookup.h"
+#include "state/ruling.h"
 
 /* Holds the socket's lock, under RCU. Returns whether the flow is not off. */
-static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const enum vsr_mode *pin)
+static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const int *pin)
 {
 	bool on;
 
 	spin_lock_bh(&flow->lock);
-	if (pin) {
+	if (pin && *pin == VSR_UNPIN) {
+		vsr_ruling_unpin(flow);
+	} else if (pin) {
 		flow->pinned = true;
-		flow->overrides.has_mode = true;
-		flow->overrides.mode = *pin;
+		flow->pin = *pin;
 	}
 	vsr_policy_apply(flow, sk, true);
 	on = flow->mode != VSR_MODE_OFF;
@@ -65,8 +67,14 @@ bool vsr_refresh_sockets(struct vsr_net *vn)
 
 bool vsr_net_wants_hooks(struct vsr_net *vn)
 {
-	return !vn->stopped &&
-	       (vsr_setting(vn, VSR_SETTING_MODE) != VSR_MODE_OFF || vsr_rules_turn_on(vn));
+	struct vsr_view view;
+	bool wanted;
+
+	rcu_read_lock();
+	view = vsr_view(vn);
+	wanted = vsr_view_turns_on(&view);
+	rcu_read_unlock();
+	return wanted;
 }
 
 /* The connections that are open already could not negotiate, and are told apart now. */
@@ -82,6 +90,18 @@ static int start_hooks_and_adopt(struct vsr_net *vn)
 	return err;
 }
 
+int vsr_net_hook(struct vsr_net *vn)
+{
+	return !vn->hooked && vsr_net_wants_hooks(vn) ? start_hooks_and_adopt(vn) : 0;
+}
+
+int vsr_net_stop(struct vsr_net *vn)
+{
+	WRITE_ONCE(vn->stopped, true);
+	vsr_hooks_stop(vn);
+	return 0;
+}
+
 int vsr_net_refresh(struct vsr_net *vn)
 {
 	bool wanted = vsr_net_wants_hooks(vn);
@@ -91,7 +111,11 @@ int vsr_net_refresh(struct vsr_net *vn)
 		return 0;
 	if (wanted && !vn->hooked)
 		return start_hooks_and_adopt(vn);
-	if (!vsr_refresh_sockets(vn) && !wanted && vn->hooked) {
+	/* A pin comes back into force when mode_max is raised from off. */
+	wanted |= vsr_refresh_sockets(vn);
+	if (wanted && !vn->hooked)
+		return start_hooks_and_adopt(vn);
+	if (!wanted && vn->hooked) {
 		vsr_hooks_stop(vn);
 		/* A hook that was still running may have taken on another socket. */
 		synchronize_net();
@@ -101,7 +125,7 @@ int vsr_net_refresh(struct vsr_net *vn)
 }
 
 /* Returns 1 if the socket now has the @mode, and 0 if it is none of the module's business. */
-static int pin_socket(struct vsr_net *vn, struct sock *sk, enum vsr_mode mode)
+static int pin_socket(struct vsr_net *vn, struct sock *sk, int mode)
 {
 	bool slow = lock_sock_fast(sk);
 	struct vsr_flow *flow;
@@ -116,7 +140,7 @@ static int pin_socket(struct vsr_net *vn, struct sock *sk, enum vsr_mode mode)
 }
 
 static int pin_matching(struct vsr_net *vn, const struct vsr_selector *selector, u64 id,
-			enum vsr_mode mode)
+			int mode)
 {
 	struct vsr_cursor cursor = {};
 	int ret = 0, matched = 0;
@@ -143,7 +167,7 @@ static int pin_matching(struct vsr_net *vn, const struct vsr_selector *selector,
 	return ret < 0 ? ret : matched;
 }
 
-int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, enum vsr_mode mode)
+int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode)
 {
 	int ret = 0;
 
@@ -154,7 +178,8 @@ int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, enu
 	if (!ret)
 		ret = pin_matching(vn, selector, id, mode);
 	/* The hooks may be in for the sake of pinned sockets alone. */
-	if (vsr_setting(vn, VSR_SETTING_MODE) == VSR_MODE_OFF && (mode == VSR_MODE_OFF || ret <= 0))
+	if (!vsr_net_wants_hooks(vn) &&
+	    (mode <= VSR_MODE_OFF || ret <= 0 || !vsr_setting(vn, VSR_SETTING_MODE_MAX)))
 		vsr_net_refresh(vn);
 	return ret;
 }

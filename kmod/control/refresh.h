@@ -15,10 +15,18 @@ bool vsr_net_wants_hooks(struct vsr_net *vn);
  */
 int vsr_net_refresh(struct vsr_net *vn);
 
-/* The same for the sockets alone. Returns whether any of them is not off. */
+/* The same, but only if the hooks are missing. */
+int vsr_net_hook(struct vsr_net *vn);
+
+/* Takes the hooks out for good, and waits for no socket. Holds @vn->lock. Returns 0. */
+int vsr_net_stop(struct vsr_net *vn);
+
+/* Brings the sockets alone in line. Returns whether any of them is not off. */
 bool vsr_refresh_sockets(struct vsr_net *vn);
 
+#define VSR_UNPIN (-1)
+
 /* Sets the mode of the connections that match. Holds @vn->lock. Returns how many. */
-int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, enum vsr_mode mode);
+int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode);
 
 #endif

@@ -5,7 +5,6 @@
 
 #include "state/net.h"
 
-/* Also gives the settings their first values. */
 int vsr_sysctl_init(struct vsr_net *vn);
 void vsr_sysctl_exit(struct vsr_net *vn);
 

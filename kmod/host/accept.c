@@ -33,14 +33,19 @@ void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt)
 
 void vsr_accept_send_synack(struct vsr_net *vn, struct vsr_packet *pkt)
 {
-	struct vsr_overrides overrides;
+	struct vsr_overrides overrides = {};
+	const struct vsr_rule *rule;
 	struct vsr_tuple tuple;
+	struct vsr_view view;
 
 	vsr_packet_tuple(pkt, &tuple);
 	if (!vsr_offer_was_made(vn->net, &tuple, pkt->ack - 1))
 		return;
 	vsr_packet_read_options(pkt);
-	overrides = vsr_rules_match(vn, &tuple, pkt->skb->mark);
+	view = vsr_view(vn);
+	rule = vsr_view_match(&view, &(struct vsr_query){ &tuple, pkt->skb->mark });
+	if (rule)
+		overrides = rule->overrides;
 	/* Without memory the packet stays as it was, and the peer is legacy. */
 	if (!pkt->opts.form && vsr_may_negotiate(vn, &overrides, tuple.local_port, pkt))
 		vsr_packet_append_hello(pkt);

@@ -17,10 +17,11 @@ static bool must_verify(const struct vsr_flow *flow)
 
 static bool should_offer(struct vsr_flow *flow, const struct vsr_packet *syn)
 {
+	const struct vsr_overrides *overrides = &flow->overrides;
 	struct vsr_net *vn = flow->vn;
 
-	if (!vsr_setting(vn, VSR_SETTING_OFFER) ||
-	    !vsr_may_negotiate(vn, &flow->overrides, flow->tuple.remote_port, syn))
+	if (!(overrides->has_offer ? overrides->offer : vsr_setting(vn, VSR_SETTING_OFFER)) ||
+	    !vsr_may_negotiate(vn, overrides, flow->tuple.remote_port, syn))
 		return false;
 	if (must_verify(flow) || !vsr_destination_is_paused(vn, &flow->tuple))
 		return true;

@@ -6,6 +6,7 @@
 #include "socket/cap.h"
 #include "socket/jobs.h"
 #include "socket/room.h"
+#include "state/ruling.h"
 
 #define ANSWER_INTERVAL (HZ / 10)
 
@@ -22,47 +23,40 @@ static bool is_distrusted(const struct vsr_flow *flow)
 {
 	const struct vsr_overrides *overrides = &flow->overrides;
 
-	return !flow->session && (flow->accepted || flow->fallback || overrides->has_mode ||
-				  overrides->window || overrides->audit);
+	return !flow->session && (flow->accepted || flow->fallback || flow->pinned ||
+				  overrides->has_mode || overrides->window || overrides->audit);
 }
 
-static u32 window_in_force(const struct vsr_flow *flow, const struct sock *sk, bool distrusted)
+static u32 window_to_enforce(const struct vsr_flow *flow, const struct vsr_view *view,
+			     const struct sock *sk, bool distrusted)
 {
 	/* Without SACK, TCP believes duplicate ACKs, which prove nothing. */
 	bool capped = distrusted || (flow->session && !tcp_is_sack(tcp_sk(sk)));
 	u32 window = flow->auditing ? flow->audit.earned : VSR_FIRST_WINDOW;
 
-	if (!capped || flow->mode < VSR_MODE_ENFORCE)
+	if (!capped)
 		return 0;
 	if (flow->overrides.has_window)
 		return flow->overrides.window;
-	if (READ_ONCE(flow->vn->window_fixed))
-		return vsr_setting(flow->vn, VSR_SETTING_WINDOW);
+	if (vsr_view_window_is_fixed(view))
+		return vsr_view_setting(view, VSR_SETTING_WINDOW);
 	if (flow->sentence)
 		window = min_t(u32, window, VSR_FIRST_WINDOW);
-	return min_not_zero(window, vsr_setting(flow->vn, VSR_SETTING_CEILING));
+	return min_not_zero(window, vsr_view_setting(view, VSR_SETTING_CEILING));
 }
 
-static bool audit_in_force(const struct vsr_flow *flow)
+static bool audit_in_force(const struct vsr_flow *flow, const struct vsr_view *view)
 {
 	/* In mode monitor, a liar has been reported and there is no more to learn. */
 	if (flow->mode == VSR_MODE_MONITOR && flow->sentence)
 		return false;
 	return flow->overrides.has_audit ? flow->overrides.audit :
-					   vsr_setting(flow->vn, VSR_SETTING_AUDIT);
+					   vsr_view_setting(view, VSR_SETTING_AUDIT);
 }
 
-static void update_mode(struct vsr_flow *flow, const struct sock *sk)
+static void update_mode(struct vsr_flow *flow, const struct vsr_view *view, const struct sock *sk)
 {
-	u32 mark = READ_ONCE(sk->sk_mark);
-
-	/* An application may mark a socket after accept(). */
-	if (mark != flow->mark && !flow->pinned) {
-		flow->mark = mark;
-		flow->overrides = vsr_rules_match(flow->vn, &flow->tuple, mark);
-	}
-	flow->mode = vsr_overrides_mode(flow->vn, &flow->overrides);
-
+	vsr_ruling_update(flow, view, READ_ONCE(sk->sk_mark));
 	if (flow->mode != VSR_MODE_OFF || !flow->session)
 		return;
 	if (flow->connecting)
@@ -71,17 +65,19 @@ static void update_mode(struct vsr_flow *flow, const struct sock *sk)
 		vsr_fall_back(flow, VSR_CAUSE_MODE_OFF);
 }
 
-void vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked)
+u32 vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked)
 {
+	struct vsr_view view = vsr_view(flow->vn);
 	bool distrusted, testing;
+	u32 window;
 
 	lockdep_assert_held(&flow->lock);
 	if (flow->unbound)
-		return;
+		return 0;
 	flow->ifindex = READ_ONCE(sk->sk_bound_dev_if);
-	update_mode(flow, sk);
+	update_mode(flow, &view, sk);
 	if (flow->connecting)
-		return;
+		return 0;
 
 	distrusted = is_distrusted(flow);
 	if (distrusted && flow->mode == VSR_MODE_REQUIRE && (!flow->spared || flow->pinned))
@@ -89,12 +85,13 @@ void vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked)
 	if (flow->doomed)
 		vsr_policy_answer(flow, sk);
 	flow->guarding = flow->mode != VSR_MODE_OFF && (distrusted || flow->session);
-	testing = flow->guarding && audit_in_force(flow);
+	testing = flow->guarding && audit_in_force(flow, &view);
 	if (locked && (testing != flow->testing || (testing && distrusted) != flow->auditing))
 		vsr_probe_switch(flow, sk, testing, testing && distrusted);
-	vsr_cap_set(&flow->cap, sk, window_in_force(flow, sk, distrusted), locked);
+	window = window_to_enforce(flow, &view, sk, distrusted);
+	vsr_cap_set(&flow->cap, sk, flow->mode >= VSR_MODE_ENFORCE ? window : 0, locked);
 	if (!locked)
-		return;
+		return window;
 
 	if (flow->cap.pacing && !testing && !flow->cap.window)
 		vsr_cap_stop_pacing(&flow->cap, sk);
@@ -102,6 +99,7 @@ void vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked)
 		flow->has_room = !!flow->session;
 		vsr_room_set(sk, vsr_tuple_is_ipv4(&flow->tuple), flow->has_room);
 	}
+	return window;
 }
 
 void vsr_policy_apply_now(struct vsr_flow *flow, struct sock *sk)

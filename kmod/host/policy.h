@@ -8,8 +8,9 @@
 /*
  * Brings a full socket in line with its flow. Holds the flow's lock, under
  * RCU. What needs the socket's lock waits for a call that is @locked.
+ * Returns the cap that mode enforce sets, or would.
  */
-void vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked);
+u32 vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked);
 
 /* The same from softirq, holding no lock. */
 void vsr_policy_apply_now(struct vsr_flow *flow, struct sock *sk);

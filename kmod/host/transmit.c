@@ -12,6 +12,7 @@
 #include "socket/guard.h"
 #include "socket/lookup.h"
 #include "socket/room.h"
+#include "state/impact.h"
 #include "transmit.h"
 
 /* What is decided under the flow's lock, and carried out after it. */
@@ -65,10 +66,25 @@ static void aim(struct vsr_session *session, const struct sock *sk, const struct
 		plan->seq = session->answer_seq;
 }
 
+static void charge(struct vsr_flow *flow, struct sock *sk, u32 window, unsigned int len)
+{
+	u32 delay_ms;
+
+	vsr_cap_charge(&flow->cap, sk, len);
+	/* A liar is counted as a reset, and what it draws after that is no honest peer's loss. */
+	if (flow->mode != VSR_MODE_MONITOR || !window || flow->sentence)
+		return;
+	delay_ms = vsr_cap_charge_shadow(&flow->cap, sk, window, len);
+	if (delay_ms)
+		vsr_impact_delay(flow, delay_ms);
+}
+
 /* Holds the socket's lock and the flow's. */
 static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
 		      struct plan *plan)
 {
+	u32 window;
+
 	flow->active = true;
 	if (flow->connecting)
 		vsr_connect_send_ack(flow, pkt, sk);
@@ -81,7 +97,7 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 			vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
 	}
 
-	vsr_policy_apply(flow, sk, true);
+	window = vsr_policy_apply(flow, sk, true);
 	if (!flow->doomed && flow->testing && vsr_probe_transmit(flow, sk, pkt, &plan->order)) {
 		plan->action = PLAN_NO_MEMORY;
 		return;
@@ -97,7 +113,7 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 		return;
 
 	if (pkt->len)
-		vsr_cap_charge(&flow->cap, sk, pkt->len);
+		charge(flow, sk, window, pkt->len);
 	if (flow->guarding && pkt->len && before(pkt->seq, tcp_sk(sk)->snd_nxt))
 		vsr_undo_watch(flow, sk);
 	if (flow->session) {

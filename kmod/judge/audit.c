@@ -123,6 +123,7 @@ static void count_outcome(struct vsr_flow *flow)
 {
 	const struct vsr_hole *hole = &flow->audit.hole;
 
+	flow->holes_passed += !hole->claimed && hole->reported;
 	if (!hole->claimed)
 		vsr_count(flow->vn, hole->reported ? VSR_C_AUDITS_PASSED : VSR_C_AUDITS_VOID);
 	else if (!flow->sentence)

@@ -98,6 +98,7 @@ bool vsr_challenges_send(struct vsr_flow *flow, struct vsr_packet *pkt,
 					 max(sending->rtt_us, flow->cap.rtt_us));
 	gap = max(gap, mean_gap(flow, copy->range.end - copy->range.start));
 	audit->countdown += draw(2 * gap);
+	flow->challenges++;
 	vsr_count(flow->vn, VSR_C_CHALLENGES_SENT);
 	return true;
 }
@@ -115,6 +116,7 @@ static void answered(struct vsr_flow *flow, const struct vsr_challenge *challeng
 {
 	struct vsr_audit *audit = &flow->audit;
 
+	flow->answers++;
 	vsr_count(flow->vn, VSR_C_CHALLENGES_ANSWERED);
 	vsr_account_note(flow, VSR_ANSWERED);
 	/* No peer can answer sooner than the path allows. */

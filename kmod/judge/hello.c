@@ -20,7 +20,9 @@ static bool is_helper_port(u16 port)
 bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides, u16 port,
 		       const struct vsr_packet *syn)
 {
-	return vsr_overrides_mode(vn, overrides) != VSR_MODE_OFF &&
+	struct vsr_view view = vsr_view(vn);
+
+	return vsr_view_mode(&view, overrides) != VSR_MODE_OFF &&
 	       (overrides->has_mode || !is_helper_port(port)) &&
 	       !syn->opts.incompatible && !syn->len &&
 	       syn->header_len + VSR_HELLO_PADDED_LEN <= sizeof(struct tcphdr) + VSR_OPTIONS_MAX;

@@ -4,7 +4,7 @@
 #define _VSR_HELLO_H
 
 #include "packet/packet.h"
-#include "state/rules.h"
+#include "state/config.h"
 
 /* Whether to add it to @syn, for a server at @port. */
 bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides, u16 port,

@@ -2,6 +2,7 @@
 /* Carries a verdict into the flow, the counters and the log. */
 #include "state/convicts.h"
 #include "state/events.h"
+#include "state/impact.h"
 #include "verdict.h"
 
 void vsr_doom(struct vsr_flow *flow, enum vsr_cause cause)
@@ -30,13 +31,16 @@ void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause)
 	vsr_event(flow, VSR_EVENT_FALLBACK, cause);
 }
 
+static bool is_lenient(const struct vsr_flow *flow)
+{
+	return vsr_setting(flow->vn, VSR_SETTING_ON_CHEAT) == VSR_ON_CHEAT_CAP;
+}
+
 static enum vsr_sentence sentence_in_force(const struct vsr_flow *flow)
 {
-	bool lenient = vsr_setting(flow->vn, VSR_SETTING_ON_CHEAT) == VSR_ON_CHEAT_CAP;
-
 	if (flow->mode < VSR_MODE_ENFORCE)
 		return VSR_REPORTED;
-	return lenient && flow->mode != VSR_MODE_REQUIRE ? VSR_CAPPED : VSR_RESET;
+	return is_lenient(flow) && flow->mode != VSR_MODE_REQUIRE ? VSR_CAPPED : VSR_RESET;
 }
 
 void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
@@ -57,6 +61,8 @@ void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
 	vsr_log_cheat(flow, cause, actions[sentence]);
 	if (sentence != VSR_REPORTED)
 		vsr_convicts_add(flow->vn, &flow->tuple.remote, cause);
+	else if (!is_lenient(flow))
+		vsr_impact_reset(flow);
 	if (sentence == VSR_RESET)
 		vsr_doom(flow, cause);
 	else if (flow->session)

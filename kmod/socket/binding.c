@@ -4,14 +4,15 @@
 #include "cap.h"
 #include "lookup.h"
 #include "state/accounts.h"
+#include "state/ruling.h"
 
 void vsr_flow_bind(struct vsr_flow *flow, struct sock *sk)
 {
+	struct vsr_view view = vsr_view(flow->vn);
+
 	flow->id = vsr_socket_make_id(sk);
 	flow->ifindex = READ_ONCE(sk->sk_bound_dev_if);
-	flow->mark = READ_ONCE(sk->sk_mark);
-	flow->overrides = vsr_rules_match(flow->vn, &flow->tuple, flow->mark);
-	flow->mode = vsr_overrides_mode(flow->vn, &flow->overrides);
+	vsr_ruling_make(flow, &view, READ_ONCE(sk->sk_mark));
 }
 
 void vsr_flow_unbind(struct vsr_flow *flow)

@@ -55,6 +55,7 @@ static void lift(struct vsr_cap *cap, struct sock *sk)
 	vsr_cap_stop_pacing(cap, sk);
 	cap->window = 0;
 	cap->rate = 0;
+	cap->shadow_delay_us = 0;
 	vsr_cap_let_go(cap);
 }
 
@@ -116,4 +117,29 @@ void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len)
 			     div64_ul((u64)len * NSEC_PER_SEC, cap->rate);
 	if (cap->paid_until_ns - now > (u64)cap->rtt_us * NSEC_PER_USEC)
 		vsr_cap_start_pacing(cap, sk);
+}
+
+/*
+ * A cap allows its window once in a round trip. A sender that gets more than that ahead
+ * would have waited. A flight that only fills a queue gains no time, and so loses none.
+ */
+u32 vsr_cap_charge_shadow(struct vsr_cap *cap, const struct sock *sk, u32 window, unsigned int len)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 rtt_us = tcp_min_rtt(tp) == ~0U ? cap->rtt_us : max(tcp_min_rtt(tp), cap->rtt_us);
+	u64 now = tp->tcp_clock_cache, rtt_ns = (u64)rtt_us * NSEC_PER_USEC;
+	u32 ms;
+
+	window = max(window, MIN_CAP_SEGMENTS * tp->mss_cache);
+	cap->paid_until_ns = max(cap->paid_until_ns, now) + div_u64(len * rtt_ns, window);
+	if (cap->paid_until_ns <= now + rtt_ns)
+		return 0;
+	cap->shadow_delay_us += div_u64(cap->paid_until_ns - now - rtt_ns, NSEC_PER_USEC);
+	cap->paid_until_ns = now + rtt_ns;
+	/* Less than a round trip is within this model's error. */
+	if (cap->shadow_delay_us < rtt_us)
+		return 0;
+	ms = cap->shadow_delay_us / USEC_PER_MSEC;
+	cap->shadow_delay_us %= USEC_PER_MSEC;
+	return ms;
 }

@@ -13,6 +13,9 @@ void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked);
 /* Notes @len bytes sent. Holds the socket's lock. */
 void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len);
 
+/* The same for a socket with no cap. Returns the milliseconds that @window would have cost. */
+u32 vsr_cap_charge_shadow(struct vsr_cap *cap, const struct sock *sk, u32 window, unsigned int len);
+
 /* Also without a cap. Lifting one stops it. */
 void vsr_cap_start_pacing(struct vsr_cap *cap, struct sock *sk);
 void vsr_cap_stop_pacing(struct vsr_cap *cap, struct sock *sk);

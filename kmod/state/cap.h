@@ -21,7 +21,10 @@ struct vsr_cap {
 	unsigned long own_rate;	/* the application's SO_MAX_PACING_RATE */
 	u64 paid_until_ns;	/* when what was sent so far would be through at @rate */
 	u32 rtt_us;		/* a round trip that the peer could not shorten */
-	u32 rated_rtt_us;	/* the one that @rate was worked out with */
+	union {
+		u32 rated_rtt_us;	/* the one that @rate was worked out with */
+		u32 shadow_delay_us;	/* with no @window: what one would have cost, uncounted */
+	};
 	bool pacing;		/* the cap, not the socket, turned pacing on */
 };
 

@@ -5,7 +5,6 @@
 #include "events.h"
 
 #define EVENT_SIZE 192
-#define EVENT_GROUP 0
 
 static const struct genl_family *family __ro_after_init;
 
@@ -40,24 +39,44 @@ int vsr_flow_put(struct sk_buff *msg, const struct vsr_flow *flow)
 	return 0;
 }
 
-void vsr_event(const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
+static int put_event(struct sk_buff *msg, const struct vsr_flow *flow, enum vsr_event event,
+		     enum vsr_cause cause)
 {
-	struct net *net = flow->vn->net;
+	return nla_put_u8(msg, VSR_A_EVENT, event) || nla_put_u8(msg, VSR_A_CAUSE, cause) ||
+	       vsr_flow_put(msg, flow);
+}
+
+/* Tells the @group in @to of an event on @flow, or without one that @vn has gone. */
+static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
+		 const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
+{
+	u8 cmd = flow ? VSR_CMD_EVENT : VSR_CMD_NETNS_GONE;
 	struct sk_buff *msg;
 	void *header;
 
-	if (!family || !genl_has_listeners(family, net, EVENT_GROUP))
+	if (!family || !genl_has_listeners(family, to, group))
 		return;
 	msg = genlmsg_new(EVENT_SIZE, GFP_ATOMIC | __GFP_NOWARN);
-	header = msg ? genlmsg_put(msg, 0, 0, family, 0, VSR_CMD_EVENT) : NULL;
-	if (!header || nla_put_u8(msg, VSR_A_EVENT, event) || nla_put_u8(msg, VSR_A_CAUSE, cause) ||
-	    vsr_flow_put(msg, flow)) {
+	header = msg ? genlmsg_put(msg, 0, 0, family, 0, cmd) : NULL;
+	if (!header || (flow && put_event(msg, flow, event, cause)) ||
+	    nla_put_u32(msg, VSR_A_NETNS, vn->net->ns.inum)) {
 		nlmsg_free(msg);
-		genl_set_err(family, net, 0, EVENT_GROUP, -ENOBUFS);
+		genl_set_err(family, to, 0, group, -ENOBUFS);
 		return;
 	}
 	genlmsg_end(msg, header);
-	genlmsg_multicast_netns(family, net, msg, 0, EVENT_GROUP, GFP_ATOMIC);
+	genlmsg_multicast_netns(family, to, msg, 0, group, GFP_ATOMIC);
+}
+
+void vsr_event(const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
+{
+	tell(flow->vn->net, VSR_GROUP_OWN, flow->vn, flow, event, cause);
+	tell(&init_net, VSR_GROUP_ALL, flow->vn, flow, event, cause);
+}
+
+void vsr_event_net_gone(const struct vsr_net *vn)
+{
+	tell(&init_net, VSR_GROUP_ALL, vn, NULL, 0, 0);
 }
 
 static const char *format_address(char text[INET6_ADDRSTRLEN], const struct in6_addr *address)

@@ -7,7 +7,10 @@
 
 #include "flow.h"
 
+enum vsr_group { VSR_GROUP_OWN, VSR_GROUP_ALL };
+
 void vsr_events_init(const struct genl_family *sender);
+void vsr_event_net_gone(const struct vsr_net *vn);
 
 int vsr_address_put(struct sk_buff *msg, int type, const struct in6_addr *address);
 

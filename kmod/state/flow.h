@@ -4,7 +4,7 @@
 #define _VSR_FLOW_H
 
 #include "cap.h"
-#include "net.h"
+#include "config.h"
 #include "packet/tuple.h"
 #include "proto/challenge.h"
 #include "proto/duplicates.h"
@@ -14,7 +14,6 @@
 #include "proto/sender.h"
 #include "proto/standing.h"
 #include "proto/undo.h"
-#include "rules.h"
 
 /*
  * A flow is found by its socket's cookie, so sockets live and die as they always
@@ -97,12 +96,17 @@ struct vsr_flow {
 	struct vsr_marks marks;
 	struct vsr_overrides overrides;
 	u32 mark;			/* the one that the rules were tried with */
+	u32 stamp;			/* of the view that they were tried in */
 	int ifindex;			/* the socket's bound device */
 	u32 last_job;			/* in jiffies */
+	u32 challenges, answers;	/* these three are only for the operator to see */
+	u16 holes_passed;
 
 	u8 mode;			/* enum vsr_mode, as in force */
 	u8 fallback;			/* enum vsr_cause */
-	u8 sentence;			/* enum vsr_sentence */
+	u8 sentence : 2;		/* enum vsr_sentence */
+	u8 mode_limit : 2;		/* the mode of a rule that has gone */
+	u8 pin : 2;			/* the mode, if @pinned */
 	bool accepted : 1;
 	bool connecting : 1;		/* the session, if any, is only an offer */
 	bool spared : 1;		/* it could not negotiate, so mode require lets it live */
@@ -114,6 +118,7 @@ struct vsr_flow {
 	bool guarding : 1;		/* against forged undos and duplicate ACKs */
 	bool has_room : 1;
 	bool renumbered : 1;		/* inbound ACKs may not be the numbers that TCP gets */
+	bool held : 1;			/* in mode monitor: the cap would have slowed it */
 	bool active : 1;		/* it has seen a packet since the reaper's last visit */
 
 	struct rcu_head rcu;

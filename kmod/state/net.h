@@ -6,25 +6,11 @@
 #include <linux/mutex.h>
 #include <linux/netfilter.h>
 #include <linux/rhashtable-types.h>
-#include <linux/sizes.h>
 #include <linux/workqueue.h>
 #include <net/net_namespace.h>
 #include <net/netns/generic.h>
 
 #include "../../uapi/tcp_vsr.h"
-
-enum vsr_setting {
-	VSR_SETTING_MODE,
-	VSR_SETTING_ON_CHEAT,
-	VSR_SETTING_WINDOW,
-	VSR_SETTING_OFFER,
-	VSR_SETTING_AUDIT,
-	VSR_SETTING_CEILING,
-	__VSR_SETTING_COUNT
-};
-
-/* Where a cap starts, unless the operator has fixed it. */
-#define VSR_FIRST_WINDOW SZ_1M
 
 struct vsr_counters {
 	u64 value[__VSR_C_COUNT];
@@ -33,16 +19,14 @@ struct vsr_counters {
 struct vsr_net {
 	struct net *net;
 	struct vsr_counters __percpu *counters;
-	struct vsr_rules __rcu *rules;
-	u32 setting[__VSR_SETTING_COUNT];
-	bool window_fixed;		/* the operator wrote it, so it does not grow */
+	struct vsr_config __rcu *config;
 	bool hooked;
 	bool adopting;			/* sockets without a flow may be older than the hooks */
 	bool stopped;			/* the namespace or the module is going away */
 	struct rhashtable flows;
 	atomic_t convictions;		/* of new addresses; tells flows to look theirs up again */
 
-	struct mutex lock;		/* held to change the rules, settings and flags */
+	struct mutex lock;		/* held to change the config and the flags */
 	struct ctl_table_header *sysctls;
 	struct delayed_work reaper;
 
@@ -51,16 +35,12 @@ struct vsr_net {
 };
 
 extern unsigned int vsr_net_id;
+extern struct vsr_net *vsr_host;	/* that of the initial namespace */
 extern struct workqueue_struct *vsr_workqueue;
 
 static inline struct vsr_net *vsr_net(const struct net *net)
 {
 	return net_generic(net, vsr_net_id);
-}
-
-static inline u32 vsr_setting(const struct vsr_net *vn, enum vsr_setting setting)
-{
-	return READ_ONCE(vn->setting[setting]);
 }
 
 static inline void vsr_count_many(struct vsr_net *vn, enum vsr_counter counter, unsigned int n)

@@ -1,51 +1,57 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The rules that set a new connection apart from its namespace's settings. */
+/* A list of rules, which set a connection apart from its namespace's settings. */
 #ifndef _VSR_RULES_H
 #define _VSR_RULES_H
 
-#include "net.h"
 #include "selector.h"
 
-/* A value that is not given is 0, and the connection follows the sysctl. */
+/* A value that is not given is 0, and the connection follows the setting. */
 struct vsr_overrides {
 	u32 window;
 	u8 mode;
 	bool audit : 1;
+	bool offer : 1;
 	bool has_window : 1;
 	bool has_mode : 1;
 	bool has_audit : 1;
+	bool has_offer : 1;
 };
 
 struct vsr_rule {
 	struct vsr_selector selector;
 	struct vsr_overrides overrides;
+	atomic_long_t hits;
 };
 
-/* Never changed, only replaced. */
+/* Once it is indexed, only the hits change. */
 struct vsr_rules {
 	struct rcu_head rcu;
-	unsigned int generation;
+	struct vsr_rule_node *index;
 	unsigned int count;
+	unsigned int by_remote;		/* nodes; those by local address follow */
+	bool turn_on;			/* some rule has a mode other than off */
 	struct vsr_rule rule[];
 };
 
-static inline enum vsr_mode vsr_overrides_mode(const struct vsr_net *vn,
-					       const struct vsr_overrides *overrides)
+struct vsr_query {
+	const struct vsr_tuple *tuple;
+	u32 mark;
+	const struct vsr_overrides *giving;	/* if set, only rules with these count */
+};
+
+static inline bool vsr_overrides_are_empty(const struct vsr_overrides *overrides)
 {
-	if (READ_ONCE(vn->stopped))
-		return VSR_MODE_OFF;
-	return overrides->has_mode ? overrides->mode : vsr_setting(vn, VSR_SETTING_MODE);
+	return !overrides->has_mode && !overrides->has_window && !overrides->has_audit &&
+	       !overrides->has_offer;
 }
 
-/* Never NULL. Under RCU or @vn->lock. */
-const struct vsr_rules *vsr_rules(struct vsr_net *vn);
+/* Zeroed, for the caller to fill in and have indexed. Free it with kvfree(). Sleeps. */
+struct vsr_rules *vsr_rules_alloc(unsigned int count);
 
-/* The first rule that matches decides. Under RCU. */
-struct vsr_overrides vsr_rules_match(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 mark);
+/* Takes over the hits of equal selectors in @old. Fails with -EEXIST if it has two itself. */
+int vsr_rules_index(struct vsr_rules *rules, const struct vsr_rules *old);
 
-/* Holds @vn->lock. */
-bool vsr_rules_turn_on(struct vsr_net *vn);
-
-void vsr_rules_exit(struct vsr_net *vn);
+/* Returns the first rule that matches, or NULL. @rules may be NULL, as @old above. */
+struct vsr_rule *vsr_rules_match(const struct vsr_rules *rules, const struct vsr_query *query);
 
 #endif

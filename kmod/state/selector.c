@@ -10,12 +10,22 @@ bool vsr_prefix_match(const struct vsr_prefix *prefix, const struct in6_addr *ad
 	       ipv6_prefix_equal(&prefix->address, address, vsr_prefix_mapped_len(prefix));
 }
 
+static bool ports_match(const struct vsr_ports *ports, u16 port)
+{
+	unsigned int i;
+
+	for (i = 0; i < ports->count; i++)
+		if (port <= ports->range[i].last)
+			return port >= ports->range[i].first;
+	return !ports->count;
+}
+
 bool vsr_selector_match(const struct vsr_selector *selector, const struct vsr_tuple *tuple,
 			u32 mark)
 {
-	return (!selector->local_port || selector->local_port == tuple->local_port) &&
-	       (!selector->remote_port || selector->remote_port == tuple->remote_port) &&
-	       (!selector->has_mark || selector->mark == mark) &&
+	return ports_match(&selector->local_ports, tuple->local_port) &&
+	       ports_match(&selector->remote_ports, tuple->remote_port) &&
+	       (mark & selector->mark_mask) == selector->mark &&
 	       vsr_prefix_match(&selector->local, &tuple->local) &&
 	       vsr_prefix_match(&selector->remote, &tuple->remote);
 }
@@ -34,8 +44,8 @@ bool vsr_selector_tuple(const struct vsr_selector *selector, struct vsr_tuple *t
 {
 	tuple->local = selector->local.address;
 	tuple->remote = selector->remote.address;
-	tuple->local_port = selector->local_port;
-	tuple->remote_port = selector->remote_port;
+	tuple->local_port = vsr_ports_only(&selector->local_ports);
+	tuple->remote_port = vsr_ports_only(&selector->remote_ports);
 	return is_one_address(&selector->local) && is_one_address(&selector->remote) &&
-	       selector->local_port && selector->remote_port;
+	       tuple->local_port && tuple->remote_port;
 }

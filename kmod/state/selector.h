@@ -3,6 +3,7 @@
 #ifndef _VSR_SELECTOR_H
 #define _VSR_SELECTOR_H
 
+#include "../../uapi/tcp_vsr.h"
 #include "packet/tuple.h"
 
 #define VSR_IPV4_SIZE sizeof(struct in_addr)
@@ -14,18 +15,30 @@ struct vsr_prefix {
 	u8 len;
 };
 
+struct vsr_ports {
+	u16 count;			/* 0 for any port */
+	struct vsr_port_range range[VSR_PORT_RANGES_MAX];
+};
+
 /* Zero matches everything. Equal selectors have equal bytes. */
 struct vsr_selector {
 	struct vsr_prefix local, remote;
-	u16 local_port, remote_port;
-	u32 mark;
-	bool has_mark;
+	u32 mark, mark_mask;
+	struct vsr_ports local_ports, remote_ports;
 };
 
 /* The prefix length in terms of the mapped address. */
 static inline unsigned int vsr_prefix_mapped_len(const struct vsr_prefix *prefix)
 {
 	return prefix->len + (VSR_IPV6_SIZE - prefix->size) * BITS_PER_BYTE;
+}
+
+/* Returns the port if there is just one, or else 0. */
+static inline u16 vsr_ports_only(const struct vsr_ports *ports)
+{
+	const struct vsr_port_range *range = ports->range;
+
+	return ports->count == 1 && range->first == range->last ? range->first : 0;
 }
 
 bool vsr_prefix_match(const struct vsr_prefix *prefix, const struct in6_addr *address);

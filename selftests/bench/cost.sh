@@ -117,6 +117,37 @@ bench_nginx_close()
 	ratio 'nginx, a connection for each: verified over stock' stock.rate verified.rate
 }
 
+# Of every length from 16 to 32 bits, and around the client's address, but not holding it.
+prefixes()
+{
+	awk 'BEGIN {
+		print "rule flush"
+		for (i = 0; i < 50000; i++)
+			printf "rule add dst %d.%d.0.0/%d mode off\n", i / 256 + (i >= 2560), i % 256,
+				16 + i % 17
+	}'
+}
+
+bench_rules()
+{
+	local kind start
+
+	head -c 1024 /dev/urandom > "$SCRATCH/small"
+	nginx_start "$SCRATCH"
+	prefixes > "$SCRATCH/rules"
+	for kind in legacy verified; do
+		vsr -n "${NS}server" rule flush
+		serve $kind -H 'Connection: close'
+		keep $kind none
+		start=${EPOCHREALTIME/./}
+		vsr -n "${NS}server" -batch "$SCRATCH/rules"
+		record load "us=$((${EPOCHREALTIME/./} - start))"
+		serve $kind -H 'Connection: close'
+		ratio "a new $kind connection: 50,000 prefixes over none" none.rate $kind.rate '<= 1.05'
+	done
+	ratio 'loading 50,000 prefixes, over a second' load.us 1000000 '<= 1'
+}
+
 # Requests and responses on one connection, while COUNT others are open.
 among()
 {

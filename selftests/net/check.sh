@@ -8,12 +8,17 @@
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-# Runs COMMAND... on the client, with $MODULES for /lib/modules. Signatures cannot
-# be made optional again, so $MODULES/sig_enforce stands in for the kernel's switch.
+# Runs COMMAND... on the client, or the host if $ON_HOST is set, with $MODULES for
+# /lib/modules and $MODULES/etc for /etc. Signatures cannot be made optional again,
+# so $MODULES/sig_enforce stands in for the kernel's switch.
 as_operator()
 {
+	local where=(on client)
+
+	[[ ! ${ON_HOST-} ]] || where=()
 	# shellcheck disable=SC2016
-	on client unshare --mount sh -c '
+	"${where[@]}" unshare --mount sh -c '
+		mount --bind "$0/etc" /etc &&
 		mount --bind "$0" /lib/modules &&
 		mount --bind "$0/sig_enforce" /sys/module/module/parameters/sig_enforce &&
 		mount --bind "$0/osrelease" /proc/sys/kernel/osrelease &&
@@ -26,6 +31,8 @@ with_module()
 	local dir
 
 	MODULES=$(mktemp -dp "$SCRATCH")
+	mkdir -p "$MODULES"/etc/{modules-load.d,modprobe.d}
+	echo tcp_vsr > "$MODULES/etc/modules-load.d/vsr.conf"
 	echo N > "$MODULES/sig_enforce"
 	echo 6.1.0 > "$MODULES/osrelease"
 	[[ ${1-} != absent ]] || return 0
@@ -71,7 +78,7 @@ healthy()
 	finds ok module loaded
 	finds ok history '1 connections verified'
 	as_operator vsr -j check | jq -e 'map(select(.result == "ok" and .remedy == null).check) ==
-		["module", "version", "mode", "sack", "history"]' > /dev/null
+		["module", "version", "boot", "mode", "sack", "history"]' > /dev/null
 }
 
 newer_kernel()
@@ -149,6 +156,57 @@ bad_setting()
 	diagnose 2
 	finds problem "$2" off
 	cure
+}
+
+# no_defence CHECK FINDING NAME=VALUE...
+no_defence()
+{
+	with_module
+	setting client "${@:3}"
+	diagnose 2
+	finds problem "$1" "$2"
+	[[ $1 == cap || $REPORT != *'liars are stopped'* ]] || fail "it says that liars are stopped"
+	cure
+}
+
+tiny_cap_in_rule()
+{
+	with_module
+	on client vsr rule add sport 443 window 256
+	diagnose 2
+	finds problem cap 'rule 1 allows 256 bytes'
+}
+
+not_at_boot()
+{
+	with_module
+	echo '# tcp_vsr' > "$MODULES/etc/modules-load.d/vsr.conf"
+	diagnose 2
+	finds problem boot 'nothing loads the module' modules-load.d
+	cure
+	echo 'blacklist tcp_vsr' > "$MODULES/etc/modprobe.d/no.conf"
+	diagnose 2
+	finds problem boot blacklisted
+}
+
+rules_file()
+{
+	local ON_HOST=1
+
+	trap 'network_down; unload_module' EXIT
+	with_module
+	printf 'rule add sport 1 mode off\nrule add dst \xff mode off\n' > "$MODULES/etc/vsr.rules"
+	diagnose 2
+	finds problem rules 'vsr.rules:2: bad prefix' vsr-rules
+	[[ $(as_operator vsr -j check || :) == *'"check":"rules","result":"problem"'* ]]
+	sed -i 2d "$MODULES/etc/vsr.rules"
+	diagnose 2
+	finds problem rules 'none of the rules'
+	cure
+	finds ok rules 'in force'
+	vsr rule add sport 2 mode off
+	diagnose 0
+	finds warning rules differ 'rule save'
 }
 
 weak_settings()
@@ -261,6 +319,15 @@ add_case 'a module that is not signed' unsigned
 add_case 'a module of another version' other_version
 add_case 'mode off' bad_setting mode=off mode
 add_case 'SACK off' bad_setting net.ipv4.tcp_sack=0 sack
+add_case 'the cap and the audit both off' no_defence legacy 'both off' legacy_{window,audit}=0
+add_case 'liars are only capped, and there is no cap' no_defence legacy on_cheat \
+	legacy_window=0 on_cheat=cap
+add_case 'mode_max off' no_defence mode mode_max mode_max=off
+add_case 'a cap of 256 bytes' no_defence cap '256 bytes' legacy_window=256
+add_case 'a ceiling of 256 bytes' no_defence cap '256 bytes' legacy_window_max=256
+add_case 'a rule with such a cap' tiny_cap_in_rule
+add_case 'nothing loads the module at boot' not_at_boot
+add_case 'a rules file that fails, or is not in force' rules_file
 add_case 'monitor, and no offer, are warnings' weak_settings
 add_case_46 'a clear path passes' clear_path
 add_case 'a path that strips the SYN' stripped_syn

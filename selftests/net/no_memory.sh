@@ -101,6 +101,7 @@ table_is_full()
 		--pacing-rate 2K --timeout 600000 --run "sleep 1; echo 0 > $FAILSLAB/probability"
 	counters server
 	check 'server.conns_untracked > 0' 'server.drop_no_memory > 0' 'server.conns_legacy == 100'
+	[[ $(vsr -n "${NS}server" check) =~ problem\ +untracked ]] || fail "check says nothing of it"
 }
 
 reset_is_retried()

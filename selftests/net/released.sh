@@ -39,11 +39,11 @@ rules_mean_the_same()
 saved_rules()
 {
 	ctl rule add sport 9 mode off
-	ctl -batch "$RELEASED/rules"
+	ctl -batch "$RELEASED/rules" 2> "$SCRATCH/warnings"
 	rules_mean_the_same
 	ctl rule save > "$SCRATCH/saved"
 	ctl rule flush
-	ctl -batch "$SCRATCH/saved"
+	ctl -batch "$SCRATCH/saved" 2> "$SCRATCH/warnings"
 	rules_mean_the_same
 }
 
@@ -66,11 +66,6 @@ settings()
 	unload_module
 }
 
-monitor_listens()
-{
-	on server grep -qE '^[0-9a-f]+ +16 +[0-9]+ +0*[1-9a-f]' /proc/net/netlink
-}
-
 # labelled NAME ARG...: vsr's JSON, after a string that names it.
 labelled()
 {
@@ -83,10 +78,10 @@ json_keys()
 {
 	$CTL -j monitor > "$SCRATCH/events" 2> /dev/null &
 	disown
-	wait_for monitor_listens
+	wait_for listeners 1
 	hold 4000
 	PORT=5002 hold 4001
-	ctl -batch "$RELEASED/rules"
+	ctl -batch "$RELEASED/rules" 2> "$SCRATCH/warnings"
 	{
 		labelled conn-set conn set dport 4001 mode off
 		labelled conn conn

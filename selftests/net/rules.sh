@@ -15,9 +15,9 @@ selects()
 	local options=(--down 1K --source "$CLIENT" "${@:3}")
 
 	setting client mode=off
-	ctl -batch - <<< "rule add $2 mode require"
+	ctl -batch - 2> /dev/null <<< "rule add $2 mode require"
 	transfer "${options[@]}" --sport 4000
-	ctl -batch - <<< "rule add $1 mode require"
+	ctl -batch - 2> /dev/null <<< "rule add $1 mode require"
 	turned_away "${options[@]}" --sport 4002
 }
 
@@ -48,7 +48,7 @@ first_match()
 	legacy_path
 	setting server legacy_window=0
 	ctl rule add sport "$PORT" window 8K
-	ctl rule add dst "$CLIENT" mode require
+	ctl rule add dst "$CLIENT" mode require 2> /dev/null
 	capped
 	ctl rule del sport "$PORT"
 	turned_away
@@ -77,22 +77,148 @@ save()
 	local rules='src 10.0.1.0/24 sport 80 dst 203.0.113.7 dport 81 mark 0x10 mode require
 dst 2001:db8::/32 window 256K audit off
 dst 0.0.0.0/0 mode off
-mark 0 mode monitor window 1001 audit on'
+mark 0 mode monitor window 1001 audit on
+sport 80,443,8000-8100 dport 1-1023 mark 0x10/0xf0 offer off'
 
-	ctl -batch - <<< "rule add ${rules//$'\n'/$'\n'rule add }"
+	ctl -batch - 2> /dev/null <<< "rule add ${rules//$'\n'/$'\n'rule add }"
 	same "$(ctl rule show)" "$rules"
 	matches "$(ctl -j rule)" ',\{"dst":"2001:db8::/32","window":262144,"audit":false\},'
+	matches "$(ctl -j rule)" \
+		'"sports":"80,443,8000-8100","dports":"1-1023","mark":16,"mark_mask":240,"offer":false'
 	ctl rule save > "$SCRATCH/rules"
 	vsr -n "${NS}client" rule add sport 1 mode off
-	vsr -n "${NS}client" -batch "$SCRATCH/rules"
+	vsr -n "${NS}client" -batch "$SCRATCH/rules" 2> /dev/null
 	same "$(vsr -n "${NS}client" rule)" "$rules"
 }
 
-most_rules()
+port_spellings()
 {
-	printf 'rule add sport %d mode off\n' {1..1024} | ctl -batch -
-	refused 2 'too many rules' ctl rule add sport 2000 mode off
-	same "$(ctl rule)" "$(printf 'sport %d mode off\n' {1..1024})"
+	echo $'alpha 7000/tcp\nalpha-two 7002/tcp' > "$SCRATCH/services"
+	# shellcheck disable=SC2016
+	unshare --mount sh -c 'mount --bind "$0" /etc && exec "$@"' "$SCRATCH" \
+		vsr -n "${NS}server" rule add sport 9,ALPHA-two,3-5,0x6,alpha,4:8 dport 80,80 mode off
+	same "$(ctl -j rule)" '[{"sports":"3-9,7000,7002","dport":80,"mode":"off"}]'
+	ctl rule del sport 7002,7000,3-9 dport 80
+}
+
+offer_off()
+{
+	vsr -n "${NS}client" rule add dport "$PORT" offer off
+	transfer --down 10K
+	check_legacy
+	setting client offer=0
+	vsr -n "${NS}client" rule insert dst "$SERVER" offer on
+	transfer --down 10K
+	counters server
+	check 'server.conns_verified == 1'
+}
+
+insert()
+{
+	ctl -batch - <<< 'rule add sport 2 mode off
+		rule insert sport 1 mode off
+		rule insert 3 sport 4 mode off
+		rule insert sport 3 mode off position 3'
+	same "$(ctl rule)" "$(printf 'sport %d mode off\n' 1 2 3 4)"
+}
+
+hits()
+{
+	ctl -batch - <<< "rule add sport 9 mode off"$'\n'"rule add sport $PORT window 64K"
+	transfer --conns 3 --down 1K
+	ctl rule get sport "$PORT" > /dev/null
+	ctl rule save | ctl -batch -
+	transfer --down 1K
+	matches "$(ctl rule hits)" " 1 +0  sport 9 .* 2 +4  sport $PORT window 64K$"
+	matches "$(ctl -j rule hits)" "\{\"position\":2,\"hits\":4,\"sport\":$PORT,"
+}
+
+get()
+{
+	ctl -batch - <<< "rule add src $SERVER dport 7 mode off"$'\n'"rule add sport 443 window 256K"
+	same "$(ctl rule get dst "$CLIENT" sport 443 | tr -s ' ')" 'rule 2: sport 443 window 256K
+mode enforce (setting)
+window 256K (rule)
+audit on (setting)
+offer on (setting)'
+	matches "$(ctl -j rule get dst "$CLIENT" dport 7)" \
+		'^\{"mode":"off",.*"why":\{"mode":"rule",.*"rule":\{"position":1,"from_host":false,'
+	matches "$(ctl rule get dst "$SERVER")" 'none matches.mode +off +\(loopback\).window +auto'
+	ctl set mode_max monitor
+	matches "$(ctl -j rule get sport 80)" '"mode":"monitor".*"mode":"mode_max".*"rule":null'
+}
+
+# warns REGEX RULE...: of these, in this order.
+warns()
+{
+	matches "$(printf 'rule add %s\n' "${@:2}" | ctl -check -batch - 2>&1)" "$1"
+}
+
+shadows()
+{
+	ctl rule add sport 443 window 256K
+	refused 0 'rule 1 \(sport 443 window 256K\) shadows rule 2 .* where both match.*rule insert' \
+		ctl rule add dst 203.0.113.0/24 mode off
+	refused 0 'rule 1 .* shadows rule 2 .* entirely' ctl rule insert sport 400-500 mode off
+	ctl rule flush
+	warns 'stdin:2: .* entirely' 'dst 10.0.0.0/8 audit off' 'dst 10.1.0.0/16 sport 1 mode off'
+	warns 'entirely' 'mark 0x10/0xf0 mode off' 'mark 0x12 mode require'
+	warns '^$' 'dst 10.1.0.0/16 audit off' 'dst 10.0.0.0/8 mode off' 'dst ::/0 window 1M'
+	warns '^$' 'mark 1/1 window 1M' 'mark 2/3 mode off'
+	warns '^$' 'sport 1-9 window 1M' 'sport 10-19 mode off'
+	same "$(ctl -check -batch "$HERE/../../dist/examples/vsr.rules" 2>&1)" ''
+}
+
+foreign_source()
+{
+	warns 'src 203.0.113.0/24 is no address of this host.*dst' 'src 203.0.113.0/24 mode off'
+	warns '^$' 'src 10.0.1.0/24 mode off' 'src fd00:1::1 mode off'
+}
+
+# The index must agree with a plain search, which awk makes.
+nested_prefixes()
+{
+	awk -v out="$SCRATCH" 'BEGIN {
+		srand(1)
+		while (n < 300) {
+			side = rand() < 0.7 ? "dst" : "src"
+			bits = int(rand() * 8)
+			first = int(rand() * 256 / 2 ^ bits) * 2 ^ bits
+			port = 1 + int(rand() * 12)
+			if (seen[side, first, bits, port]++)
+				continue
+			S[++n] = side; F[n] = first; L[n] = first + 2 ^ bits; P[n] = port
+			printf "rule add %s 10.9.9.%d/%d sport %d mode off\n", side, first, 32 - bits,
+				port > out "/rules"
+		}
+		for (q = 0; q < 300; q++) {
+			A["src"] = int(rand() * 256); A["dst"] = int(rand() * 256)
+			port = 1 + int(rand() * 12)
+			for (i = 1; i <= n; i++)
+				if (P[i] == port && F[i] <= A[S[i]] && A[S[i]] < L[i])
+					break
+			printf "rule get src 10.9.9.%d dst 10.9.9.%d sport %d\n", A["src"], A["dst"],
+				port > out "/questions"
+			print (i > n ? "none" : i ":") > out "/answers"
+		}
+	}'
+	ctl -batch "$SCRATCH/rules" 2> /dev/null
+	ctl -batch "$SCRATCH/questions" | awk '$1 == "rule" { print $2 }' | cmp - "$SCRATCH/answers"
+}
+
+many_rules()
+{
+	awk 'BEGIN {
+		print "rule flush"
+		for (i = 25000; i > 0; i--)
+			printf "rule add dst 11.%d.%d.0/24 mode off\nrule add dst 2001:db8:%x::/48 mode off\n",
+				i / 256, i % 256, i
+	}' > "$SCRATCH/rules"
+	ctl -batch "$SCRATCH/rules"
+	ctl rule save | cmp - "$SCRATCH/rules"
+	matches "$(ctl rule get dst 11.0.1.255)" '^rule +49999:'
+	matches "$(ctl rule get dst 2001:db8:61a8::1)" '^rule +2:'
+	matches "$(ctl rule get dst 11.0.0.255)" '^rule +none'
 }
 
 # The client ports of the server's sockets that have a pacing ceiling.
@@ -175,6 +301,9 @@ add_case 'a rule selects by dst, IPv4' selects 'dst 10.0.2.0/23' 'dst 10.0.3.2/3
 add_case 'a rule selects by dst, IPv6' over 6 selects 'dst fd00:2::/31' 'dst 0.0.0.0/0'
 add_case 'IPv4 rules reach a dual-stack listener' selects 'dst 10.0.3.1' 'dst ::/0' --bind ::
 add_case 'a rule selects by mark' selects 'mark 0x10' 'mark 0x11' --mark 16
+add_case 'a rule selects by a range of ports' selects 'dport 4001-4002' 'dport 3000-3999,4001'
+add_case 'a rule selects by a list of ports' selects "sport 22,$PORT,6000" 'sport 22,5000,5002'
+add_case 'a rule selects by part of the mark' selects 'mark 0x10/0xf0' 'mark 0x10/0xff' --mark 19
 add_case 'all of a selector must match' selects "sport $PORT mark 0" "sport $PORT mark 1"
 add_case 'a mark may be set after accept' late_mark
 add_case 'a rule exempts a network until it is deleted' mode_off
@@ -182,7 +311,15 @@ add_case 'the first rule that matches decides' first_match
 add_case 'a rule stands while the namespace is off' rule_while_off
 add_case 'a rule leaves open connections alone' new_connections_only
 add_case 'saved rules come back the same' save
-add_case '1024 rules fit, in order' most_rules
+add_case 'ports are joined, sorted and looked up by name' port_spellings
+add_case 'a rule can keep a client from offering' offer_off
+add_case 'insert puts a rule in its place' insert
+add_case 'hits count connections, and outlast a reload' hits
+add_case 'get says what a connection would get, and why' get
+add_case 'a shadowed rule is warned of, and an exception is not' shadows
+add_case "a src that is not this host's is warned of" foreign_source
+add_case 'among nested prefixes, the first that matches decides' nested_prefixes
+add_case '50,000 prefixes fit, in order, and each is found' many_rules
 for filter in id sport dport src dst pid; do
 	add_case "conn set by $filter caps, frees and resets one connection" switches $filter
 done

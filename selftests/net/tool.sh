@@ -35,6 +35,8 @@ legacy_window +64K
 offer +off
 legacy_audit +on
 legacy_window_max +64M
+mode_max +require
+host_wide +off
 window +fixed
 connections +1 verified, 1 legacy, 1 capped$"
 	record_json status "$(ctl -j status)"
@@ -115,8 +117,12 @@ conn()
 	same "${RESULT[conn.src]} ${RESULT[conn.dst]} ${RESULT[conn.peer]} ${RESULT[conn.mode]}" \
 		"$SERVER $CLIENT legacy enforce"
 	((FAMILY == 4)) || address="\\[$CLIENT\\]"
-	matches "$(ctl conn id "${RESULT[conn.id]}")" "^Peer +Mode +Local.* Id
-legacy +enforce +[^ ]+:5002 +$address:4001 +0 +1M +on +- +$COOKIE$"
+	matches "$(ctl conn id "${RESULT[conn.id]}")" "^Peer +Mode +Local +Remote +Sent +Cap +Audit
+legacy +enforce +[^ ]+:5002 +$address:4001 +0 +1M +new$"
+	matches "$(ctl conn dport 4001 --wide)" " Id.legacy .* new +0/0 +0 +0 +- +- +$COOKIE$"
+	same "$(ctl conn peer legacy -j)" "$(ctl -j conn dport 4001)"
+	same "$(ctl conn peer verified -j)" "$(ctl -j conn dport 4000)"
+	same "$(ctl conn peer "$CLIENT" -j)" "$(ctl -j conn)"
 	matches "$(ctl -j conn dport 4000)" '"peer":"verified",.*"cap":0,'
 	same "$(ctl -j conn dport 4002)" '[]'
 }
@@ -130,18 +136,42 @@ bytes_proven()
 		'conn.bytes_proven < 300 * 1024'
 }
 
+audit_results()
+{
+	wide_path
+	setting client mode=off
+	transfer --down 3M --discard --at 2M \
+		--run "$CTL -j conn > $SCRATCH/conn; $CTL conn > $SCRATCH/table"
+	record_json conn "$(< "$SCRATCH/conn")"
+	check 'conn.bytes_sent >= 2 * 1024 * 1024' 'conn.bytes_sent < 3200 * 1024' \
+		'conn.answers > 0' 'conn.answers <= conn.challenges'
+	matches "$(< "$SCRATCH/table")" ' [23](\.[0-9])?M +[0-9.]+M +ok$'
+}
+
+# Every column is as wide as it can be.
+fits_the_screen()
+{
+	local server=192.168.100.100 client=192.168.200.200
+
+	ip -n "${NS}server" address add $server dev eth0
+	ip -n "${NS}client" address add $client dev eth0
+	ip -n "${NS}router" route add $server via "$SERVER"
+	ip -n "${NS}router" route add $client via "$CLIENT"
+	SERVER=$server CLIENT=$client PORT=50000 hold 40000
+	setting client mode=off
+	setting server legacy_window=1023999
+	SERVER=$server CLIENT=$client PORT=50001 transfer --down 2M --at 1100K \
+		--run "$CTL conn > $SCRATCH/table"
+	matches "$(< "$SCRATCH/table")" "verified +enforce +$server:50000 +$client:40000 "
+	(($(wc -L < "$SCRATCH/table") <= 80)) || fail "too wide: $(< "$SCRATCH/table")"
+}
+
 long_dump()
 {
 	setting client mode=off
-	transfer --idle --conns 10001 --run "$CTL conn > $SCRATCH/conns"
+	transfer --idle --conns 10001 --run "$CTL conn --wide > $SCRATCH/conns"
 	same "$(awk 'NR > 1 && !seen[$NF]++ { n++ } END { print NR - 1, n }' "$SCRATCH/conns")" \
 		'10001 10001'
-}
-
-# Whether two generic netlink sockets have joined a group.
-both_listen()
-{
-	(($(on server grep -cE '^[0-9a-f]+ +16 +[0-9]+ +0*[1-9a-f]' /proc/net/netlink) == 2))
 }
 
 monitor()
@@ -153,7 +183,7 @@ monitor()
 	$CTL -j -p monitor > "$SCRATCH/json" 2> /dev/null &
 	json=$!
 	vsr -n "${NS}client" monitor > "$SCRATCH/other" 2> /dev/null &
-	wait_for both_listen
+	wait_for listeners 3
 	wide_path
 	conceals --sport 4000
 	keep xfer first
@@ -181,11 +211,15 @@ grammar()
 {
 	local object
 
-	for object in '' status set stats conn rule peer monitor; do
+	for object in '' status set stats conn rule peer monitor impact; do
 		matches "$(vsr $object help)" "^Usage: vsr .*$object"
+		same "$(vsr help $object)" "$(vsr $object help)"
 	done
 	vsr --net "${NS}server" ru a dp 80 mo mon
 	same "$(vsr -n "/run/netns/${NS}server" -js r l)" '[{"dport":80,"mode":"monitor"}]'
+	same "$(vsr rule -n "${NS}server" list --json)" '[{"dport":80,"mode":"monitor"}]'
+	matches "$(ctl stats -p)" '^# HELP'
+	refused 1 'unknown object "rules"' vsr help rules
 	refused 1 'ambiguous object "stat": could be status, stats' vsr stat
 	refused 1 '^Usage' vsr
 }
@@ -205,6 +239,7 @@ completion()
 	# shellcheck source=/dev/null
 	. "$HERE/../../userspace/vsr.bash"
 	same "$(completes -j p)" peer
+	same "$(completes help r) $(completes conn peer l) $(completes rule i)" 'rule legacy insert'
 	same "$(completes peer '')" 'show delete flush help'
 	same "$(completes set legacy_w)" 'legacy_window legacy_window_max'
 	same "$(completes set legacy_window '')" auto
@@ -234,6 +269,17 @@ errors()
 	refused 1 'did you mean 10.0.0.0/8' ctl rule add dst 10.0.0.1/8 mode off
 	refused 1 'both IPv4 or both IPv6' ctl rule add src fd00::1 dst 10.0.0.1 mode off
 	refused 1 'bad sport.*1 to 65535' ctl rule add sport 65536 mode off
+	refused 1 'bad sport "80,".*without spaces' ctl rule add sport 80, mode off
+	refused 1 'bad dport "no-such".*/etc/services' ctl rule add dport no-such mode off
+	refused 1 'bad sport "0-9"' ctl rule add sport 0-9 mode off
+	refused 1 'a range must ascend' ctl rule add sport 90-80 mode off
+	refused 1 'at most 16 ranges' ctl rule add sport "$(seq -s , 1 2 33)" mode off
+	refused 1 'give one port here' ctl conn sport 80,81
+	refused 1 'bits outside its mask' ctl rule add mark 0x11/0xf0 mode off
+	refused 1 'bad mask "0"' ctl rule add mark 0/0 mode off
+	refused 1 'cannot say default' ctl rule add sport 2 mode default
+	refused 1 'not prefixes' ctl rule get dst 10.0.0.0/8
+	refused 2 'position 3 is past the end' ctl rule insert 3 sport 2 mode off
 	refused 1 'needs an action' ctl rule add sport 2
 	refused 1 'needs a filter' ctl conn set mode off
 	refused 2 'exists; delete it first' ctl rule add sport 1 mode monitor
@@ -370,6 +416,8 @@ add_case 'set never enforces a value that it replaces' set_in_safe_order
 add_case 'stats counts each cause, as text and JSON' stats
 add_case_46 'conn shows a connection under the id that ss shows' conn
 add_case 'conn shows the bytes proven' bytes_proven
+add_case 'conn shows the bytes sent, and what audits found' audit_results
+add_case 'conn fits 80 columns' fits_the_screen
 add_case 'conn lists each of 10,001 connections once' long_dump
 add_case 'monitor streams the events of its namespace' monitor
 add_case 'help, prefixes and options work as in ip' grammar

@@ -19,6 +19,8 @@ tests:
       - {series: 'node_uname_info{instance="bare"}', values: 1x30}
       - {series: 'node_textfile_mtime_seconds{instance="stuck",file="/a/vsr.prom"}', values: 60x30}
       - {series: 'vsr_cheats_total{instance="lied_to"}', values: 0x25 1x5}
+      - {series: 'vsr_cheats_total{instance="containers",netns="1"}', values: 0x30}
+      - {series: 'vsr_cheats_total{instance="containers",netns="2"}', values: _x25 43x5}
       - {series: 'vsr_conns_verified_total{instance="stripped"}', values: 0+100x30}
       - {series: 'vsr_fallbacks_total{instance="stripped"}', values: 0+6x30}
       - {series: 'vsr_drop_no_memory_total{instance="full"}', values: 0x25 1x5}
@@ -30,6 +32,7 @@ tests:
           - {labels: '{alertname="VsrMissing",instance="bare"}', value: 1}
           - {labels: '{alertname="VsrMetricsStale",instance="stuck"}', value: 1}
           - {labels: '{alertname="VsrCheats",instance="lied_to"}', value: 1}
+          - {labels: '{alertname="VsrCheats",instance="containers"}', value: 1}
           - {labels: '{alertname="VsrFallbacks",instance="stripped"}', value: 1}
           - {labels: '{alertname="VsrOutOfMemory",instance="full"}', value: 1}
       - expr: count(ALERTS{alertstate="firing"})

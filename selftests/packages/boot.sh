@@ -126,7 +126,34 @@ each_load()
 	inside vsr rule flush
 	inside sh -c 'modprobe -r tcp_vsr && modprobe tcp_vsr'
 	eventually in_force
+	echo tcp_vsr > "$SYSTEM/etc/modules-load.d/vsr.conf"
 	inside vsr check > /dev/null
+}
+
+has_rules()
+{
+	[[ $(vsr -n "${NS}server" rule) == "$1" ]] || fail "the rules are not: $1"
+}
+
+reload()
+{
+	early_modprobe
+	boot
+	echo $'rule flush\nrule add sport 1 mode off' > "$SYSTEM/etc/vsr.rules"
+	inside systemctl reload vsr-rules
+	has_rules 'sport 1 mode off'
+	sed -i 's/sport 1/sport 2/' "$SYSTEM/etc/vsr.rules"
+	inside systemctl start vsr-rules
+	has_rules 'sport 2 mode off'
+	echo 'rule add sport 3' >> "$SYSTEM/etc/vsr.rules"
+	! inside systemctl -q reload vsr-rules 2> /dev/null || fail "a bad file was reloaded"
+	! inside systemctl -q start vsr-rules 2> /dev/null || fail "a bad file was started"
+	has_rules 'sport 2 mode off'
+	sed -i '$d' "$SYSTEM/etc/vsr.rules"
+	inside vsr rule flush
+	inside systemctl restart witness booted --no-block
+	read -rt 200 <> "$SYSTEM/booted"
+	has_rules ''
 }
 
 loaded_at_boot()
@@ -202,6 +229,7 @@ add_case 'modprobe finds the module, and a transfer is verified' serves
 add_case 'settings and rules follow each load after boot' each_load
 add_case 'they precede the network when modules-load.d loads it' loaded_at_boot
 add_case 'and when it was loaded before systemd started' loaded_before_boot
+add_case 'systemctl reload and start apply the file, and other units do not' reload
 add_case "the timer keeps node_exporter's file fresh" metrics
 add_case 'fail2ban keeps a liar from coming back' bans
 add_case 'vsr check explains a key that is not enrolled' untrusted_key

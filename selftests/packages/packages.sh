@@ -101,7 +101,8 @@ documented()
 	for name in $names; do
 		zgrep -q "\`$name\`" /usr/share/doc/vsr-tools/operating.md* || { echo "$name"; false; }
 	done
-	names=$(grep -oP '^\t\[VSR_SETTING_\w+\]\s*= \{ "\K\w+' /usr/src/vsr-*/kmod/control/sysctl.c)
+	names=$(grep -oP '^\t\[VSR_SETTING_\w+\]\s*= \{ "\K\w+' /usr/src/vsr-*/kmod/control/settings.c)
+	[[ $names ]]
 	for name in $names; do
 		zgrep -q "net.vsr.$name" "$(man -w 7 tcp_vsr)" || { echo "$name"; false; }
 	done
@@ -116,7 +117,8 @@ done
 add_case 'DKMS builds for a kernel of any number' any_number 99.0.0-1-amd64
 add_case 'a build that fails is skipped, and the upgrade goes on' skipped 99.1.0-1-amd64
 add_case 'the packages build for arm64' build_for_arm64
-add_case 'systemd accepts the units' silent systemd-analyze verify vsr-{rules.service,metrics.timer}
+add_case 'systemd accepts the units' silent systemd-analyze verify \
+	vsr-{rules{,-again}.service,metrics.timer}
 add_case 'vsr(8) is well formed' manual 8 vsr
 add_case 'tcp_vsr(7) is well formed' manual 7 tcp_vsr
 add_case 'every counter and setting is documented' documented

@@ -34,7 +34,7 @@ cheat()
 	counters server
 	check 'server.cheats == 1'
 	dmesg | grep tcp_vsr: | tail -n 1 >> "$VSR_RESULTS/$2"
-	vsr -n "${NS}server" stats --prometheus > "$VSR_RESULTS/vsr.prom"
+	vsr -all stats --prometheus > "$VSR_RESULTS/vsr.prom"
 }
 
 need tcpdump

@@ -161,3 +161,22 @@ is_accepted()
 	[[ $(on server ss -Htne "dport = $1" 2> /dev/null) =~ ino:[1-9][0-9]*\ (sk:[0-9a-f]+) ]] &&
 		COOKIE=${BASH_REMATCH[1]}
 }
+
+# listeners N: that many generic netlink sockets on the host have joined a group.
+listeners()
+{
+	(($(grep -cE '^[0-9a-f]+ +16 +[0-9]+ +0*[1-9a-f]' /proc/net/netlink || :) >= $1))
+}
+
+# conn_is CLIENT_PORT MODE [CAP]
+conn_is()
+{
+	record_json conn "$(ctl -j conn dport "$1")"
+	same "${RESULT[conn.mode]}${3:+ ${RESULT[conn.cap]}}" "${*:2}"
+}
+
+# For a case that changes the host's settings: the next one then gets a fresh module.
+unload_afterwards()
+{
+	trap 'network_down; unload_module' EXIT
+}

@@ -33,8 +33,8 @@
 #define PEER_KEY (BIT(VSR_A_DST) | BIT(VSR_A_DST_LEN))
 #define PREFIXES (BIT(VSR_A_SRC) | BIT(VSR_A_SRC_LEN) | PEER_KEY)
 #define SELECTOR (PREFIXES | BIT(VSR_A_SPORT) | BIT(VSR_A_DPORT))
-#define RULE_KEY (SELECTOR | BIT(VSR_A_MARK))
-#define ACTIONS  (BIT(VSR_A_MODE) | BIT(VSR_A_WINDOW) | BIT(VSR_A_AUDIT))
+#define RULE_KEY (SELECTOR | BIT(VSR_A_MARK) | BIT(VSR_A_MARK_MASK))
+#define ACTIONS  (BIT(VSR_A_MODE) | BIT(VSR_A_WINDOW) | BIT(VSR_A_AUDIT) | BIT(VSR_A_OFFER))
 
 struct attr {
 	const char *name;
@@ -67,13 +67,14 @@ static const struct attr valid[] = {
 	ATTR(MARK, 4, 7), ATTR(ID, 8, 2),
 	ATTR(ON_CHEAT, 1, VSR_ON_CHEAT_CAP), ATTR(OFFER, 1, 0), ATTR(INODE, 8, 1),
 	ATTR(CEILING, 4, 65536), ATTR(WINDOW_FIXED, 1, 1),
-	ATTR(CONVICTIONS, 4, 1), ATTR(EXPIRES, 4, 1),
+	ATTR(CONVICTIONS, 4, 1), ATTR(EXPIRES, 4, 1), ATTR(MARK_MASK, 4, 0x0f0f), ATTR(HITS, 8, 1),
 };
 
 /* The last four are host bits beyond the prefix, and a mix of families. */
 static const struct attr out_of_range[] = {
 	ATTR(MODE, 1, VSR_MODE_REQUIRE + 1), ATTR(MODE, 1, UINT8_MAX), ATTR(AUDIT, 1, 2),
 	ATTR(WINDOW, 4, VSR_WINDOW_MAX + 1), ATTR(WINDOW, 4, UINT32_MAX),
+	ATTR(MARK_MASK, 4, 0), ATTR(MARK_MASK, 4, 1), ATTR(OFFER, 1, 2),
 	ATTR(SPORT, 2, 0), ATTR(DPORT, 2, 0),
 	ATTR(SRC_LEN, 1, 33), ATTR(SRC_LEN, 1, 129), ATTR(DST_LEN, 1, 33), ATTR(DST_LEN, 1, 129),
 	ATTR(SRC, 4, UINT32_MAX), ATTR(DST, 4, UINT32_MAX), ATTR(SRC, 16, 0), ATTR(DST, 16, 0),
@@ -88,7 +89,7 @@ static const struct attr unknown[] = {
 /* Indexes of commands[]. */
 enum {
 	STATUS_GET, STATS_GET, CONN_GET, CONN_SET, RULE_GET, RULE_ADD, RULE_DEL, RULE_FLUSH,
-	PEER_GET, PEER_DEL, PEER_FLUSH,
+	PEER_GET, PEER_DEL, PEER_FLUSH, IMPACT_GET,
 };
 
 #define COMMAND(id, ...) { .name = #id, .cmd = VSR_CMD_##id, __VA_ARGS__ }
@@ -105,7 +106,10 @@ static const struct command commands[] = {
 	COMMAND(PEER_GET, .dump = true),
 	COMMAND(PEER_DEL, .attrs = PEER_KEY, .error = ENOENT),
 	COMMAND(PEER_FLUSH),
+	COMMAND(IMPACT_GET, .dump = true),
 };
+
+static const struct command commit = COMMAND(COMMIT);
 
 static struct mnl_socket *sock;
 static __u16 family = GENL_ID_CTRL;
@@ -189,9 +193,23 @@ static struct reply ask(const struct nlmsghdr *request)
 	}
 }
 
+/* The generation moves on with every change of the rules, also one that a case expects. */
+static struct reply read_state(int command)
+{
+	struct reply reply = ask(begin(&commands[command], 0));
+	struct nlattr *nla;
+
+	for (size_t at = 0; at < reply.len; at += MNL_ALIGN(nla->nla_len)) {
+		nla = (struct nlattr *)(reply.attrs + at);
+		if (nla->nla_type == VSR_A_GENERATION)
+			memset(mnl_attr_get_payload(nla), 0, sizeof(__u32));
+	}
+	return reply;
+}
+
 static bool still(int command, const struct reply *first)
 {
-	struct reply now = ask(begin(&commands[command], 0));
+	struct reply now = read_state(command);
 
 	return !now.error && now.len == first->len && !memcmp(now.attrs, first->attrs, now.len);
 }
@@ -325,6 +343,55 @@ static void probe(const struct command *command)
 	}
 }
 
+/* A commit that sets the mode, and replaces the rules by a good one and one for these @ports. */
+static struct nlmsghdr *begin_commit(const __u16 *ports, size_t len)
+{
+	struct nlmsghdr *nlh = begin(&commit, 0);
+
+	mnl_attr_put_u8(nlh, VSR_A_MODE, VSR_MODE_OFF);
+	mnl_attr_put(nlh, VSR_A_NEW_RULES, 0, "");
+	for (int second = 0; second < 2; second++) {
+		struct nlattr *nest = mnl_attr_nest_start(nlh, VSR_A_RULE);
+
+		if (second)
+			mnl_attr_put(nlh, VSR_A_SPORTS, len, ports);
+		else
+			mnl_attr_put_u16(nlh, VSR_A_SPORT, 9);
+		mnl_attr_put_u8(nlh, VSR_A_MODE, VSR_MODE_OFF);
+		mnl_attr_nest_end(nlh, nest);
+	}
+	return nlh;
+}
+
+static void probe_commit(void)
+{
+	static const struct attr wrong[] = {
+		ATTR(MODE_MAX, 1, VSR_MODE_REQUIRE + 1), ATTR(HOST_WIDE, 1, 1), ATTR(SPORT, 2, 1),
+		ATTR(DEFAULTS, 8, BIT(VSR_A_ID)), ATTR(DEFAULTS, 8, BIT(VSR_A_HOST_WIDE)),
+		ATTR(WINDOW_FIXED, 1, 1), ATTR(CEILING, 4, UINT32_MAX), ATTR(GENERATION, 4, 0),
+	};
+	static const __u16 bad_ports[][4] = {
+		{ 0, 1, 3, 4 }, { 2, 1, 4, 5 }, { 1, 2, 3, 4 }, { 5, 6, 1, 2 }, { 1, 65535, 1, 1 },
+	};
+	__u16 ports[2 * VSR_PORT_RANGES_MAX + 2];
+
+	for (size_t i = 0; i < ARRAY_SIZE(ports); i++)
+		ports[i] = 2 * i + 1;
+	for (size_t i = 0; i < ARRAY_SIZE(wrong); i++) {
+		struct nlmsghdr *nlh = begin_commit(ports, 4);
+
+		put(nlh, &wrong[i], wrong[i].len);
+		expect(wrong[i].type == VSR_A_GENERATION ? EAGAIN : EINVAL, &commit, nlh, "invalid",
+		       wrong[i].name);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(bad_ports); i++)
+		expect(EINVAL, &commit, begin_commit(bad_ports[i], 8), "invalid", "SPORTS");
+	expect(EINVAL, &commit, begin_commit(ports, 0), "empty", "SPORTS");
+	expect(EINVAL, &commit, begin_commit(ports, 6), "undersized", "SPORTS");
+	expect(EINVAL, &commit, begin_commit(ports, sizeof(ports)), "oversized", "SPORTS");
+	expect(EEXIST, &commit, begin_commit((__u16[]){ 9, 9 }, 4), "duplicated", "RULE");
+}
+
 static void probe_unsupported(const char *name, __u8 cmd, bool dump)
 {
 	const struct command command = { .name = name, .cmd = cmd, .dump = dump };
@@ -360,13 +427,14 @@ static void open_family(void)
 /* Without CAP_NET_ADMIN, even a valid request for a change must fail. */
 static int probe_unprivileged(void)
 {
-	static const int changes[] = {
-		CONN_SET, RULE_ADD, RULE_DEL, RULE_FLUSH, PEER_DEL, PEER_FLUSH,
+	static const struct command *const changes[] = {
+		&commands[CONN_SET], &commands[RULE_ADD], &commands[RULE_DEL], &commands[RULE_FLUSH],
+		&commands[PEER_DEL], &commands[PEER_FLUSH], &commit,
 	};
 
 	open_family();
 	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
-		const struct command *command = &commands[changes[i]];
+		const struct command *command = changes[i];
 		int error = ask(begin(command, 0)).error;
 
 		printf("%s %s unprivileged: %s\n", error == EPERM ? "pass" : "FAIL", command->name,
@@ -387,13 +455,14 @@ int main(int argc, char **argv)
 		err(1, "cannot make a network namespace");
 	open_family();
 	restore_rule();
-	first_status = ask(begin(&commands[STATUS_GET], 0));
-	first_rules = ask(begin(&commands[RULE_GET], 0));
+	first_status = read_state(STATUS_GET);
+	first_rules = read_state(RULE_GET);
 	if (!first_status.len || !first_rules.len)
 		errx(1, "cannot read the settings and rules");
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		probe(&commands[i]);
+	probe_commit();
 	probe_unsupported("UNSPEC", VSR_CMD_UNSPEC, false);
 	probe_unsupported("EVENT", VSR_CMD_EVENT, false);
 	probe_unsupported("255", UINT8_MAX, false);

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Answers from a namespace's own config, or from the host's. */
+#include "config.h"
+
+u32 vsr_setting(const struct vsr_net *vn, enum vsr_setting which)
+{
+	struct vsr_view view;
+	u32 value;
+
+	rcu_read_lock();
+	view = vsr_view(vn);
+	value = vsr_view_setting(&view, which);
+	rcu_read_unlock();
+	return value;
+}
+
+struct vsr_rule *vsr_view_match(const struct vsr_view *view, const struct vsr_query *query)
+{
+	struct vsr_rule *rule = vsr_rules_match(view->own->rules, query);
+
+	return rule || !view->follows ? rule : vsr_rules_match(view->host->rules, query);
+}
+
+static bool rules_turn_on(const struct vsr_config *config)
+{
+	return config->rules && config->rules->turn_on;
+}
+
+bool vsr_view_turns_on(const struct vsr_view *view)
+{
+	return view->mode_max != VSR_MODE_OFF &&
+	       (vsr_view_setting(view, VSR_SETTING_MODE) != VSR_MODE_OFF ||
+		rules_turn_on(view->own) || (view->follows && rules_turn_on(view->host)));
+}

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Warnings about new rules that will not do what they seem to. */
+
+#include <stdlib.h>
+
+#include "addresses.h"
+#include "advice.h"
+#include "output.h"
+
+#define WARNINGS_MAX	10
+/* Only thousands of rules on one prefix, or on none, come to this many pairs. */
+#define PAIRS_MAX	1000000
+
+struct sweep {
+	const struct rule_list *rules;
+	bool by_src;
+	unsigned int pairs, warnings;
+};
+
+static __u64 mask_of(const struct record *rule)
+{
+	if (!rule->has[VSR_A_MARK])
+		return 0;
+	return rule->has[VSR_A_MARK_MASK] ? rule->value[VSR_A_MARK_MASK] : UINT32_MAX;
+}
+
+static bool overlap(const struct record *a, const struct record *b)
+{
+	int family_a = a->src.size | a->dst.size, family_b = b->src.size | b->dst.size;
+
+	return (!family_a || !family_b || family_a == family_b) &&
+	       !((a->value[VSR_A_MARK] ^ b->value[VSR_A_MARK]) & mask_of(a) & mask_of(b)) &&
+	       ports_overlap(&a->sports, &b->sports) && ports_overlap(&a->dports, &b->dports) &&
+	       prefix_overlaps(&a->src, &b->src) && prefix_overlaps(&a->dst, &b->dst);
+}
+
+/* Of two that overlap. */
+static bool covers(const struct record *outer, const struct record *inner)
+{
+	return !(mask_of(outer) & ~mask_of(inner)) &&
+	       ports_cover(&outer->sports, &inner->sports) &&
+	       ports_cover(&outer->dports, &inner->dports) &&
+	       prefix_covers(&outer->src, &inner->src) && prefix_covers(&outer->dst, &inner->dst);
+}
+
+/* A narrower rule, an exemption, or a mode before mere tuning is first by design. */
+static bool is_exception(const struct record *first, const struct record *second)
+{
+	return covers(second, first) || rule_same_actions(first, second) ||
+	       (first->has[VSR_A_MODE] &&
+		(first->value[VSR_A_MODE] == VSR_MODE_OFF || !second->has[VSR_A_MODE]));
+}
+
+static void compare_pair(struct sweep *sweep, size_t earlier, size_t later)
+{
+	const struct rule_entry *first = &sweep->rules->at[earlier];
+	const struct rule_entry *second = &sweep->rules->at[later];
+	char first_text[RULE_TEXT_SIZE], second_text[RULE_TEXT_SIZE];
+	bool whole;
+
+	if ((!first->fresh && !second->fresh) || !overlap(first->rule, second->rule))
+		return;
+	whole = covers(first->rule, second->rule);
+	/* Whoever inserts a rule means it to come first. */
+	if (!whole && (!second->fresh || is_exception(first->rule, second->rule)))
+		return;
+	if (sweep->warnings++ >= WARNINGS_MAX)
+		return;
+	output.line = second->fresh ? second->line : first->line;
+	complain("warning: rule %zu (%s) shadows rule %zu (%s) %s; \"rule insert\" puts a rule first",
+		 earlier + 1, rule_format(first->rule, first_text),
+		 later + 1, rule_format(second->rule, second_text),
+		 whole ? "entirely" : "where both match");
+}
+
+static const struct prefix *prefix_at(const struct sweep *sweep, size_t index)
+{
+	const struct record *rule = sweep->rules->at[index].rule;
+
+	return sweep->by_src ? &rule->src : &rule->dst;
+}
+
+static int compare_prefixes(const void *a, const void *b, void *sweep)
+{
+	return prefix_compare(prefix_at(sweep, *(const size_t *)a),
+			      prefix_at(sweep, *(const size_t *)b));
+}
+
+/* In the order of their prefixes, a rule can overlap only those whose prefix is still open. */
+static void compare_overlapping(struct sweep *sweep, size_t *order)
+{
+	size_t count = sweep->rules->count, depth = 0;
+
+	for (size_t i = 0; i < count; i++)
+		order[i] = i;
+	qsort_r(order, count, sizeof(*order), compare_prefixes, sweep);
+	/* The stack of open prefixes takes the place of what has been read. */
+	for (size_t i = 0; i < count && sweep->pairs <= PAIRS_MAX; i++) {
+		size_t next = order[i];
+
+		while (depth &&
+		       !prefix_covers(prefix_at(sweep, order[depth - 1]), prefix_at(sweep, next)))
+			depth--;
+		for (const size_t *open = order; open < order + depth; open++)
+			compare_pair(sweep, *open < next ? *open : next, *open < next ? next : *open);
+		sweep->pairs += depth;
+		order[depth++] = next;
+	}
+}
+
+static void tell_of_more(unsigned int warnings)
+{
+	output.line = 0;
+	if (warnings > WARNINGS_MAX)
+		complain("warning: %u more like that", warnings - WARNINGS_MAX);
+}
+
+void advise_on_shadows(const struct rule_list *rules)
+{
+	size_t *order = resize(NULL, rules->count, sizeof(*order));
+	struct sweep sweep = { .rules = rules };
+	long lead_of_src = 0;
+
+	for (size_t i = 0; i < rules->count; i++)
+		lead_of_src += rules->at[i].rule->has[VSR_A_SRC] - rules->at[i].rule->has[VSR_A_DST];
+	sweep.by_src = lead_of_src > 0;
+	compare_overlapping(&sweep, order);
+	free(order);
+	tell_of_more(sweep.warnings);
+	if (sweep.pairs > PAIRS_MAX)
+		complain("warning: too many rules share their addresses to look for all shadows");
+}
+
+void advise_on_sources(const struct rule_list *rules)
+{
+	char text[PREFIX_TEXT_SIZE];
+	unsigned int warnings = 0;
+	struct records own = {};
+
+	addresses_list(&own);
+	for (size_t i = 0; own.count && i < rules->count; i++) {
+		const struct rule_entry *entry = &rules->at[i];
+
+		if (!entry->fresh || !entry->rule->has[VSR_A_SRC] ||
+		    addresses_in(&own, &entry->rule->src) || warnings++ >= WARNINGS_MAX)
+			continue;
+		output.line = entry->line;
+		complain("warning: src %s is no address of this host; a peer is named by dst",
+			 prefix_format(&entry->rule->src, text));
+	}
+	free(own.at);
+	tell_of_more(warnings);
+}

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Checks what the counters tell of peers, paths and memory. */
+
+#include "checks.h"
+#include "stats.h"
+
+#define EXEMPT		"if the log names a peer that you trust, exempt it: " \
+			"vsr rule add dst ADDRESS mode off"
+
+static void check_paths_seen(struct report *report, const __u64 *count)
+{
+	if (count[VSR_C_OFFER_PAUSES])
+		tell(report, "firewall", WARNING, LET_PASS,
+		     "SYNs with the option are blocked: %llu connections were delayed, %llu did not offer it",
+		     count[VSR_C_OFFERS_BLOCKED], count[VSR_C_OFFERS_SKIPPED]);
+	if (count[VSR_C_PROOFS_BAD])
+		tell(report, "proofs", WARNING, EXEMPT,
+		     "%llu failed: a peer lied, or its path rewrites data, as some routers and NAT helpers do",
+		     count[VSR_C_PROOFS_BAD]);
+}
+
+static void check_untracked(struct report *report, const __u64 *count)
+{
+	if (count[VSR_C_CONNS_UNTRACKED])
+		tell(report, "untracked", PROBLEM, "free memory; reloading the module clears this count",
+		     "%llu connections began untracked for lack of memory, and could not be verified",
+		     count[VSR_C_CONNS_UNTRACKED]);
+}
+
+static void check_cheats(struct report *report, const __u64 *count)
+{
+	if (count[VSR_C_CHEATS])
+		tell(report, "cheats", WARNING, "see who: vsr peer; vsr impact; journalctl -k -g tcp_vsr",
+		     "%llu connections were caught in a false claim", count[VSR_C_CHEATS]);
+}
+
+/* A SYN that lost its option looks like any legacy peer's, so counters give only hints. */
+int check_history(struct report *report)
+{
+	__u64 count[__VSR_C_COUNT] = {};
+	int err = stats_read(count);
+
+	if (err)
+		return err;
+	if (count[VSR_C_FALLBACK_NO_OPTION])
+		tell(report, "history", WARNING,
+		     "find the peers with \"vsr monitor\", and " LET_PASS,
+		     "the option stopped arriving on %llu of %llu verified connections",
+		     count[VSR_C_FALLBACK_NO_OPTION], count[VSR_C_CONNS_VERIFIED]);
+	else if (count[VSR_C_CONNS_LEGACY] && !count[VSR_C_CONNS_VERIFIED])
+		tell(report, "history", WARNING,
+		     "try a peer that runs the module: vsr check dst ADDRESS dport PORT",
+		     "0 of %llu connections verified: peers lack the option, or a path strips it",
+		     count[VSR_C_CONNS_LEGACY]);
+	else
+		tell(report, "history", OK, NULL, "%llu connections verified, none lost the option",
+		     count[VSR_C_CONNS_VERIFIED]);
+	check_paths_seen(report, count);
+	check_cheats(report, count);
+	check_untracked(report, count);
+	return 0;
+}

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Checks that the rules file loads, and that its rules are those in force. */
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "batch.h"
+#include "checks.h"
+#include "draft.h"
+#include "netlink.h"
+#include "sysctl.h"
+
+#define RULES_FILE "/etc/vsr.rules"
+
+enum { SAME, DIFFERENT = EXIT_KERNEL + 1, NONE_IN_FORCE };
+
+/* In a process of its own, since the check may be a line of another batch. */
+static int compare_with_kernel(const char *path)
+{
+	const struct rule_list *saved;
+	struct records loaded = {};
+	int err = batch_execute(path, RUN_AS_AT_BOOT) ?: draft_read_rules(&saved) ?:
+		  nl_dump(VSR_CMD_RULE_GET, &loaded);
+
+	if (!err && saved->count != loaded.count)
+		err = loaded.count ? DIFFERENT : NONE_IN_FORCE;
+	for (size_t i = 0; !err && i < loaded.count; i++)
+		if (!rule_equal(saved->at[i].rule, &loaded.at[i]))
+			err = DIFFERENT;
+	free(loaded.at);
+	return err;
+}
+
+void check_rules_file(struct report *report)
+{
+	char line[LINE_SIZE];
+	int result;
+
+	if (access(RULES_FILE, R_OK))
+		return;
+	result = first_line_from(compare_with_kernel, RULES_FILE, STDERR_FILENO, line);
+	if (result != SAME && result < DIFFERENT)
+		tell(report, "rules", PROBLEM, "mend it, then: systemctl restart vsr-rules",
+		     RULES_FILE " does not load: %s", strchr(line, ' ') ? strchr(line, ' ') + 1 : line);
+	else if (!sysctl_is_host())
+		return;
+	else if (result == NONE_IN_FORCE)
+		tell(report, "rules", PROBLEM, "vsr -batch " RULES_FILE,
+		     "none of the rules in " RULES_FILE " is in force");
+	else if (result == DIFFERENT)
+		tell(report, "rules", WARNING,
+		     "systemctl reload vsr-rules; or keep them: vsr rule save " RULES_FILE,
+		     "those in force differ from " RULES_FILE);
+	else
+		tell(report, "rules", OK, NULL, RULES_FILE " is in force");
+}

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Writes a file so that a reader, or a crash, finds either the old one or all of the new. */
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "output.h"
+#include "replace.h"
+
+/* These return 0 or an errno. */
+
+static int copy_permissions(int fd, const struct stat *old)
+{
+	mode_t mask = umask(0);
+
+	umask(mask);
+	if (old && fchown(fd, old->st_uid, old->st_gid))
+		return errno;
+	return fchmod(fd, old ? old->st_mode & ALLPERMS : DEFFILEMODE & ~mask) ? errno : 0;
+}
+
+static int write_beside(const char *path, const struct stat *old,
+			void (*fill)(FILE *file, const void *data), const void *data)
+{
+	char temporary[PATH_MAX];
+	int fd, error;
+	FILE *file;
+
+	if (snprintf(temporary, sizeof(temporary), "%s.XXXXXX", path) >= (int)sizeof(temporary))
+		return ENAMETOOLONG;
+	fd = mkostemp(temporary, O_CLOEXEC);
+	if (fd < 0)
+		return errno;
+	file = fdopen(fd, "w");
+	error = file ? copy_permissions(fd, old) : errno;
+	if (!error) {
+		fill(file, data);
+		if (fflush(file) || ferror(file) || fsync(fd))
+			error = errno ?: EIO;
+	}
+	if ((file ? fclose(file) : close(fd)) && !error)
+		error = errno;
+	if (!error && rename(temporary, path))
+		error = errno;
+	if (error)
+		unlink(temporary);
+	return error;
+}
+
+/* Follows a symbolic link, and keeps the owner and the mode. */
+int replace_file(const char *path, void (*fill)(FILE *file, const void *data), const void *data)
+{
+	char real[PATH_MAX];
+	sigset_t all, before;
+	struct stat old;
+	bool exists = !lstat(path, &old);
+	int error = 0;
+
+	if (exists && (!realpath(path, real) || stat(real, &old) || access(real, W_OK)))
+		error = errno;
+	else if (exists && !S_ISREG(old.st_mode))
+		return fail(EXIT_SYNTAX, "cannot write %s: it is not a regular file", path);
+
+	/* No signal may leave the temporary file behind. A limit on size is then a write error. */
+	signal(SIGXFSZ, SIG_IGN);
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, &before);
+	if (!error)
+		error = write_beside(exists ? real : path, exists ? &old : NULL, fill, data);
+	sigprocmask(SIG_SETMASK, &before, NULL);
+	if (error)
+		return fail(EXIT_KERNEL, "cannot write %s: %s; it is unchanged", path, strerror(error));
+	return 0;
+}
