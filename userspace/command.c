@@ -43,7 +43,7 @@ static size_t add_keywords(const char *names[], size_t count, const struct field
 static int match_or_help(const char *word, const char *what, const char *names[], size_t count)
 {
 	names[count] = "help";
-	if (!strcasecmp(one_dash(word), "-help") || !strcasecmp(word, "-h"))
+	if (*word == '-' && (!strcasecmp(one_dash(word), "-help") || !strcasecmp(word, "-h")))
 		return (int)count;
 	return match_word(one_dash(word), what, names, count + 1);
 }

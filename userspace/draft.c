@@ -87,10 +87,14 @@ static int load_found(void)
 	return load_status() ?: nl_dump(VSR_CMD_RULE_GET, &draft.found);
 }
 
-static void remember(const struct record *rule)
+/* Returns false if another rule has its selector. */
+static bool remember(const struct record *rule)
 {
-	if (!tsearch(rule, &draft.selectors, rule_compare_selectors))
+	const struct record *const *node = tsearch(rule, &draft.selectors, rule_compare_selectors);
+
+	if (!node)
 		exit(fail(EXIT_KERNEL, "out of memory"));
+	return *node == rule;
 }
 
 static int load_rules(void)
@@ -147,7 +151,7 @@ int draft_insert(const struct record *rule, size_t position)
 		return EXIT_KERNEL;
 	if (module_is_old(&draft) && !stepwise_can_add(rule, draft.rules.count))
 		return nl_too_old();
-	if (tfind(rule, &draft.selectors, rule_compare_selectors))
+	if (!remember(rule))
 		return fail(EXIT_KERNEL, "a rule with this selector exists; delete it first");
 	if (draft.rules.count >= VSR_RULES_LIMIT)
 		return fail(EXIT_KERNEL, "too many rules: the most is %d; %s", VSR_RULES_LIMIT,
@@ -155,7 +159,6 @@ int draft_insert(const struct record *rule, size_t position)
 	if (position > draft.rules.count + 1)
 		return fail(EXIT_KERNEL, "position %zu is past the end: there are %zu rules", position,
 			    draft.rules.count);
-	remember(rule);
 	rule_list_insert(&draft.rules, position ? position - 1 : draft.rules.count,
 			 (struct rule_entry){ rule, output.line, true });
 	draft.edited = true;

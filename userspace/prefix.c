@@ -112,7 +112,12 @@ bool prefix_equal(const struct prefix *a, const struct prefix *b)
 /* IPv4 first, and a prefix before those within it. */
 int prefix_compare(const struct prefix *a, const struct prefix *b)
 {
-	return a->size - b->size ?: memcmp(a->addr, b->addr, a->size) ?: a->len - b->len;
+	if (a->size != b->size)
+		return a->size - b->size;
+	for (size_t i = 0; i < a->size; i++)
+		if (a->addr[i] != b->addr[i])
+			return a->addr[i] - b->addr[i];
+	return a->len - b->len;
 }
 
 /* One of size 0 stands for any address. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Which name a word stands for. */
 
+#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -12,7 +13,9 @@ static const char *const latecomers[] = { "hits", "host_wide", "peer" };
 
 bool abbreviates(const char *word, const char *name)
 {
-	return *word && !strncasecmp(word, name, strlen(word));
+	/* The first test only saves time, in a long file. */
+	return tolower((unsigned char)*word) == tolower((unsigned char)*name) &&
+	       *word && !strncasecmp(word, name, strlen(word));
 }
 
 /* A word that starts with a dash may be written with two. */
@@ -40,10 +43,10 @@ int match_word(const char *word, const char *what, const char *const names[], si
 	char list[256] = "";
 
 	for (size_t i = 0; i < count; i++) {
-		if (!strcasecmp(word, names[i]))
-			return (int)i;
 		if (!abbreviates(word, names[i]))
 			continue;
+		if (!names[i][strlen(word)])
+			return (int)i;
 		if (is_latecomer(names[i])) {
 			late = (int)i;
 		} else if (found < 0 || !abbreviates(names[found], names[i])) {

@@ -135,13 +135,15 @@ bench_rules()
 	head -c 1024 /dev/urandom > "$SCRATCH/small"
 	nginx_start "$SCRATCH"
 	prefixes > "$SCRATCH/rules"
+	use legacy
+	start=${EPOCHREALTIME/./}
+	vsr -n "${NS}server" -batch "$SCRATCH/rules"
+	record load "us=$((${EPOCHREALTIME/./} - start))"
 	for kind in legacy verified; do
 		vsr -n "${NS}server" rule flush
 		serve $kind -H 'Connection: close'
 		keep $kind none
-		start=${EPOCHREALTIME/./}
 		vsr -n "${NS}server" -batch "$SCRATCH/rules"
-		record load "us=$((${EPOCHREALTIME/./} - start))"
 		serve $kind -H 'Connection: close'
 		ratio "a new $kind connection: 50,000 prefixes over none" none.rate $kind.rate '<= 1.05'
 	done

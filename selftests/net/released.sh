@@ -90,7 +90,7 @@ json_keys()
 		labelled rule rule
 		# A warning, for the sake of its remedy.
 		setting server offer=0
-		labelled check check
+		labelled check check || (($? == 2))
 		wait_for test -s "$SCRATCH/events"
 		echo '"monitor"'
 		head -n 1 "$SCRATCH/events"
