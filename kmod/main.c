@@ -32,6 +32,7 @@ static int __net_init vsr_net_init(struct net *net)
 	vn->stopped = vsr_phase() == VSR_UNLOADING;
 	mutex_init(&vn->lock);
 	vsr_reaper_init(vn);
+	vsr_follower_init(vn);
 	spin_lock_init(&vn->handshakes_lock);
 	vn->counters = alloc_percpu(struct vsr_counters);
 	if (!vn->counters)
@@ -83,6 +84,7 @@ static void __net_exit vsr_net_exit(struct net *net)
 {
 	struct vsr_net *vn = vsr_net(net);
 
+	flush_work(&vn->follower);
 	vsr_reaper_exit(vn);
 	vsr_config_exit(vn);
 	free_percpu(vn->counters);

@@ -33,7 +33,7 @@ enum vsr_form {
 
 #define VSR_WINDOW_MAX		(1U << 30)
 #define VSR_FIRST_WINDOW	(1U << 20)	/* where a cap starts, unless it is fixed */
-/* Every release takes the first number of rules, and this one up to the second. */
+/* Every release takes the first number of rules; this one the second, from the host's root. */
 #define VSR_RULES_MAX		1024
 #define VSR_RULES_LIMIT		131072
 #define VSR_PORT_RANGES_MAX	16

@@ -202,6 +202,12 @@ static int set_validate(const struct record *args)
 	return 0;
 }
 
+/* Whether "conn set" with these arguments may end in mode require. */
+bool conn_may_reset(const struct record *args)
+{
+	return args->has[VSR_A_DEFAULTS] || args->value[VSR_A_MODE] == VSR_MODE_REQUIRE;
+}
+
 static int set_foresee(const struct record *args)
 {
 	struct records conns = {};

@@ -9,6 +9,7 @@
 extern const struct object conn_object;
 
 const char *conn_endpoint(const struct record *conn, bool local, char text[ENDPOINT_TEXT_SIZE]);
+bool conn_may_reset(const struct record *args);
 bool conns_switched(void);
 
 #endif /* VSR_CONN_H */

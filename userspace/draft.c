@@ -239,14 +239,19 @@ static void prepare_undo(void)
 /* Returns NL_OVERTAKEN if someone else has changed what the draft was made from. */
 int draft_commit(bool undoable)
 {
-	int err = undoable && draft.edited ? load_found() : 0;
+	/* One by one, the changes can fail halfway. */
+	bool stepwise = module_is_old(&draft);
+	int err = (undoable || stepwise) && draft.edited ? load_found() : 0;
 
 	if (draft.edited && !draft.flushed)
 		record_set(&draft.settings, VSR_A_GENERATION, draft.status.value[VSR_A_GENERATION]);
-	if (!err)
+	if (!err) {
 		err = send_draft(&draft);
-	if (!err && undoable)
-		prepare_undo();
+		if (err ? stepwise : undoable)
+			prepare_undo();
+		if (err && stepwise && draft_undo())
+			complain("could not undo every change; see \"vsr status\" and \"vsr rule\"");
+	}
 	draft_restart();
 	return err;
 }

@@ -26,6 +26,11 @@ static bool changes(const struct command *command)
 	return is_planned(command) || (command->verb && command->verb->foresee);
 }
 
+static bool is_switch(const struct command *command)
+{
+	return command->object == &conn_object && changes(command);
+}
+
 static int run(const struct command *command)
 {
 	output.line = command->line;
@@ -68,7 +73,9 @@ static int rehearse(const struct command *commands, size_t count, bool plans_onl
 {
 	int err = 0;
 
-	for (const struct command *command = commands; command < commands + count && !err; command++) {
+	for (size_t i = 0; i < count && !err; i++) {
+		const struct command *command = &commands[i];
+
 		output.line = command->line;
 		if (is_planned(command))
 			err = command->verb->plan(&command->args);
@@ -105,25 +112,49 @@ static int run_each(const struct command *commands, size_t count)
 	return err;
 }
 
+/*
+ * Runs the lines that stand before the commit, each with the draft as it is at its place.
+ * A switch that could reset a connection under the old settings must wait for the new ones,
+ * and so must those after it. Sets *@waiting to the first.
+ */
+static int run_before_commit(const struct command *commands, size_t count, size_t *waiting)
+{
+	bool drafted = false;
+	int err = 0;
+
+	draft_restart();
+	for (size_t i = 0; i < count && !err; i++) {
+		const struct command *command = &commands[i];
+
+		drafted |= is_planned(command);
+		if (drafted && i < *waiting && is_switch(command) && conn_may_reset(&command->args))
+			*waiting = i;
+		if (i < *waiting || !is_switch(command))
+			err = run_each(command, 1);
+	}
+	return err;
+}
+
 /* Settings and rules change where the last line that changes them stands. */
 static int carry_out(const struct command *commands, size_t count, bool *committed)
 {
-	size_t last = count, planned = 0;
+	size_t last = count, planned = 0, waiting;
 	int err = 0;
 
 	while (last && !is_planned(&commands[last - 1]))
 		last--;
 	for (size_t i = 0; i < last; i++)
 		planned += is_planned(&commands[i]);
-	/* The lines between must see the draft as it is at their place. */
-	if (planned < last) {
-		draft_restart();
-		err = run_each(commands, last);
-	}
+	waiting = last;
+	if (planned < last)
+		err = run_before_commit(commands, last, &waiting);
 	if (last && !err) {
-		err = commit(commands, last, last < count);
+		err = commit(commands, last, waiting < count);
 		*committed = !err;
 	}
+	for (size_t i = waiting; i < last && !err; i++)
+		if (is_switch(&commands[i]))
+			err = run_each(&commands[i], 1);
 	return err ?: run_each(commands + last, count - last);
 }
 

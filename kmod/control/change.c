@@ -39,13 +39,12 @@ static void retire(struct vsr_config *config, const struct vsr_config *kept)
 
 int vsr_change_end(struct vsr_change *change, int err)
 {
-	int (*refresh)(struct vsr_net *vn) = change->appends ? vsr_net_hook : vsr_net_refresh;
 	struct vsr_net *vn = change->vn;
 	bool spreads;
 
 	if (!err) {
 		rcu_assign_pointer(vn->config, change->config);
-		err = refresh(vn);
+		err = change->appends ? vsr_net_hook(vn) : vsr_net_refresh(vn);
 	}
 	spreads = !err && concerns_others(change);
 	if (err) {
@@ -56,6 +55,6 @@ int vsr_change_end(struct vsr_change *change, int err)
 	}
 	mutex_unlock(&vn->lock);
 	if (spreads)
-		vsr_nets_follow_host(refresh);
+		vsr_nets_follow_host();
 	return err;
 }

@@ -76,7 +76,12 @@ static unsigned int count_of(const struct vsr_rules *rules)
 static int make_room(struct vsr_change *change, unsigned int count, struct genl_info *info)
 {
 	if (count > VSR_RULES_LIMIT)
-		return vsr_refuse(info, -ENOSPC, "at most " __stringify(VSR_RULES_LIMIT) " rules fit");
+		return vsr_refuse(info, -ENOSPC,
+				  "at most " __stringify(VSR_RULES_LIMIT) " rules fit");
+	/* Rules of many shapes are slow to match, and that is done with bottom halves off. */
+	if (count > VSR_RULES_MAX && change->vn->net->user_ns != &init_user_ns)
+		return vsr_refuse(info, -ENOSPC, "at most " __stringify(VSR_RULES_MAX)
+				  " rules fit in an unprivileged namespace");
 	change->config->rules = count ? vsr_rules_alloc(count) : NULL;
 	return count && !change->config->rules ? -ENOMEM : 0;
 }

@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Starts, refreshes and stops every namespace. */
 #include <linux/rtnetlink.h>
+#include <linux/wait_bit.h>
 
 #include "nets.h"
 #include "refresh.h"
 #include "socket/jobs.h"
 
+#define FOLLOW_PATIENCE (3 * HZ)
+
 /* Changes under the host's lock. */
 static enum vsr_phase phase;
+static atomic_t followers;	/* namespaces that have yet to act on a change of the host's */
 
 enum vsr_phase vsr_phase(void)
 {
@@ -23,8 +27,8 @@ static void enter(enum vsr_phase next)
 	net_ns_barrier();
 }
 
-/* Calls @visit on each live namespace but @skipped, with its lock held. Returns any error. */
-static int visit_nets(int (*visit)(struct vsr_net *vn), const struct vsr_net *skipped)
+/* Calls @visit on each live namespace, with its lock held. Returns any error. */
+static int visit_nets(int (*visit)(struct vsr_net *vn))
 {
 	struct net *net;
 	int err = 0;
@@ -33,7 +37,7 @@ static int visit_nets(int (*visit)(struct vsr_net *vn), const struct vsr_net *sk
 	for_each_net(net) {
 		struct vsr_net *vn = vsr_net(net);
 
-		if (vn == skipped || !maybe_get_net(net))
+		if (!maybe_get_net(net))
 			continue;
 		up_read(&net_rwsem);
 		mutex_lock(&vn->lock);
@@ -47,10 +51,48 @@ static int visit_nets(int (*visit)(struct vsr_net *vn), const struct vsr_net *sk
 	return err;
 }
 
-static void report(int err)
+static void followed(struct vsr_net *vn)
 {
+	put_net(vn->net);
+	if (atomic_dec_and_test(&followers))
+		wake_up_var(&followers);
+}
+
+static void follow(struct work_struct *work)
+{
+	struct vsr_net *vn = container_of(work, struct vsr_net, follower);
+	int err;
+
+	mutex_lock(&vn->lock);
+	err = vsr_net_refresh(vn);
+	mutex_unlock(&vn->lock);
 	if (err)
-		pr_warn_ratelimited("a namespace stays off, as its hooks do not fit: error %d\n", err);
+		pr_warn_ratelimited("a namespace stays off for want of hooks: error %d\n", err);
+	followed(vn);
+}
+
+void vsr_follower_init(struct vsr_net *vn)
+{
+	INIT_WORK(&vn->follower, follow);
+}
+
+/* Each has its own worker, since a container can keep one of its sockets locked for ever. */
+static void send_followers(bool only_unhooked)
+{
+	struct net *net;
+
+	down_read(&net_rwsem);
+	for_each_net(net) {
+		struct vsr_net *vn = vsr_net(net);
+
+		if (vn == vsr_host || (only_unhooked && READ_ONCE(vn->hooked)) ||
+		    !maybe_get_net(net))
+			continue;
+		atomic_inc(&followers);
+		if (!queue_work(system_long_wq, &vn->follower))
+			followed(vn);
+	}
+	up_read(&net_rwsem);
 }
 
 /*
@@ -60,12 +102,12 @@ static void report(int err)
 static void catch_up(struct work_struct *work)
 {
 	net_ns_barrier();
-	report(visit_nets(vsr_net_hook, vsr_host));
+	send_followers(true);
 }
 
 static DECLARE_WORK(catch_up_work, catch_up);
 
-void vsr_nets_follow_host(int (*refresh)(struct vsr_net *vn))
+void vsr_nets_follow_host(void)
 {
 	bool running;
 
@@ -74,14 +116,16 @@ void vsr_nets_follow_host(int (*refresh)(struct vsr_net *vn))
 	if (running)
 		queue_work(vsr_workqueue, &catch_up_work);
 	mutex_unlock(&vsr_host->lock);
-	if (running)
-		report(visit_nets(refresh, vsr_host));
+	if (!running)
+		return;
+	send_followers(false);
+	wait_var_event_timeout(&followers, !atomic_read(&followers), FOLLOW_PATIENCE);
 }
 
 int vsr_nets_start(void)
 {
 	enter(VSR_RUNNING);
-	return visit_nets(vsr_net_refresh, NULL);
+	return visit_nets(vsr_net_refresh);
 }
 
 static int restore_sockets(struct vsr_net *vn)
@@ -94,8 +138,8 @@ void vsr_nets_stop(void)
 {
 	enter(VSR_UNLOADING);
 	cancel_work_sync(&catch_up_work);
-	visit_nets(vsr_net_stop, NULL);
+	visit_nets(vsr_net_stop);
 	synchronize_net();
-	visit_nets(restore_sockets, NULL);
+	visit_nets(restore_sockets);
 	vsr_jobs_finish();
 }

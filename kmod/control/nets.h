@@ -18,7 +18,9 @@ enum vsr_phase vsr_phase(void);
 int vsr_nets_start(void);
 void vsr_nets_stop(void);
 
-/* Calls @refresh on every other namespace, with its lock held. */
-void vsr_nets_follow_host(int (*refresh)(struct vsr_net *vn));
+void vsr_follower_init(struct vsr_net *vn);
+
+/* Refreshes every other namespace. One that takes more than a few seconds is not waited for. */
+void vsr_nets_follow_host(void);
 
 #endif

@@ -79,7 +79,7 @@ int vsr_hooks_start(struct vsr_net *vn)
 	if (err)
 		return err;
 	vsr_gro_get();
-	vn->hooked = true;
+	WRITE_ONCE(vn->hooked, true);
 	return 0;
 }
 
@@ -90,5 +90,5 @@ void vsr_hooks_stop(struct vsr_net *vn)
 		return;
 	nf_unregister_net_hooks(vn->net, vsr_hooks, ARRAY_SIZE(vsr_hooks));
 	vsr_gro_put();
-	vn->hooked = false;
+	WRITE_ONCE(vn->hooked, false);
 }

@@ -59,6 +59,7 @@ static void update_mode(struct vsr_flow *flow, const struct vsr_view *view, cons
 	vsr_ruling_update(flow, view, READ_ONCE(sk->sk_mark));
 	if (flow->mode != VSR_MODE_OFF || !flow->session)
 		return;
+	flow->spared = true;
 	if (flow->connecting)
 		vsr_session_end(flow);
 	else

@@ -26,6 +26,7 @@ void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause)
 
 	vsr_session_end(flow);
 	flow->fallback = cause;
+	flow->stamp--;		/* a rule that exempts it has had no say while it was verified */
 	vsr_count(flow->vn, VSR_C_FALLBACKS);
 	vsr_count(flow->vn, counter[cause]);
 	vsr_event(flow, VSR_EVENT_FALLBACK, cause);

@@ -13,6 +13,7 @@ void vsr_flow_bind(struct vsr_flow *flow, struct sock *sk)
 	flow->id = vsr_socket_make_id(sk);
 	flow->ifindex = READ_ONCE(sk->sk_bound_dev_if);
 	vsr_ruling_make(flow, &view, READ_ONCE(sk->sk_mark));
+	flow->spared |= flow->mode == VSR_MODE_OFF;
 }
 
 void vsr_flow_unbind(struct vsr_flow *flow)

@@ -29,6 +29,7 @@ struct vsr_net {
 	struct mutex lock;		/* held to change the config and the flags */
 	struct ctl_table_header *sysctls;
 	struct delayed_work reaper;
+	struct work_struct follower;	/* acts on a change of the host's config */
 
 	spinlock_t handshakes_lock;	/* guards the list below; bottom halves off */
 	struct hlist_head handshakes;

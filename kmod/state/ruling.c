@@ -36,14 +36,14 @@ void vsr_ruling_make(struct vsr_flow *flow, const struct vsr_view *view, u32 mar
 }
 
 /* Its rule has gone. It gets what a new connection would, but no stricter mode by that. */
-static void replace(struct vsr_flow *flow, struct vsr_rule *rule)
+static void replace(struct vsr_flow *flow, const struct vsr_view *view, struct vsr_rule *rule)
 {
 	struct vsr_overrides old = flow->overrides;
 
 	flow->overrides = rule ? rule->overrides : (struct vsr_overrides){};
 	if (old.has_mode) {
 		flow->mode_limit = min_t(u8, flow->mode_limit, old.mode);
-	} else {
+	} else if (flow->overrides.mode > vsr_view_setting(view, VSR_SETTING_MODE)) {
 		flow->overrides.has_mode = false;
 		flow->overrides.mode = 0;
 	}
@@ -75,7 +75,7 @@ void vsr_ruling_review(struct vsr_flow *flow, const struct vsr_view *view, u32 m
 	flow->stamp = vsr_view_stamp(view);
 	rule = match(flow, view, NULL);
 	if (has_rule && !match(flow, view, &flow->overrides))
-		replace(flow, rule);
+		replace(flow, view, rule);
 	/* One that is older than the hooks was adopted before the rules were loaded. */
 	if (rule && ((flow->spared && !has_rule) || saves_from_reset(flow, view, rule)))
 		take(flow, rule);

@@ -140,6 +140,54 @@ mode_max()
 	same "$(ctl -j conn | grep -o '"mode":"enforce",[^{]*"cap":1048576,' | wc -l)" 3
 }
 
+# Neither connection is verified when require comes back, through no fault of its peer.
+off_and_back()
+{
+	setting server mode=require
+	hold 4000
+	ctl rule add sport 1 mode enforce
+	ctl set mode off
+	PORT=5002 hold 4001
+	setting server mode=require
+	counters server
+	check 'server.resets == 0'
+	conn_is 4000 require 1048576
+	conn_is 4001 require 1048576
+}
+
+exempt_after_fallback()
+{
+	path 10mbit 2000
+	setting server mode=require
+	transfer --down 600K --at 20K --run "$CTL rule add sport $PORT mode enforce" \
+		--at 100K --run "vsr -n ${NS}client set mode off"
+	counters server
+	check 'server.fallbacks == 1' 'server.resets == 0'
+}
+
+milder_rule()
+{
+	setting client mode=off
+	ctl rule add sport "$PORT" window 8K
+	hold 4000
+	ctl -batch - <<< $'rule flush\nrule add sport '"$PORT mode off"
+	conn_is 4000 off 0
+}
+
+unpin_in_batch()
+{
+	setting client mode=off
+	hold 4000
+	ctl conn set dport 4000 mode monitor
+	setting server mode=require
+	printf '%s\n' 'set mode enforce' 'conn set dport 4000 mode default' \
+		'rule add sport 1 mode off' | ctl -batch -
+	conn_is 4000 enforce
+	printf '%s\n' 'rule flush' 'conn set dport 4000 mode default' \
+		'conn set dport 4000 mode off' 'set mode monitor' | ctl -batch -
+	conn_is 4000 off
+}
+
 mode_max_spares_liar()
 {
 	wide_path
@@ -219,7 +267,11 @@ add_case 'off, then a flush, frees what a rule enforced' deleted_rule 'set mode 
 add_case 'so does the other order' deleted_rule 'rule flush' 'set mode off'
 add_case 'deleting an exemption resets no open connection' deleting_resets_nobody
 add_case 'a connection keeps its rule for as long as that exists' kept_rule
+add_case 'a milder rule that replaces its own reaches it' milder_rule
+add_case 'an exemption saves a connection that falls back later' exempt_after_fallback
 add_case 'mode default unpins' unpin
+add_case 'in a batch, it unpins to the new settings' unpin_in_batch
+add_case 'require resets no connection that mode off has left unverified' off_and_back
 add_case 'mode_max monitor takes enforcement back everywhere' mode_max monitor
 add_case 'so does mode_max off' mode_max off
 add_case 'under mode_max monitor no liar is reset' mode_max_spares_liar

@@ -181,6 +181,15 @@ only_for_the_hosts_root()
 	refused 1 'neither -batch nor -netns' ctl -all status
 }
 
+few_rules_for_a_user()
+{
+	local inside=(as_nobody unshare --map-root-user --net "$VSR" -batch -)
+
+	printf 'rule add sport %d mode off\n' {1..1024} | "${inside[@]}"
+	printf 'rule add sport %d mode off\n' {1..1025} |
+		refused 2 'at most 1024 rules fit in an unprivileged namespace' "${inside[@]}"
+}
+
 need jq setpriv unshare
 add_case 'namespaces follow the host in what they have not set' follows_settings
 add_case 'only the host has host_wide' only_on_the_host
@@ -192,4 +201,5 @@ add_case 'one with no name and no process is reached by its number' without_name
 add_case '-all monitor streams the events of all' watches_all
 add_case 'watching keeps no namespace alive' watching_holds_nothing
 add_case 'neither a container nor a user reaches other namespaces' only_for_the_hosts_root
+add_case "a user's own namespace takes only so many rules" few_rules_for_a_user
 run_cases

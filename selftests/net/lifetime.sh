@@ -201,11 +201,10 @@ is_blocked()
 	[[ $(< "/proc/$1/stack") == *lock_sock* ]]
 }
 
-# held_up COMMAND...: it must wait for a socket, whose owner waits for modprobe.
-# Meanwhile a namespace can be made, and a module with state in each be loaded.
-held_up()
+# A socket on the server stays locked, as its owner waits for modprobe, until 8 is closed.
+lock_a_socket()
 {
-	local modprobe pid
+	local modprobe
 
 	modprobe=$(< /proc/sys/kernel/modprobe)
 	printf '%s\n' '#!/bin/sh' "echo $modprobe > /proc/sys/kernel/modprobe" \
@@ -217,6 +216,15 @@ held_up()
 	echo "$SCRATCH/modprobe" > /proc/sys/kernel/modprobe
 	oddsock ulp "${NS}server" "${NS}client" "$SERVER" "$PORT" > /dev/null 8>&- &
 	wait_for test -e "$SCRATCH/asked"
+}
+
+# held_up COMMAND...: it must wait for a socket.
+# Meanwhile a namespace can be made, and a module with state in each be loaded.
+held_up()
+{
+	local pid
+
+	lock_a_socket
 	"$@" 8>&- &
 	pid=$!
 	wait_for is_blocked "$pid"
@@ -229,6 +237,15 @@ held_up()
 	rmmod ipip
 }
 
+host_is_not_held_up()
+{
+	lock_a_socket
+	{ vsr set mode_max monitor && vsr set mode_max default && touch "$SCRATCH/set"; } 8>&- &
+	wait_for test -e "$SCRATCH/set"
+	exec 8>&-
+	wait
+}
+
 load_is_held_up()
 {
 	unload_module
@@ -237,6 +254,7 @@ load_is_held_up()
 
 add_case 'an unload that waits for a socket holds up nothing else' held_up rmmod tcp_vsr
 add_case 'nor does a load' load_is_held_up
+add_case "a container's locked socket does not hold up the host's settings" host_is_not_held_up
 add_case "$ROUNDS reloads under verified traffic" rounds reload_verified
 add_case "$ROUNDS reloads under legacy traffic" rounds reload_legacy
 add_case "the server alone loses the option, $ROUNDS times" rounds one_end_leaves server client
