@@ -67,10 +67,11 @@ static void compare_pair(struct sweep *sweep, size_t earlier, size_t later)
 	if (sweep->warnings++ >= WARNINGS_MAX)
 		return;
 	output.line = second->fresh ? second->line : first->line;
-	complain("warning: rule %zu (%s) shadows rule %zu (%s) %s; \"rule insert\" puts a rule first",
+	complain("warning: rule %zu (%s) shadows rule %zu (%s) %s; %s",
 		 earlier + 1, rule_format(first->rule, first_text),
 		 later + 1, rule_format(second->rule, second_text),
-		 whole ? "entirely" : "where both match");
+		 whole ? "entirely" : "where both match",
+		 "\"rule insert\" puts a rule first");
 }
 
 static const struct prefix *prefix_at(const struct sweep *sweep, size_t index)
@@ -102,7 +103,8 @@ static void compare_overlapping(struct sweep *sweep, size_t *order)
 		       !prefix_covers(prefix_at(sweep, order[depth - 1]), prefix_at(sweep, next)))
 			depth--;
 		for (const size_t *open = order; open < order + depth; open++)
-			compare_pair(sweep, *open < next ? *open : next, *open < next ? next : *open);
+			compare_pair(sweep, *open < next ? *open : next,
+				     *open < next ? next : *open);
 		sweep->pairs += depth;
 		order[depth++] = next;
 	}
@@ -122,7 +124,8 @@ void advise_on_shadows(const struct rule_list *rules)
 	long lead_of_src = 0;
 
 	for (size_t i = 0; i < rules->count; i++)
-		lead_of_src += rules->at[i].rule->has[VSR_A_SRC] - rules->at[i].rule->has[VSR_A_DST];
+		lead_of_src += rules->at[i].rule->has[VSR_A_SRC] -
+			       rules->at[i].rule->has[VSR_A_DST];
 	sweep.by_src = lead_of_src > 0;
 	compare_overlapping(&sweep, order);
 	free(order);

@@ -22,7 +22,8 @@ static void check_paths_seen(struct report *report, const __u64 *count)
 static void check_untracked(struct report *report, const __u64 *count)
 {
 	if (count[VSR_C_CONNS_UNTRACKED])
-		tell(report, "untracked", PROBLEM, "free memory; reloading the module clears this count",
+		tell(report, "untracked", PROBLEM,
+		     "free memory; reloading the module clears this count",
 		     "%llu connections began untracked for lack of memory, and could not be verified",
 		     count[VSR_C_CONNS_UNTRACKED]);
 }
@@ -30,7 +31,8 @@ static void check_untracked(struct report *report, const __u64 *count)
 static void check_cheats(struct report *report, const __u64 *count)
 {
 	if (count[VSR_C_CHEATS])
-		tell(report, "cheats", WARNING, "see who: vsr peer; vsr impact; journalctl -k -g tcp_vsr",
+		tell(report, "cheats", WARNING,
+		     "see who: vsr peer; vsr impact; journalctl -k -g tcp_vsr",
 		     "%llu connections were caught in a false claim", count[VSR_C_CHEATS]);
 }
 

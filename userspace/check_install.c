@@ -15,7 +15,7 @@
 #define INSTALL		"install vsr-dkms and this kernel's headers, or run \"make install\""
 #define SIGN		"sign it with an enrolled key; see SECURE BOOT in tcp_vsr(7)"
 
-static int modinfo(const char *field)
+static int run_modinfo(const char *field)
 {
 	/* An ordinary user's PATH has no sbin. */
 	execl("/sbin/modinfo", "modinfo", "-F", field, MODULE, NULL);
@@ -26,7 +26,7 @@ static int modinfo(const char *field)
 /* A @field of the file that modprobe would load. Empty if there is no such file or field. */
 static const char *file_info(const char *field, char line[LINE_SIZE])
 {
-	first_line_from(modinfo, field, STDOUT_FILENO, line);
+	first_line_from(run_modinfo, field, STDOUT_FILENO, line);
 	return line;
 }
 
@@ -112,7 +112,7 @@ static bool blacklists_module(char *line)
 
 static bool asks_for_module(char *kernel_args)
 {
-	for (char *arg; (arg = strsep(&kernel_args, " \n"));) {
+	for (char *arg; (arg = strsep(&kernel_args, "\n "));) {
 		const char *name = strsep(&arg, "=");
 
 		if (!strstr(name, "modules_load") && !strstr(name, "modules-load"))

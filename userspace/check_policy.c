@@ -49,10 +49,12 @@ static void check_mode(struct report *report, const struct record *status)
 	const char *remedy = bounded ? "vsr set mode_max default" : "vsr set mode enforce";
 
 	if (mode == VSR_MODE_OFF)
-		tell(report, "mode", PROBLEM, remedy, bounded ? "mode_max is off: nothing is checked" :
+		tell(report, "mode", PROBLEM, remedy,
+		     bounded ? "mode_max is off: nothing is checked" :
 		     "off: peers are verified only where a rule says so");
 	else if (mode == VSR_MODE_MONITOR)
-		tell(report, "mode", WARNING, remedy, "%smonitor: liars are reported, but not stopped",
+		tell(report, "mode", WARNING, remedy,
+		     "%smonitor: liars are reported, but not stopped",
 		     bounded ? "mode_max is " : "");
 	/* Mode require lets no legacy client in. */
 	if (mode == VSR_MODE_OFF || (mode != VSR_MODE_REQUIRE && !check_legacy(report, status)))
@@ -83,7 +85,8 @@ static int check_rule_caps(struct report *report)
 			snprintf(whose, sizeof(whose), "rule %zu", i + 1);
 		}
 	}
-	check_cap(report, least, whose, "give it a larger window; a size without K or M is in bytes");
+	check_cap(report, least, whose,
+		  "give it a larger window; a size without K or M is in bytes");
 	free(rules.at);
 	return err;
 }

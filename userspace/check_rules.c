@@ -42,7 +42,8 @@ void check_rules_file(struct report *report)
 	result = first_line_from(compare_with_kernel, RULES_FILE, STDERR_FILENO, line);
 	if (result != SAME && result < DIFFERENT)
 		tell(report, "rules", PROBLEM, "mend it, then: systemctl restart vsr-rules",
-		     RULES_FILE " does not load: %s", strchr(line, ' ') ? strchr(line, ' ') + 1 : line);
+		     RULES_FILE " does not load: %s",
+		     strchr(line, ' ') ? strchr(line, ' ') + 1 : line);
 	else if (!sysctl_is_host())
 		return;
 	else if (result == NONE_IN_FORCE)

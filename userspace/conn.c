@@ -66,19 +66,25 @@ static const struct field keys[] = {
 };
 
 /* With any IPv4 addresses, these fit 80 columns. */
-#define COLUMNS					\
-	{ "Peer", VSR_A_PEER },			\
-	{ "Mode", VSR_A_MODE },			\
-	{ "Local", VSR_A_SRC },			\
-	{ "Remote", VSR_A_DST },		\
-	{ "Sent", VSR_A_BYTES_SENT },		\
-	{ "Cap", VSR_A_WINDOW },		\
-	{ "Audit", VSR_A_STANDING }
-
-static const struct field columns[] = { COLUMNS, {} };
+static const struct field columns[] = {
+	{ "Peer", VSR_A_PEER },
+	{ "Mode", VSR_A_MODE },
+	{ "Local", VSR_A_SRC },
+	{ "Remote", VSR_A_DST },
+	{ "Sent", VSR_A_BYTES_SENT },
+	{ "Cap", VSR_A_WINDOW },
+	{ "Audit", VSR_A_STANDING },
+	{}
+};
 
 static const struct field wide_columns[] = {
-	COLUMNS,
+	{ "Peer", VSR_A_PEER },
+	{ "Mode", VSR_A_MODE },
+	{ "Local", VSR_A_SRC },
+	{ "Remote", VSR_A_DST },
+	{ "Sent", VSR_A_BYTES_SENT },
+	{ "Cap", VSR_A_WINDOW },
+	{ "Audit", VSR_A_STANDING },
 	{ "Answered", VSR_A_ANSWERS },
 	{ "Holes", VSR_A_HOLES_PASSED },
 	{ "Proven", VSR_A_BYTES_PROVEN },
@@ -145,8 +151,9 @@ static const char *cell(const struct record *conn, int attr, char text[CELL_TEXT
 {
 	if (attr == VSR_A_SRC || attr == VSR_A_DST)
 		return conn_endpoint(conn, attr == VSR_A_SRC, text);
-	if (!conn->has[attr] || (!conn->value[attr] && (attr == VSR_A_WINDOW ||
-				  attr == VSR_A_FALLBACK || attr == VSR_A_STANDING)))
+	if (!conn->has[attr] ||
+	    (!conn->value[attr] &&
+	     (attr == VSR_A_WINDOW || attr == VSR_A_FALLBACK || attr == VSR_A_STANDING)))
 		return "-";
 	if (attr == VSR_A_WINDOW || attr == VSR_A_BYTES_SENT || attr == VSR_A_BYTES_PROVEN)
 		return value_round(conn->value[attr], text);

@@ -157,8 +157,8 @@ int draft_insert(const struct record *rule, size_t position)
 		return fail(EXIT_KERNEL, "too many rules: the most is %d; %s", VSR_RULES_LIMIT,
 			    "join prefixes, or select by mark");
 	if (position > draft.rules.count + 1)
-		return fail(EXIT_KERNEL, "position %zu is past the end: there are %zu rules", position,
-			    draft.rules.count);
+		return fail(EXIT_KERNEL, "position %zu is past the end: there are %zu rules",
+			    position, draft.rules.count);
 	rule_list_insert(&draft.rules, position ? position - 1 : draft.rules.count,
 			 (struct rule_entry){ rule, output.line, true });
 	draft.edited = true;
@@ -250,7 +250,7 @@ int draft_commit(bool undoable)
 		if (err ? stepwise : undoable)
 			prepare_undo();
 		if (err && stepwise && draft_undo())
-			complain("could not undo every change; see \"vsr status\" and \"vsr rule\"");
+			complain("could not undo it all; see \"vsr status\" and \"vsr rule\"");
 	}
 	draft_restart();
 	return err;

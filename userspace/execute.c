@@ -34,10 +34,8 @@ static bool is_switch(const struct command *command)
 static int run(const struct command *command)
 {
 	output.line = command->line;
-	if (is_planned(command))
-		return command->verb->plan(&command->args);
 	if (command->verb)
-		return command->verb->run(&command->args);
+		return (command->verb->plan ?: command->verb->run)(&command->args);
 	fputs(command->object ? command->object->usage : usage, stdout);
 	return 0;
 }

@@ -41,7 +41,8 @@ int explain_validate(const struct record *args)
 		return fail(EXIT_SYNTAX, "describe the connection: src, sport, dst, dport or mark");
 	if (args->src.len != args->src.size * 8 || args->dst.len != args->dst.size * 8 ||
 	    args->has[VSR_A_MARK_MASK])
-		return fail(EXIT_SYNTAX, "a connection has addresses and a mark, not prefixes or a mask");
+		return fail(EXIT_SYNTAX,
+			    "a connection has addresses and a mark, not prefixes or a mask");
 	return 0;
 }
 
@@ -61,7 +62,8 @@ static void decide(struct answer *answer, const struct record *status, bool loca
 
 	for (const struct field *action = rule_actions; action->name; action++) {
 		int attr = action->attr;
-		bool ruled = answer->rule.has[attr], own = status->value[VSR_A_OWN] & attr_bit(attr);
+		bool ruled = answer->rule.has[attr];
+		bool own = status->value[VSR_A_OWN] & attr_bit(attr);
 
 		record_set(&answer->gets, attr, (ruled ? &answer->rule : status)->value[attr]);
 		answer->why[attr] = ruled ? RULE : follows && !own ? HOST_SETTING : SETTING;
@@ -79,7 +81,8 @@ static json_t *answer_json(const struct answer *answer)
 	json_t *rule = json_null();
 
 	for (const struct field *action = rule_actions; action->name; action++)
-		json_object_set_new(why, action->name, json_string(reasons[answer->why[action->attr]]));
+		json_object_set_new(why, action->name,
+				    json_string(reasons[answer->why[action->attr]]));
 	if (answer->rule.has[VSR_A_POSITION]) {
 		rule = record_json(&answer->rule, place_keys);
 		json_object_update_new(rule, rule_json(&answer->rule));

@@ -23,7 +23,7 @@
 static int host = -1;
 
 /* Closes @fd. */
-static int enter(int fd, const char *name)
+static int move_into(int fd, const char *name)
 {
 	int error;
 
@@ -45,7 +45,7 @@ static int enter(int fd, const char *name)
 
 static int return_to_host(void)
 {
-	return enter(dup(host), "of the host");
+	return move_into(dup(host), "of the host");
 }
 
 /* Gives an @fd of -1 if there is no such namespace. */
@@ -78,7 +78,7 @@ int netns_enter(const char *name)
 	if (fd < 0)
 		return fail(EXIT_SYNTAX, "no network namespace has the name or number %s; %s", name,
 			    "see \"vsr -all status\"");
-	return enter(fd, name);
+	return move_into(fd, name);
 }
 
 /*
@@ -144,7 +144,7 @@ int netns_gather(const struct verb *verb, const struct record *args, json_t **ga
 		err = open_number(output.netns, &fd);
 		if (fd < 0)
 			continue;
-		err = enter(fd, "of a container");
+		err = move_into(fd, "of a container");
 		if (err)
 			break;
 		if (!output.json)

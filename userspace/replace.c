@@ -28,12 +28,12 @@ static int copy_permissions(int fd, const struct stat *old)
 static int write_beside(const char *path, const struct stat *old,
 			void (*fill)(FILE *file, const void *data), const void *data)
 {
-	char temporary[PATH_MAX];
+	char temporary[PATH_MAX + sizeof(".XXXXXX")];
 	int fd, error;
 	FILE *file;
 
-	if (snprintf(temporary, sizeof(temporary), "%s.XXXXXX", path) >= (int)sizeof(temporary))
-		return ENAMETOOLONG;
+	/* The kernel refuses a name that is too long. */
+	snprintf(temporary, sizeof(temporary), "%.*s.XXXXXX", PATH_MAX, path);
 	fd = mkostemp(temporary, O_CLOEXEC);
 	if (fd < 0)
 		return errno;
@@ -75,6 +75,7 @@ int replace_file(const char *path, void (*fill)(FILE *file, const void *data), c
 		error = write_beside(exists ? real : path, exists ? &old : NULL, fill, data);
 	sigprocmask(SIG_SETMASK, &before, NULL);
 	if (error)
-		return fail(EXIT_KERNEL, "cannot write %s: %s; it is unchanged", path, strerror(error));
+		return fail(EXIT_KERNEL, "cannot write %s: %s; it is unchanged", path,
+			    strerror(error));
 	return 0;
 }

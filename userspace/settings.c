@@ -86,7 +86,8 @@ static int status_show(const struct record *args)
 	printf(LABEL "%s\n", "version", status.version);
 	for (const struct field *field = setting_fields; field->name; field++)
 		if (status.has[field->attr])
-			printf(LABEL "%s%s\n", field->name, value_format(&status, field->attr, text),
+			printf(LABEL "%s%s\n", field->name,
+			       value_format(&status, field->attr, text),
 			       origin(&status, field->attr));
 	printf(LABEL "%s\n", "window", growth(&status));
 	printf(LABEL, "connections");

@@ -10,7 +10,8 @@
 #include "output.h"
 #include "stats.h"
 
-#define DESCRIBE(constant, name, meaning) [VSR_C_##constant] = { name, meaning },
+#define DESCRIBE(constant, name, meaning) \
+	[VSR_C_##constant] = { name, meaning },
 
 static const struct {
 	const char *name, *meaning;

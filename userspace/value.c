@@ -254,7 +254,8 @@ const char *value_format(const struct record *record, int attr, char text[VALUE_
 	else if (attr == VSR_A_SPORTS || attr == VSR_A_DPORTS)
 		ports_format(attr == VSR_A_SPORTS ? &record->sports : &record->dports, text);
 	else if (attr == VSR_A_MARK && record->has[VSR_A_MARK_MASK])
-		snprintf(text, VALUE_TEXT_SIZE, "%#llx/%#llx", value, record->value[VSR_A_MARK_MASK]);
+		snprintf(text, VALUE_TEXT_SIZE, "%#llx/%#llx", value,
+			 record->value[VSR_A_MARK_MASK]);
 	else if (attr == VSR_A_MARK)
 		snprintf(text, VALUE_TEXT_SIZE, "%#llx", value);
 	else if (value < enums[attr].count)

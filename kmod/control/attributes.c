@@ -111,8 +111,10 @@ int vsr_selector_parse(struct vsr_selector *selector, struct nlattr **attrs,
 		NL_SET_ERR_MSG(extack, "src and dst are of different address families");
 		return -EINVAL;
 	}
-	return parse_ports(&selector->local_ports, attrs[VSR_A_SPORT], attrs[VSR_A_SPORTS], extack) ?:
-	       parse_ports(&selector->remote_ports, attrs[VSR_A_DPORT], attrs[VSR_A_DPORTS], extack) ?:
+	return parse_ports(&selector->local_ports, attrs[VSR_A_SPORT], attrs[VSR_A_SPORTS],
+			   extack) ?:
+	       parse_ports(&selector->remote_ports, attrs[VSR_A_DPORT], attrs[VSR_A_DPORTS],
+			   extack) ?:
 	       parse_mark(selector, attrs[VSR_A_MARK], attrs[VSR_A_MARK_MASK], extack);
 }
 

@@ -16,11 +16,11 @@
 	[VSR_A_DPORT]	= NLA_POLICY_MIN(NLA_U16, 1)
 
 #define VSR_RULE_SELECTOR_POLICY						\
-	VSR_SELECTOR_POLICY,							\
 	[VSR_A_SPORTS]	= { .type = NLA_BINARY },				\
 	[VSR_A_DPORTS]	= { .type = NLA_BINARY },				\
 	[VSR_A_MARK]	= { .type = NLA_U32 },					\
-	[VSR_A_MARK_MASK] = NLA_POLICY_MIN(NLA_U32, 1)
+	[VSR_A_MARK_MASK] = NLA_POLICY_MIN(NLA_U32, 1),			\
+	VSR_SELECTOR_POLICY
 
 extern struct netlink_range_validation vsr_window_range;
 extern const struct nla_policy vsr_rule_policy[VSR_A_MAX + 1];

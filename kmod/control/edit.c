@@ -89,7 +89,8 @@ static int make_room(struct vsr_change *change, unsigned int count, struct genl_
 static int index_rules(struct vsr_change *change, struct genl_info *info)
 {
 	if (change->config->rules && vsr_rules_index(change->config->rules, change->old->rules))
-		return vsr_refuse(info, -EEXIST, "a rule with this selector exists; delete it first");
+		return vsr_refuse(info, -EEXIST,
+				  "a rule with this selector exists; delete it first");
 	return 0;
 }
 

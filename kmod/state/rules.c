@@ -79,8 +79,8 @@ static void find_parent(struct vsr_rule_node *node)
 
 	if (outer->by_local != node->by_local)
 		return;
-	while (outer &&
-	       !ipv6_prefix_equal(&prefix_of(outer)->address, &prefix_of(node)->address, outer->len))
+	while (outer && !ipv6_prefix_equal(&prefix_of(outer)->address, &prefix_of(node)->address,
+					   outer->len))
 		outer = parent(outer);
 	node->back = outer ? node - outer : 0;
 }

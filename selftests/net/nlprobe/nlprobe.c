@@ -428,12 +428,12 @@ static void open_family(void)
 static int probe_unprivileged(void)
 {
 	static const struct command *const changes[] = {
-		&commands[CONN_SET], &commands[RULE_ADD], &commands[RULE_DEL], &commands[RULE_FLUSH],
-		&commands[PEER_DEL], &commands[PEER_FLUSH], &commit,
+		&commands[CONN_SET], &commands[RULE_ADD], &commands[RULE_DEL],
+		&commands[RULE_FLUSH], &commands[PEER_DEL], &commands[PEER_FLUSH], &commit, NULL
 	};
 
 	open_family();
-	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
+	for (size_t i = 0; changes[i]; i++) {
 		const struct command *command = changes[i];
 		int error = ask(begin(command, 0)).error;
 
