@@ -85,7 +85,9 @@ made_meanwhile()
 	wide_path
 	conceals
 	check 'liar.reset == 1'
-	same "$(vsr -all -j status | grep -o '"mode":"enforce"' | wc -l)" 10
+	# Closed sockets keep the namespaces of earlier cases for a while.
+	same "$(vsr -all -j status | jq -c '[length >= 10, (map(.mode) | unique)]')" \
+		'[true,["enforce"]]'
 }
 
 shows_all()
@@ -105,7 +107,7 @@ shows_all()
 	same "$(grep -c '^# TYPE vsr_cheats_total' "$SCRATCH/metrics")" 1
 	same "$(grep '^vsr_cheats_total.* [^0]' "$SCRATCH/metrics")" \
 		"vsr_cheats_total{netns=\"$server\"} 1"
-	matches "$(vsr check)" 'warning +others +3 other namespaces do not follow'
+	matches "$(vsr check)" 'warning +others +([3-9]|[1-9][0-9]) other namespaces do not follow'
 	setting server legacy_window=0 legacy_audit=0
 	refused 2 '^$' vsr -all check
 }
