@@ -42,6 +42,14 @@ static void claim_prefix(struct vsr_receiver *receiver, u32 ack, struct vsr_proo
 	}
 }
 
+bool vsr_receiver_can_prove(struct vsr_receiver *receiver, u32 ack)
+{
+	struct vsr_proof unused;
+
+	claim_prefix(receiver, ack, &unused);
+	return !vsr_before(receiver->last_ack, ack);
+}
+
 static bool overlaps_claim(const struct vsr_receiver *receiver, const struct vsr_options *opts,
 			   struct vsr_seq_range block)
 {
@@ -71,15 +79,23 @@ u32 vsr_receiver_claim(struct vsr_receiver *receiver, u32 ack, struct vsr_option
 {
 	unsigned int i, room, count = opts->num_sacks;
 	struct vsr_seq_range wanted[VSR_SACKS_MAX];
-	bool dsack, dsack_below;
+	bool dsack, dsack_below, behind;
 
 	claim_prefix(receiver, ack, &opts->proof);
+	/*
+	 * What TCP takes for a duplicate may be a repair that the ledger needs. A D-SACK or the
+	 * echo of an older segment would make the sender undo it, and wait ever longer for the next.
+	 */
+	behind = vsr_before(receiver->last_ack, ack);
+	if (behind)
+		opts->tsecr = 0;
 	if (!count)
 		return receiver->last_ack;
 
 	room = vsr_options_sack_room(opts);
 	dsack = vsr_options_has_dsack(opts, ack);
-	dsack_below = dsack && room && !vsr_before(receiver->last_ack, opts->sack[0].end);
+	dsack_below = dsack && room && !behind &&
+		      !vsr_before(receiver->last_ack, opts->sack[0].end);
 	memcpy(wanted, opts->sack, count * sizeof(*wanted));
 
 	opts->num_sacks = dsack_below;
@@ -87,7 +103,7 @@ u32 vsr_receiver_claim(struct vsr_receiver *receiver, u32 ack, struct vsr_option
 		claim_block(receiver, opts, wanted[i]);
 
 	/* A D-SACK above the ACK reads as one only in front of a block that holds it. */
-	if (dsack && !dsack_below && opts->num_sacks && opts->num_sacks < room &&
+	if (dsack && !dsack_below && !behind && opts->num_sacks && opts->num_sacks < room &&
 	    !vsr_before(wanted[0].start, opts->sack[0].start) &&
 	    !vsr_before(opts->sack[0].end, wanted[0].end)) {
 		memmove(opts->sack + 1, opts->sack, opts->num_sacks++ * sizeof(*wanted));

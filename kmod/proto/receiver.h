@@ -27,6 +27,9 @@ static inline s64 vsr_receiver_offset(const struct vsr_receiver *receiver, u32 s
 bool vsr_receiver_record(struct vsr_receiver *receiver, struct vsr_range range, bool fin,
 			 const struct vsr_proof *segment);
 
+/* Whether a claim would have TCP's @ack as it is. */
+bool vsr_receiver_can_prove(struct vsr_receiver *receiver, u32 ack);
+
 /*
  * Cuts TCP's @ack and the SACK blocks in @opts down to what can be proven and
  * fits in a pure ACK, sets @opts->proof, and returns the ACK to send.

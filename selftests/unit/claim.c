@@ -233,12 +233,26 @@ TEST(the_receiver_cuts_claims_down_to_proofs)
 
 TEST(the_receiver_keeps_a_dsack_only_if_it_reads_as_one)
 {
-	check_cut(true, CLAIM(30, { 10, 20 }, { 80, 90 }), CLAIM(20, { 10, 20 }));
+	check_cut(true, CLAIM(20, { 10, 20 }, { 80, 90 }), CLAIM(20, { 10, 20 }));
+	check_cut(false, CLAIM(20, { 50, 60 }, { 40, 70 }), CLAIM(20, { 50, 60 }, { 50, 70 }));
+	check_cut(false, CLAIM(20, { 40, 60 }, { 40, 70 }), CLAIM(20, { 50, 70 }));
+	check_cut(false, CLAIM(20, { 50, 65 }, { 40, 65 }), CLAIM(20, { 40, 60 }));
+	check_cut(true, CLAIM(20, { 50, 60 }, { 40, 70 }), CLAIM(20, { 50, 70 }));
+}
+
+TEST(a_lowered_ack_calls_no_repair_needless)
+{
+	struct vsr_options opts = { .has_timestamp = true, .tsecr = 7 };
+	struct link link;
+
+	check_cut(true, CLAIM(30, { 10, 20 }, { 80, 90 }), CLAIM(20, { 80, 90 }));
 	check_cut(false, CLAIM(30, { 10, 30 }, { 80, 90 }), CLAIM(20, { 80, 90 }));
-	check_cut(false, CLAIM(30, { 50, 60 }, { 40, 70 }), CLAIM(20, { 50, 60 }, { 50, 70 }));
-	check_cut(false, CLAIM(30, { 40, 60 }, { 40, 70 }), CLAIM(20, { 50, 70 }));
-	check_cut(false, CLAIM(30, { 50, 65 }, { 40, 65 }), CLAIM(20, { 40, 60 }));
-	check_cut(true, CLAIM(30, { 50, 60 }, { 40, 70 }), CLAIM(20, { 50, 70 }));
+	check_cut(false, CLAIM(30, { 50, 60 }, { 40, 70 }), CLAIM(20, { 50, 70 }));
+
+	link_init(&link, 0, 0);
+	link_receive(&link, 0, 10, false, link_send(&link, 0, NULL, 10, false));
+	expect(vsr_receiver_claim(&link.receiver, 11, &opts) == 11 && opts.tsecr == 7);
+	expect(vsr_receiver_claim(&link.receiver, 21, &opts) == 11 && opts.tsecr == 0);
 }
 
 TEST(the_ack_of_a_fin_is_not_taken_back)
