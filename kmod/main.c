@@ -9,6 +9,8 @@
 #include "control/refresh.h"
 #include "control/settings.h"
 #include "control/sysctl.h"
+#include "host/accept.h"
+#include "host/gso.h"
 #include "host/hooks.h"
 #include "platform/cipher.h"
 #include "platform/fpu.h"
@@ -19,6 +21,7 @@
 #include "state/events.h"
 #include "state/impact.h"
 #include "state/offers.h"
+#include "state/tickets.h"
 #include "state/waiting.h"
 
 static int __net_init vsr_net_init(struct net *net)
@@ -33,7 +36,6 @@ static int __net_init vsr_net_init(struct net *net)
 	mutex_init(&vn->lock);
 	vsr_reaper_init(vn);
 	vsr_follower_init(vn);
-	spin_lock_init(&vn->handshakes_lock);
 	vn->counters = alloc_percpu(struct vsr_counters);
 	if (!vn->counters)
 		return -ENOMEM;
@@ -101,9 +103,11 @@ static struct pernet_operations vsr_pernet_ops = {
 /* Also after a vsr_init_shared() that failed halfway. */
 static void vsr_exit_shared(void)
 {
+	vsr_gso_exit();
 	if (vsr_workqueue)
 		destroy_workqueue(vsr_workqueue);
 	vsr_flow_caches_exit();
+	vsr_tickets_exit();
 	vsr_impact_exit();
 	vsr_convicts_exit();
 	vsr_accounts_exit();
@@ -118,8 +122,15 @@ static int __init vsr_init_shared(void)
 
 	if (err)
 		return err;
+	err = vsr_tickets_init();
+	if (err) {
+		vsr_cipher_exit();
+		return err;
+	}
 	vsr_simd_init();
 	vsr_offers_init();
+	vsr_accept_init();
+	vsr_gso_init();
 	vsr_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_PERCPU, 0);
 	if (vsr_workqueue && !vsr_destinations_init() && !vsr_waiting_init() &&
 	    !vsr_accounts_init() && !vsr_convicts_init() && !vsr_impact_init() &&

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The server's side of the handshake. */
+#include <linux/hash.h>
+
 #include "accept.h"
 #include "compat.h"
 #include "judge/hello.h"
 #include "judge/verify.h"
+#include "packet/deferred.h"
 #include "packet/route.h"
 #include "policy.h"
 #include "socket/binding.h"
@@ -20,6 +23,27 @@ struct birth {
 	struct vsr_flow *flow;	/* NULL once a socket has taken it */
 	u32 ack;
 };
+
+#define WARD_BITS 10
+
+/* Births are spread by their ports, so that accepts on different CPUs share no lock. */
+static struct ward {
+	spinlock_t lock;	/* guards the list; bottom halves off */
+	struct hlist_head births;
+} wards[1 << WARD_BITS];
+
+static struct ward *ward_of(u16 local_port, u16 remote_port)
+{
+	return &wards[hash_32((u32)local_port << 16 | remote_port, WARD_BITS)];
+}
+
+void vsr_accept_init(void)
+{
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(wards); i++)
+		spin_lock_init(&wards[i].lock);
+}
 
 void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt)
 {
@@ -80,32 +104,35 @@ static void attach(struct vsr_flow *flow, struct sock *sk)
 	vsr_flow_free(flow);
 }
 
-static void claim_birth(struct vsr_net *vn, struct sock *sk)
+static void claim_birth(struct ward *ward, struct vsr_net *vn, struct sock *sk)
 {
 	struct vsr_tuple tuple;
 	struct birth *birth;
 
 	vsr_socket_tuple(sk, &tuple);
-	spin_lock(&vn->handshakes_lock);
-	hlist_for_each_entry(birth, &vn->handshakes, node) {
-		if (birth->flow && birth->ack == READ_ONCE(tcp_sk(sk)->snd_una) &&
+	spin_lock(&ward->lock);
+	hlist_for_each_entry(birth, &ward->births, node) {
+		if (birth->flow && birth->flow->vn == vn &&
+		    birth->ack == READ_ONCE(tcp_sk(sk)->snd_una) &&
 		    !memcmp(&birth->flow->tuple, &tuple, sizeof(tuple)) && !vsr_flow_find(vn, sk)) {
 			attach(birth->flow, sk);
 			birth->flow = NULL;
 			break;
 		}
 	}
-	spin_unlock(&vn->handshakes_lock);
+	spin_unlock(&ward->lock);
 }
 
 struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk)
 {
 	struct vsr_flow *flow = vsr_flow_find(vn, sk);
+	struct ward *ward;
 
 	if (flow || !sk_fullsock(sk))
 		return flow;
-	if (!hlist_empty(&vn->handshakes))
-		claim_birth(vn, sk);
+	ward = ward_of(sk->sk_num, ntohs(sk->sk_dport));
+	if (!hlist_empty(&ward->births))
+		claim_birth(ward, vn, sk);
 	/* A birth leaves the list only after its flow has entered the table. */
 	smp_rmb();
 	return vsr_flow_find(vn, sk);
@@ -114,6 +141,7 @@ struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk)
 /* Hands @pkt to TCP, and @flow to the socket that TCP makes of it, if it does. */
 static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 {
+	struct ward *ward = ward_of(flow->tuple.local_port, flow->tuple.remote_port);
 	struct birth birth = { .flow = flow, .ack = pkt->ack };
 	struct vsr_tuple tuple = flow->tuple;
 	struct vsr_net *vn = flow->vn;
@@ -123,9 +151,9 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 	int dif, sdif;
 
 	vsr_packet_interfaces(pkt, &dif, &sdif);
-	spin_lock(&vn->handshakes_lock);
-	hlist_add_head(&birth.node, &vn->handshakes);
-	spin_unlock(&vn->handshakes_lock);
+	spin_lock(&ward->lock);
+	hlist_add_head(&birth.node, &ward->births);
+	spin_unlock(&ward->lock);
 
 	vsr_route_init(&route, pkt->state);
 	vsr_route_send(&route, pkt->skb);
@@ -141,11 +169,11 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 		sock_gen_put(child);
 	}
 
-	spin_lock(&vn->handshakes_lock);
+	spin_lock(&ward->lock);
 	/* Pairs with vsr_accept_find_flow(). */
 	smp_wmb();
 	hlist_del(&birth.node);
-	spin_unlock(&vn->handshakes_lock);
+	spin_unlock(&ward->lock);
 	if (birth.flow)
 		vsr_flow_free(birth.flow);
 }
@@ -191,7 +219,8 @@ unsigned int vsr_accept_receive_ack(struct vsr_net *vn, struct vsr_packet *pkt, 
 	vsr_cap_init(&flow->cap, rtt_us ?: handshake_us(req));
 
 	vsr_packet_read_options(pkt);
-	if (pkt->opts.form && !pkt->opts.incompatible && !(pkt->flags & TCPHDR_SYN))
+	if ((pkt->opts.form || vsr_deferred_ticket(vsr_tcp_header(pkt))) &&
+	    !pkt->opts.incompatible && !(pkt->flags & TCPHDR_SYN))
 		drop = start_verified(flow, pkt, req);
 	if (drop) {
 		vsr_flow_free(flow);

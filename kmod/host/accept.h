@@ -1,10 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Answers offers, and gives each accepted connection its flow. All run in a hook. */
+/* Answers offers, and gives each accepted connection its flow. */
 #ifndef _VSR_ACCEPT_H
 #define _VSR_ACCEPT_H
 
 #include "packet/packet.h"
 #include "state/flow.h"
+
+void vsr_accept_init(void);
+
+/* All that follow run in a hook. */
 
 /* In the order of events. @sk is the request socket, or NULL where a SYN cookie may stand in. */
 void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt);

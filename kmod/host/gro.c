@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Lets GRO merge tagged segments. */
-#include <linux/kallsyms.h>
 #include <net/gro.h>
 
 #include "gro.h"
 #include "packet/sum.h"
+#include "platform/symbol.h"
 #include "socket/lookup.h"
 
 /*
@@ -86,7 +86,7 @@ static __always_inline unsigned int find_tag(const struct tcphdr *th, unsigned i
 	    word[TCPOLEN_TIMESTAMP / 2] == htons(VSR_OPT_KIND << 8 | VSR_FORM_TAG) &&
 	    word[TCPOLEN_TIMESTAMP / 2 + 1] == htons(VSR_OPT_EXID))
 		return TCPOLEN_TIMESTAMP + VSR_OPT_HEAD_LEN;
-	return vsr_options_find_tag(options, len - sizeof(*th));
+	return vsr_options_find(options, len - sizeof(*th), VSR_FORM_TAG);
 }
 
 static __always_inline struct sk_buff *receive(gro_receive_t original, struct list_head *head,
@@ -153,15 +153,6 @@ static struct sk_buff *receive6(struct list_head *head, struct sk_buff *skb)
 	return receive(wrapper6.original, head, skb, false);
 }
 
-/* A module's function is printed with the module's name, in brackets. Holds users_lock. */
-static bool is_built_in(gro_receive_t function)
-{
-	static char name[KSYM_SYMBOL_LEN];
-
-	sprint_symbol(name, (unsigned long)function);
-	return !strchr(name, '[');
-}
-
 /* Removing the kernel's offload and adding ours would leave a gap in which GSO drops packets. */
 static void wrap(struct wrapper *wrapper, __be16 protocol, gro_receive_t ours)
 {
@@ -169,8 +160,8 @@ static void wrap(struct wrapper *wrapper, __be16 protocol, gro_receive_t ours)
 
 	rcu_read_lock();
 	offload = wrapper->slot ? NULL : gro_find_receive_by_type(protocol);
-	/* Another module's wrapper could go away beneath ours. Tagged segments then stay apart. */
-	if (offload && is_built_in(offload->callbacks.gro_receive)) {
+	/* Beside another module's wrapper, tagged segments stay apart. */
+	if (offload && vsr_is_built_in(offload->callbacks.gro_receive)) {
 		wrapper->slot = &offload->callbacks.gro_receive;
 		wrapper->original = *wrapper->slot;
 	}

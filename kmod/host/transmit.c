@@ -3,6 +3,7 @@
 #include "accept.h"
 #include "compat.h"
 #include "connect.h"
+#include "gso.h"
 #include "judge/verdict.h"
 #include "packet/burst.h"
 #include "policy.h"
@@ -13,18 +14,21 @@
 #include "socket/lookup.h"
 #include "socket/room.h"
 #include "state/impact.h"
+#include "state/tickets.h"
 #include "transmit.h"
 
 /* What is decided under the flow's lock, and carried out after it. */
 struct plan {
-	enum { PLAN_PASS, PLAN_DROP, PLAN_NO_MEMORY, PLAN_AUDIT, PLAN_PROVE } action;
+	enum { PLAN_PASS, PLAN_DROP, PLAN_LATER, PLAN_NO_MEMORY, PLAN_AUDIT, PLAN_PROVE } action;
 	struct vsr_order order;
 	struct vsr_keys keys;
 	struct vsr_range range;
+	struct vsr_ticket ticket;
 	u32 ack;
 	u32 next_seq;		/* before this segment */
 	u32 seq;		/* if it has no data */
 	bool proof_due;
+	bool deferred;		/* it has a ticket, instead of keys */
 };
 
 /* Other options may have been added by BPF, or an MD5 key after the handshake. */
@@ -44,8 +48,6 @@ static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct pla
 	plan->next_seq = vsr_sender_next_seq(&session->sender);
 	plan->range = vsr_sender_send(&session->sender, pkt->seq, pkt->len,
 				      pkt->flags & TCPHDR_FIN);
-	if (pkt->len)
-		plan->keys = session->sender.keys;
 
 	plan->ack = vsr_receiver_claim(&session->receiver, pkt->ack, &pkt->opts);
 	plan->proof_due = session->receiver.proof_due || pkt->flags & TCPHDR_FIN;
@@ -54,12 +56,33 @@ static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct pla
 		vsr_count(flow->vn, VSR_C_ACKS_LOWERED);
 }
 
+/* A FIN needs a proof beside it, and the others need something done to single segments. */
+static bool may_stay_whole(const struct vsr_packet *pkt, const struct plan *plan)
+{
+	return pkt->len > vsr_packet_segment_size(pkt) && plan->order.action == VSR_SEND &&
+	       !(pkt->flags & (TCPHDR_FIN | TCPHDR_URG)) && vsr_can_defer(pkt) &&
+	       vsr_gso_is_wrapped();
+}
+
+static void plan_tags(struct vsr_session *session, const struct vsr_packet *pkt, bool again,
+		      struct plan *plan)
+{
+	struct vsr_grant grant = { &session->sender.keys, plan->range };
+
+	/* What is sent again must arrive, even on a path that spoils tickets. */
+	if (again)
+		vsr_tickets_note_loss(session->issuer, plan->range.start);
+	plan->deferred = !again && may_stay_whole(pkt, plan) &&
+			 vsr_ticket_issue(&session->issuer, &grant, &plan->ticket);
+	if (!plan->deferred)
+		plan->keys = session->sender.keys;
+}
+
 /* See answer() in receive.c. A probe or a FIN keeps its own number. */
 static void aim(struct vsr_session *session, const struct sock *sk, const struct vsr_packet *pkt,
 		struct plan *plan)
 {
-	if (!session->aiming || pkt->len || pkt->flags & TCPHDR_FIN ||
-	    before(pkt->seq, tcp_sk(sk)->snd_una))
+	if (!session->aiming || pkt->flags & TCPHDR_FIN || before(pkt->seq, tcp_sk(sk)->snd_una))
 		return;
 	session->aiming = false;
 	if (between(session->answer_seq, tcp_sk(sk)->snd_una, pkt->seq))
@@ -79,10 +102,22 @@ static void charge(struct vsr_flow *flow, struct sock *sk, u32 window, unsigned 
 		vsr_impact_delay(flow, delay_ms);
 }
 
+/*
+ * TCP may have every byte while the ledger lacks an edge. A socket that closes last is gone once
+ * its FIN is acknowledged, and would answer with an RST the repeats that bring that edge.
+ */
+static bool closes_too_soon(struct vsr_flow *flow, const struct sock *sk,
+			    const struct vsr_packet *pkt)
+{
+	return pkt->flags & TCPHDR_FIN && sk->sk_state == TCP_LAST_ACK && flow->session &&
+	       !flow->doomed && !vsr_receiver_can_prove(&flow->session->receiver, pkt->ack);
+}
+
 /* Holds the socket's lock and the flow's. */
 static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
 		      struct plan *plan)
 {
+	bool again = pkt->len && before(pkt->seq, tcp_sk(sk)->snd_nxt);
 	u32 window;
 
 	flow->active = true;
@@ -91,13 +126,17 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 	if (flow->session) {
 		vsr_packet_read_options(pkt);
 		/* Stacked devices can send a segment through the hook again. */
-		if (pkt->opts.form)
+		if (pkt->opts.form || vsr_is_deferred(pkt->skb))
 			return;
 		if (!can_carry_option(pkt))
 			vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
 	}
 
 	window = vsr_policy_apply(flow, sk, true);
+	if (closes_too_soon(flow, sk, pkt)) {
+		plan->action = PLAN_LATER;
+		return;
+	}
 	if (!flow->doomed && flow->testing && vsr_probe_transmit(flow, sk, pkt, &plan->order)) {
 		plan->action = PLAN_NO_MEMORY;
 		return;
@@ -107,18 +146,23 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 		plan->action = PLAN_DROP;
 		return;
 	}
+	if (plan->order.action == VSR_STALL) {
+		plan->action = PLAN_LATER;
+		return;
+	}
 	if (plan->order.action != VSR_SEND)
 		plan->action = PLAN_AUDIT;
-	if (plan->order.action == VSR_STALL)
-		return;
 
 	if (pkt->len)
 		charge(flow, sk, window, pkt->len);
-	if (flow->guarding && pkt->len && before(pkt->seq, tcp_sk(sk)->snd_nxt))
+	if (flow->guarding && again)
 		vsr_undo_watch(flow, sk);
 	if (flow->session) {
 		plan_proof(flow, pkt, plan);
-		aim(flow->session, sk, pkt, plan);
+		if (pkt->len)
+			plan_tags(flow->session, pkt, again, plan);
+		else
+			aim(flow->session, sk, pkt, plan);
 	}
 }
 
@@ -134,34 +178,65 @@ static int prove_alone(struct vsr_net *vn, struct vsr_packet *pkt, u32 ack,
 	return err;
 }
 
-/* As TCP would send it. Accurate ECN answers each change of the codepoint with an ACK. */
+/*
+ * As TCP would send it. Accurate ECN answers each change of the codepoint with an ACK, and
+ * DCTCP's switches drop what is not ECT.
+ */
 static u8 ecn_of_ack(const struct sock *sk)
 {
-	return vsr_tcp_has_accurate_ecn(sk) ? inet_sk(sk)->tos & INET_ECN_MASK : INET_ECN_NOT_ECT;
+	if (vsr_tcp_has_accurate_ecn(sk) || tcp_ca_needs_ecn(sk))
+		return inet_sk(sk)->tos & INET_ECN_MASK;
+	return INET_ECN_NOT_ECT;
 }
 
-/* Sends the proof that has no room beside @data. If that fails, it is a lost ACK. */
-static void prove_ahead(struct vsr_net *vn, const struct vsr_packet *data,
-			const struct plan *plan, struct vsr_options *opts)
+/* A segment without data, for the proof that has no room beside @data. Or NULL, like a loss. */
+static struct sk_buff *proof_apart(struct vsr_net *vn, const struct vsr_packet *data, u32 seq,
+				   const struct plan *plan, struct vsr_options *opts)
 {
-	struct vsr_data none = { .range = { plan->next_seq, plan->next_seq } };
-	struct vsr_route route;
+	struct vsr_data none = { .range = { seq, seq } };
 	struct vsr_packet ack;
 
 	if (vsr_packet_copy(&ack, data, &none)) {
 		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
-		return;
+		return NULL;
 	}
 	if (vsr_packet_set_ecn(&ack, ecn_of_ack(data->state->sk)) ||
 	    prove_alone(vn, &ack, plan->ack, opts)) {
 		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
 		kfree_skb(ack.skb);
-		return;
+		return NULL;
 	}
 	skb_set_tcp_pure_ack(ack.skb);
 	skb_set_owner_w(ack.skb, data->state->sk);
+	return ack.skb;
+}
+
+static void prove_ahead(struct vsr_net *vn, const struct vsr_packet *data,
+			const struct plan *plan, struct vsr_options *opts)
+{
+	struct sk_buff *ack = proof_apart(vn, data, plan->next_seq, plan, opts);
+	struct vsr_route route;
+
+	if (!ack)
+		return;
 	vsr_route_init(&route, data->state);
-	vsr_route_send(&route, ack.skb);
+	vsr_route_send(&route, ack);
+}
+
+/*
+ * A FIN must not arrive without a proof. The socket may be gone when the peer repeats what it
+ * still takes for unacknowledged, and the answer is then an RST. So it follows the @last data.
+ */
+static void move_fin_behind(struct vsr_net *vn, struct vsr_packet *last, const struct plan *plan,
+			    struct vsr_options *opts)
+{
+	struct sk_buff *fin = proof_apart(vn, last, last->seq + last->len, plan, opts);
+
+	/* Both headers are ours, and leave their sums to the device. */
+	tcp_flag_byte(vsr_tcp_header(last)) &= ~TCPHDR_FIN;
+	if (fin)
+		tcp_flag_byte(tcp_hdr(fin)) |= TCPHDR_FIN;
+	last->skb->next = fin;
 }
 
 /* The proof rides on the last segment, which is the short one, if it fits there. */
@@ -183,24 +258,10 @@ static void add_proof(struct vsr_net *vn, struct vsr_packet *pkt, struct sk_buff
 			return;
 		}
 	}
-	if (plan->proof_due)
+	if (piece.flags & TCPHDR_FIN)
+		move_fin_behind(vn, &piece, plan, opts);
+	else if (plan->proof_due)
 		prove_ahead(vn, &piece, plan, opts);
-}
-
-static unsigned int segment_size(const struct vsr_packet *pkt, const struct vsr_limits *limits)
-{
-	/* TCP's size is right, unless it chose it before room was made. */
-	int size = min(vsr_packet_segment_size(pkt), limits->path - pkt->header_len);
-	int beside_proof = limits->proven - sizeof(struct tcphdr) - VSR_OPTIONS_MAX;
-
-	/*
-	 * A FIN must not arrive without a proof. The socket may be gone when the peer repeats
-	 * what it still takes for unacknowledged, and the answer is then an RST.
-	 */
-	if (pkt->flags & TCPHDR_FIN && beside_proof > size / 2 &&
-	    (pkt->len - 1) % size >= beside_proof)
-		return beside_proof;
-	return size;
 }
 
 /* Carries out what the order asks of single @segments. */
@@ -238,13 +299,20 @@ static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt, stru
 	opts->counts_len = counts_len;
 
 	vsr_room_limits(sk, vsr_packet_is_ipv4(pkt), &limits);
-	size = segment_size(pkt, &limits);
+	/* TCP's size is right, unless it chose it before room was made. */
+	size = min(vsr_packet_segment_size(pkt), limits.path - pkt->header_len);
+	vsr_count_many(vn, VSR_C_TAGS_SENT, DIV_ROUND_UP(pkt->len, size));
+	if (plan->deferred) {
+		if (plan->proof_due)
+			prove_ahead(vn, pkt, plan, opts);
+		vsr_defer(pkt, size, tag_position, &plan->ticket);
+		return NF_ACCEPT;
+	}
+
 	segments = vsr_burst_cut(pkt, size, true);
 	if (IS_ERR(segments))
 		return vsr_drop_no_memory(vn);
-
-	vsr_count_many(vn, VSR_C_TAGS_SENT,
-		       vsr_burst_tag(segments, &plan->keys, plan->range, size, tag_position));
+	vsr_burst_tag(segments, &plan->keys, plan->range, size, tag_position);
 	/* Repeating a proof covers for a lost one, but would split a burst at the peer's GRO. */
 	if (plan->proof_due || !segments->next)
 		add_proof(vn, pkt, segments, plan, tag_position, limits.proven);
@@ -256,9 +324,6 @@ static unsigned int obey_audit(struct vsr_net *vn, struct vsr_packet *pkt,
 {
 	struct sk_buff *segments;
 
-	/* TCP keeps the data, and tries again at the next ACK. */
-	if (order->action == VSR_STALL)
-		return NF_DROP_ERR(-ENOBUFS);
 	if (order->action == VSR_CHALLENGE)
 		return vsr_burst_send_with_copy(pkt, &order->data);
 	segments = vsr_burst_cut(pkt, vsr_packet_segment_size(pkt), false);
@@ -278,6 +343,9 @@ static unsigned int carry_out(struct vsr_net *vn, struct vsr_packet *pkt, struct
 	case PLAN_DROP:
 		vsr_count_drop(vn, VSR_C_DROP_RESET);
 		return NF_DROP;
+	case PLAN_LATER:
+		/* TCP keeps the segment, and tries again at the next ACK or on its timer. */
+		return NF_DROP_ERR(-ENOBUFS);
 	case PLAN_NO_MEMORY:
 		return vsr_drop_no_memory(vn);
 	case PLAN_AUDIT:

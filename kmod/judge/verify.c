@@ -3,6 +3,7 @@
 #include "compat.h"
 #include "packet/payload.h"
 #include "packet/sum.h"
+#include "state/tickets.h"
 #include "verdict.h"
 #include "verify.h"
 
@@ -69,7 +70,8 @@ static u64 hash_chain(struct vsr_elem *hash, const struct sk_buff *skb, unsigned
 	return offset;
 }
 
-static void record(struct vsr_flow *flow, const struct vsr_packet *pkt)
+static void record(struct vsr_flow *flow, const struct vsr_packet *pkt,
+		   const struct vsr_grant *grant)
 {
 	struct vsr_receiver *receiver = &flow->session->receiver;
 	struct vsr_proof segment = { .y = pkt->opts.tag };
@@ -84,6 +86,8 @@ static void record(struct vsr_flow *flow, const struct vsr_packet *pkt)
 			   simd);
 		vsr_simd_end(simd);
 	}
+	if (grant->keys)
+		vsr_tag(&segment.y, grant->keys, grant->range, &segment.x);
 	if (!vsr_receiver_record(receiver, range, pkt->flags & TCPHDR_FIN, &segment))
 		vsr_count(flow->vn, VSR_C_LEDGER_FULL);
 }
@@ -95,6 +99,7 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 	bool exact = is_exact(session, pkt, window);
 	struct vsr_options *opts = &pkt->opts;
 	enum vsr_counter drop = 0;
+	struct vsr_grant grant = {};
 	struct vsr_claim claim;
 	u32 ack = pkt->ack;
 	bool closing;
@@ -103,8 +108,13 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 		return VSR_C_DROP_CHECKSUM;
 	if (opts->doubled)
 		return VSR_C_DROP_OPTIONS;
-	if (vsr_sum_was_cut(pkt))
+	/* A burst from this host that nothing has cut is one segment, and is tagged here. */
+	if (vsr_is_deferred(pkt->skb)) {
+		if (vsr_ticket_redeem(vsr_tcp_header(pkt), pkt->len, &grant))
+			opts->form = VSR_FORM_TAG;
+	} else if (vsr_sum_was_cut(pkt)) {
 		return VSR_C_DROP_RECUT;
+	}
 	if (!(pkt->flags & TCPHDR_ACK))
 		return VSR_C_DROP_CLAIM;
 	if (!vsr_sender_read_claim(&session->sender, &claim, ack, opts)) {
@@ -134,7 +144,7 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 	}
 	if ((pkt->len ? opts->form : pkt->flags & TCPHDR_FIN) &&
 	    is_acceptable(session, pkt, &claim, window))
-		record(flow, pkt);
+		record(flow, pkt, &grant);
 
 	/* Without the option, the header is one that TCP can predict and coalesce. */
 	opts->form = VSR_FORM_NONE;

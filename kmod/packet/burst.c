@@ -2,26 +2,9 @@
 /* Has GSO cut a burst, tags the segments, and sends them on. */
 #include "burst.h"
 #include "compat.h"
+#include "freeze.h"
 #include "payload.h"
 #include "platform/cipher.h"
-
-/*
- * Pages from sendfile() or MSG_ZEROCOPY can change between the hash and the
- * wire. TCP's flag for them does not survive every copy and merge of a buffer,
- * but unlike TCP's own pages they belong to a file or a process.
- */
-static bool payload_can_change(const struct sk_buff *skb)
-{
-	const struct skb_shared_info *shinfo = skb_shinfo(skb);
-	unsigned int i;
-
-	if (skb_has_shared_frag(skb))
-		return true;
-	for (i = 0; i < shinfo->nr_frags; i++)
-		if (READ_ONCE(compound_head(skb_frag_page(&shinfo->frags[i]))->mapping))
-			return true;
-	return false;
-}
 
 /* GSO copies the urgent pointer as it is, because TCP never has it cut urgent data. */
 static void fix_urgent_pointers(const struct vsr_packet *pkt, struct sk_buff *segment)
@@ -37,44 +20,42 @@ static void fix_urgent_pointers(const struct vsr_packet *pkt, struct sk_buff *se
 
 struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool freeze)
 {
-	netdev_features_t features = NETIF_F_HW_CSUM;
+	netdev_features_t features = NETIF_F_HW_CSUM | NETIF_F_SG;
 	struct sk_buff *skb = pkt->skb, *segments;
-	bool copy = freeze && payload_can_change(skb);
 
-	/* TCP keeps its own copy of these, and sets them on each transmission. */
-	skb_shinfo(skb)->gso_segs = DIV_ROUND_UP(pkt->len, size);
-	skb_shinfo(skb)->gso_size = pkt->len > size ? size : 0;
+	vsr_burst_set_size(pkt, size);
 	if (pkt->len <= size)
-		return copy && skb_linearize(skb) ? ERR_PTR(-ENOMEM) : skb;
+		return freeze && vsr_freeze(skb) ? ERR_PTR(-ENOMEM) : skb;
 
-	if (!copy)
-		features |= NETIF_F_SG;
 	/* A VRF runs the hook before these are set. */
 	skb->dev = pkt->state->out;
 	skb->protocol = htons(vsr_packet_is_ipv4(pkt) ? ETH_P_IP : ETH_P_IPV6);
 	/* GSO would remove it too, but Linux 6.1 needs an Ethernet header for that. */
 	if (vsr_packet_remove_jumbo_header(pkt))
 		return ERR_PTR(-ENOMEM);
-	segments = skb_gso_segment(skb, features) ?: ERR_PTR(-EINVAL);
-	if (!IS_ERR(segments) && unlikely(pkt->flags & TCPHDR_URG))
+	segments = freeze ? vsr_freeze_and_cut(skb, features, skb_gso_segment) :
+			    skb_gso_segment(skb, features);
+	if (IS_ERR_OR_NULL(segments))
+		return segments ?: ERR_PTR(-EINVAL);
+	if (unlikely(pkt->flags & TCPHDR_URG))
 		fix_urgent_pointers(pkt, segments);
 	return segments;
 }
 
-unsigned int vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
-			   struct vsr_range range, unsigned int size, unsigned int position)
+void vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
+		   struct vsr_range range, unsigned int size, unsigned int position)
 {
 	unsigned int tag_offset = skb_transport_offset(segments) + sizeof(struct tcphdr) + position;
-	unsigned int header_len = skb_tcp_all_headers(segments), total = 0;
+	unsigned int header_len = skb_tcp_all_headers(segments);
 	struct vsr_batch *batch = vsr_cipher_scratch_get();
 	struct sk_buff *skb = segments;
 
 	BUILD_BUG_ON(sizeof(*batch) > VSR_SCRATCH_SIZE);
-	while (skb) {
+	while (skb && range.start < range.end) {
 		unsigned int i, count = vsr_batch_init(batch, keys, range, size);
 		bool simd = vsr_simd_begin();
 
-		for (i = 0; i < count; i++, skb = skb->next) {
+		for (i = 0; i < count && skb; i++, skb = skb->next) {
 			struct vsr_elem hash = {};
 
 			range.start = vsr_payload_hash(&hash, skb, header_len, range.start, simd);
@@ -83,10 +64,8 @@ unsigned int vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys
 		}
 		vsr_simd_end(simd);
 		memzero_explicit(batch, (count + 1) * sizeof(*batch->edge));
-		total += count;
 	}
 	vsr_cipher_scratch_put();
-	return total;
 }
 
 /* The burst may have been cut smaller than the audit expected. No byte of a hole may leave. */
@@ -101,10 +80,10 @@ unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 			    const struct vsr_seq_range *hole)
 {
 	struct sk_buff *skb, *next;
+	bool uncut = segments == pkt->skb, any_left = uncut;
 	struct vsr_route route;
-	bool any_left = false;
 
-	if (segments == pkt->skb && !hole)
+	if (uncut && !hole && !segments->next)
 		return NF_ACCEPT;
 
 	vsr_route_init(&route, pkt->state);
@@ -112,8 +91,7 @@ unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 		skb_mark_not_on_list(skb);
 		if (hole && touches(skb, hole)) {
 			any_left = true;
-			if (skb != pkt->skb)
-				consume_skb(skb);
+			consume_skb(skb);
 		} else if (!vsr_route_send(&route, skb)) {
 			any_left = true;
 		}
@@ -122,7 +100,8 @@ unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 	/* If nothing left, TCP keeps the data and tries again; otherwise the rest is lost. */
 	if (!any_left)
 		return NF_DROP_ERR(-ENOBUFS);
-	consume_skb(pkt->skb);
+	if (!uncut)
+		consume_skb(pkt->skb);
 	return NF_STOLEN;
 }
 

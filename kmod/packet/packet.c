@@ -298,10 +298,16 @@ int vsr_packet_append_hello(struct vsr_packet *pkt)
 	return err;
 }
 
-int vsr_packet_set_flags(struct vsr_packet *pkt, u8 flags)
+static int make_writable(struct vsr_packet *pkt)
 {
 	unsigned int len = pkt->header_len - sizeof(struct tcphdr);
-	int err = resize_options(pkt, len, len);
+
+	return resize_options(pkt, len, len);
+}
+
+int vsr_packet_set_flags(struct vsr_packet *pkt, u8 flags)
+{
+	int err = make_writable(pkt);
 
 	if (err)
 		return err;
@@ -315,8 +321,7 @@ int vsr_packet_set_flags(struct vsr_packet *pkt, u8 flags)
 
 int vsr_packet_set_ace(struct vsr_packet *pkt, u8 ace)
 {
-	unsigned int len = pkt->header_len - sizeof(struct tcphdr);
-	int err = resize_options(pkt, len, len);
+	int err = make_writable(pkt);
 
 	if (err)
 		return err;

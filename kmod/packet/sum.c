@@ -35,7 +35,7 @@ bool vsr_sum_was_cut(const struct vsr_packet *pkt)
 	struct vsr_tuple tuple;
 
 	if ((ntohs(mark) & ~VSR_SUM_COUNT_MASK) != VSR_SUM_MARK || pkt->flags & TCPHDR_URG ||
-	    is_whole(pkt->skb, mark))
+	    (pkt->opts.form && is_whole(pkt->skb, mark)))
 		return false;
 	vsr_packet_tuple(pkt, &tuple);
 	atomic64_set(pause_of(pkt->state->net, &tuple), get_jiffies_64() + PAUSE);

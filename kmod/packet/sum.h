@@ -17,7 +17,10 @@ static inline __be16 vsr_sum_mark(unsigned int segments)
 	return htons(VSR_SUM_MARK | (segments & VSR_SUM_COUNT_MASK));
 }
 
-/* Whether @pkt is a piece of a merged packet. If so, its peer is not merged for a while. */
+/*
+ * Whether @pkt is a piece of a merged packet, or has the mark and no tag. If so, its peer
+ * is not merged for a while.
+ */
 bool vsr_sum_was_cut(const struct vsr_packet *pkt);
 bool vsr_sum_is_paused(const struct net *net, const struct vsr_tuple *tuple);
 

@@ -129,13 +129,13 @@ static const u8 *find_option(const u8 *at, const u8 *end)
 	return at;
 }
 
-unsigned int vsr_options_find_tag(const u8 *bytes, unsigned int len)
+unsigned int vsr_options_find(const u8 *bytes, unsigned int len, u8 form)
 {
 	const u8 *option;
 
 	for (option = bytes; (option = find_option(option, bytes + len)); option += option[1])
 		if (is_experiment(option, VSR_OPT_KIND, VSR_OPT_EXID))
-			return option[1] == VSR_FORM_TAG ? option - bytes + VSR_OPT_HEAD_LEN : 0;
+			return option[1] == form ? option - bytes + VSR_OPT_HEAD_LEN : 0;
 	return 0;
 }
 

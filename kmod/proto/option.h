@@ -59,8 +59,8 @@ static inline bool vsr_form_is_short(u8 form)
 void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int len, bool syn,
 		       bool has_data);
 
-/* Where the tag stands, if the first VSR option is a tag alone; otherwise 0. */
-unsigned int vsr_options_find_tag(const u8 *bytes, unsigned int len);
+/* Where the body of the first VSR option stands, if that has this @form; otherwise 0. */
+unsigned int vsr_options_find(const u8 *bytes, unsigned int len, u8 form);
 
 /* The padded length that they need, which may be more than a header has. */
 unsigned int vsr_options_len(const struct vsr_options *opts);

@@ -41,6 +41,7 @@ struct vsr_offer {
 /* What a verified connection has, and a legacy one does without. */
 struct vsr_session {
 	struct vsr_sender sender;
+	u32 issuer;			/* of its tickets; see tickets.h */
 	u32 answer_seq;			/* for the next pure ACK, if @aiming */
 	u32 failures_since;		/* in jiffies */
 	u16 failures;			/* failed proofs since then */

@@ -30,9 +30,6 @@ struct vsr_net {
 	struct ctl_table_header *sysctls;
 	struct delayed_work reaper;
 	struct work_struct follower;	/* acts on a change of the host's config */
-
-	spinlock_t handshakes_lock;	/* guards the list below; bottom halves off */
-	struct hlist_head handshakes;
 };
 
 extern unsigned int vsr_net_id;

@@ -97,6 +97,9 @@ void *vsr_table_find(struct vsr_table *table, struct vsr_key key)
 	unsigned int set = set_of(table, &key);
 	struct vsr_entry *entry;
 
+	/* Most look-ups miss, and take no lock. One that races with the making came first. */
+	if (!data_race(search(table, set, &key)))
+		return NULL;
 	lock_set(table, set);
 	entry = search(table, set, &key);
 	if (!entry)

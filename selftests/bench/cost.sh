@@ -47,7 +47,7 @@ bench_bulk()
 	check 'server.challenges_answered > 0'
 	measure off off --down 64M
 	measure md5 stock --down 8M --md5 key
-	ratio 'verified bulk over stock' verified.cost stock.cost '<= 1.35'
+	ratio 'verified bulk over stock' verified.cost stock.cost '<= 1.20'
 	ratio 'TCP-MD5 over verified' md5.cost verified.cost '>= 9'
 	ratio 'legacy bulk, with cap and audit, over stock' legacy.cost stock.cost '<= 1.05'
 	ratio 'mode=off over stock' off.cost stock.cost
@@ -57,16 +57,18 @@ bench_sendfile()
 {
 	measure stock stock --down 32M --sendfile
 	measure verified verified --down 32M --sendfile
-	ratio 'verified sendfile over stock sendfile' verified.cost stock.cost
+	ratio 'verified sendfile over stock sendfile' verified.cost stock.cost '<= 1.45'
 }
 
 bench_tso()
 {
-	measure verified verified --down 64M
+	measure cut verified --down 64M
 	on server ethtool -K eth0 tso on
 	measure stock stock --down 128M
+	measure verified verified --down 128M
 	measure legacy legacy --down 128M
-	ratio 'verified bulk over stock with TSO' verified.cost stock.cost
+	ratio 'verified bulk between containers, over stock' verified.cost stock.cost '<= 2'
+	ratio 'verified bulk in wire segments, over stock with TSO' cut.cost stock.cost
 	ratio 'legacy bulk over stock, both with TSO' legacy.cost stock.cost '<= 1.05'
 }
 

@@ -64,7 +64,7 @@ void fuzz(struct input *input)
 	expect(opts.doubled == (ours > 1 || count(input->data, len, 5, 0) > 1));
 	expect(ours || !opts.form);
 	if (!syn && has_data && !opts.doubled) {
-		unsigned int at = vsr_options_find_tag(input->data, len);
+		unsigned int at = vsr_options_find(input->data, len, VSR_FORM_TAG);
 
 		expect(!at == (opts.form != VSR_FORM_TAG));
 		expect(!at || !memcmp(input->data + at, &opts.tag, VSR_ELEMENT_LEN));

@@ -45,6 +45,57 @@ vxlan()
 	stays_verified carried server vxlan
 }
 
+# The inner sum is left to GSO, which the outer one then depends on.
+vxlan_without_offload()
+{
+	vxlan_end server 1 10.0.3.1
+	vxlan_end client 2 10.0.1.1
+	on server ethtool -K eth0 tx off > /dev/null
+	overlay
+	PEER=verified each_family verified_round mib_is_zero client UdpInCsumErrors
+	check 'client.drops == 0'
+}
+
+mib_is_zero()
+{
+	mib "$1" "$2"
+	check "$1.${2,,} == 0"
+}
+
+# ip_in_ip_end HOST NUMBER REMOTE
+ip_in_ip_end()
+{
+	configure "$1" <<-EOF
+		link add name ipip type ipip remote $3
+		address add 10.0.9.$2/24 dev ipip
+		link set ipip up
+	EOF
+}
+
+ip_in_ip()
+{
+	overlay
+	FAMILIES=(4)
+	ip_in_ip_end server 1 10.0.3.1
+	ip_in_ip_end client 2 10.0.1.1
+	stays_verified carried server ipip
+}
+
+# Its port has TSO, and like a NIC cuts no burst of SCTP's.
+bond()
+{
+	configure server <<-EOF
+		link add bond type bond mode active-backup
+		link set eth0 down
+		link set eth0 master bond
+		address replace fd00:1::1/64 dev eth0 nodad
+		$(move_lines eth0 bond 1 1)
+	EOF
+	on server ethtool -K eth0 tso on tx-sctp-segmentation off
+	forward_rules "meta length > 1500 $HIT"
+	stays_verified only_legacy_was_merged router inet
+}
+
 # wireguard_end HOST NUMBER PEER PEER_ADDRESS
 wireguard_end()
 {
@@ -94,6 +145,13 @@ ipsec()
 	stays_verified was_hit router
 }
 
+# With these modules, a burst is cut after it has become ESP.
+ipsec_offloaded()
+{
+	modprobe -a esp4_offload esp6_offload
+	ipsec "$1"
+}
+
 on_a_bridge()
 {
 	configure client <<-EOF
@@ -129,7 +187,7 @@ bridged()
 
 only_legacy_was_merged()
 {
-	hits "$1" netdev
+	hits "$1" "${2-netdev}"
 	if [[ $PEER == legacy ]]; then
 		grew "$1.hits"
 	else
@@ -210,9 +268,14 @@ hole_in_a_vrf()
 need nft nstat ping wg
 add_case 'a VLAN' vlan
 add_case 'VXLAN' vxlan
+add_case 'VXLAN without checksum offload' vxlan_without_offload
+add_case 'IP in IP' ip_in_ip
+add_case 'a bond' bond
 add_case 'WireGuard' wireguard
 add_case 'IPsec in transport mode' ipsec transport
 add_case 'IPsec in tunnel mode' ipsec tunnel
+add_case 'IPsec with GSO, in transport mode' ipsec_offloaded transport
+add_case 'IPsec with GSO, in tunnel mode' ipsec_offloaded tunnel
 add_case 'an address on a bridge, behind GRO' on_a_bridge
 add_case 'a bridge on the path, behind GRO' through_a_bridge
 add_case 'a bridge inside the client, behind GRO' through_own_bridge

@@ -130,17 +130,51 @@ big_tcp_end()
 	setting "$1" net.ipv4.tcp_min_tso_segs=120
 }
 
-big_tcp()
+# Before that, IPv4 has no BIG TCP, and IPv6's bursts are cut at the sender.
+since_linux_6_3()
 {
-	# IPv4 has it since Linux 6.3.
-	printf '%s\n' 6.3 "$(uname -r)" | sort -CV || FAMILIES=(6)
+	printf '%s\n' 6.3 "$(uname -r)" | sort -CV
+}
+
+big_tcp_path()
+{
+	since_linux_6_3 || FAMILIES=(6)
 	# Pacing lets writes join, and a small buffer keeps some until the window is wide.
 	OPTIONS=(--pacing-rate 2M --sndbuf 256K --rcvbuf 1M)
 	big_tcp_end server 1
 	big_tcp_end client 3
+}
+
+changing_file()
+{
+	carry --down "$AUDITED" --sendfile --rewrite
+	check_verified
+	was_hit server
+	BEFORE[server.conns_verified]=${RESULT[server.conns_verified]}
+	BEFORE[client.conns_verified]=${RESULT[client.conns_verified]}
+}
+
+big_tcp()
+{
+	big_tcp_path
 	# Of two hooks with the same priority, the later runs first.
 	firewall server "$(chain filter output -2147483648 "meta length > 66000 $HIT")"
+	netem client delay 2ms limit 10000
+	PEER=verified each_family changing_file
+	tc -n "${NS}router" qdisc del dev to_client root
 	DOWNLOAD=$AUDITED stays_verified was_hit server
+}
+
+# Such a burst is longer than IP's header can say, and reaches the client so.
+big_tcp_uncut()
+{
+	big_tcp_path
+	on client ethtool -K eth0 gro off
+	on router ethtool -K to_client tso on
+	ip -n "${NS}router" link set to_client gso_max_size 190000
+	on router bigtcp to_client 190000
+	firewall client "$(chain filter input 0 "meta length > 66000 $HIT")"
+	DOWNLOAD=$AUDITED PEER=verified each_family verified_round was_hit client
 }
 
 need bigtcp nft nstat
@@ -155,5 +189,6 @@ add_case 'GRO in the router' gro_in_the_router
 add_case 'GRO under loss' gro_under_loss
 add_case 'conntrack without checksum offload' conntrack_sums
 add_case 'BIG TCP' big_tcp
+! since_linux_6_3 || add_case 'BIG TCP between containers' big_tcp_uncut
 add_case_46 'GRO before an ingress shaper' ingress_shaper
 run_cases

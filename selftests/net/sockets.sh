@@ -170,6 +170,25 @@ fin_proves()
 	was_hit router
 }
 
+# The server's TCP has every byte, and closes, before its ledger can prove them.
+fin_waits()
+{
+	demo_path
+	liar_run '--up 300' --upload 300 --overlap
+	counters server
+	check 'server.acks_lowered > 0' 'liar.uploaded == 300' 'liar.reset == 0' 'liar.fin == 1' \
+		'xfer.ok == 1'
+}
+
+# A burst with no room for its FIN's proof is still cut where TCP expects, or the repair would miss.
+last_burst_repaired()
+{
+	netem client delay 5ms
+	forward_rules "meta length > 1400 numgen inc mod 13 == 12 $HIT drop"
+	hit verified --conns 13 --nodelay --down $((15 * (FAMILY == 4 ? 1436 : 1416) - 4))
+	check 'client.acks_lowered == 0'
+}
+
 # The receiver must see bytes change, and still be believed.
 rewritten()
 {
@@ -230,6 +249,8 @@ LOSE_ACKS="netem client delay 5ms; forward_rules 'oifname to_client tcp flags ==
 	meta length < 200 drop' 'oifname to_client tcp flags fin $HIT'"
 add_socket_case 'a FIN that ends a burst has a proof' "$LOSE_ACKS" fin_proves 13 500 --nodelay
 add_socket_case 'a FIN on a full segment has a proof' "$LOSE_ACKS" fin_proves 1 -4 --cork
+add_case_46 'the last FIN waits until all can be proven' fin_waits
+add_case_46 'a loss before a FIN is repaired at once' last_burst_repaired
 add_socket_case 'a simultaneous open is legacy' demo_path simultaneous_open
 add_socket_case 'a simultaneous close' demo_path simultaneous_close
 add_socket_case 'a port pair reused from time-wait' : reused_ports --down 10K

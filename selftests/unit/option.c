@@ -63,8 +63,8 @@ TEST(every_form_at_every_alignment)
 			expect(!opts.doubled && !opts.other_len && !opts.incompatible);
 			expect(!form->data || !memcmp(&opts.tag, TAG, sizeof(opts.tag)));
 			expect(!form->proof || !memcmp(&opts.proof, X Y, len - head));
-			expect(vsr_options_find_tag(bytes, at + len) == (len == 14 ? at + 4 : 0));
-			expect(!vsr_options_find_tag(bytes, at + len - 1));
+			expect(vsr_options_find(bytes, at + len, 14) == (len == 14 ? at + 4 : 0));
+			expect(!vsr_options_find(bytes, at + len - 1, 14));
 			/* Cut short, it is no option. */
 			expect(!parse(bytes, at + len - 1, form->syn, form->data).form);
 		}

@@ -236,6 +236,8 @@ static const struct arg args[] = {
 
 	{ .help = "\nAs a sender, of xfer's stream:" },
 	{ "--upload", "BYTES", "with losses, and repairs cut differently", .number = &cfg.upload },
+	{ "--overlap", NULL, "a short one, in two pieces that prove it only in part",
+	  .flag = &cfg.overlap },
 	{ "--scatter", "N", "2N single bytes, odd ones first", .number = &cfg.scatter },
 	{ "--syn-flood", "N", "only N SYNs", .number = &cfg.syn_flood, .limit = 1000000 },
 

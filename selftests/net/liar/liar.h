@@ -169,6 +169,7 @@ struct config {
 
 	char *request;
 	u64 request_len, upload, scatter, syn_flood;
+	bool overlap;
 	u64 response, pipeline, chatter_ms;
 };
 

@@ -168,6 +168,20 @@ static u64 scatter(void)
 	return snd.scatter_at;
 }
 
+/* The last two thirds with the FIN, then the first two. Only a timeout brings the missing edge. */
+static void overlap(void)
+{
+	u64 third = snd.total / 3;
+
+	if (snd.total > sender_mss())
+		errx(EXIT_SETUP, "--overlap: the upload must fit in one segment");
+	snd.fin_at = snd.total;
+	conn.snd_max = snd.total + 1;
+	snd.nxt = conn.snd_max;
+	transmit(third, snd.total - third, TCP_FIN);
+	transmit(0, 2 * third, 0);
+}
+
 static void send_data(u64 window)
 {
 	/* Bytes that the tag-only lie sent may need repair too. */
@@ -206,6 +220,8 @@ u64 sender_timer(void)
 
 	if (snd.scattered < 2 * cfg.scatter)
 		return scatter();
+	if (cfg.overlap && !conn.snd_max)
+		overlap();
 	if (expired)
 		go_back();
 	snd.nxt = expired || cfg.lie != LIE_TAG_ONLY ? snd.nxt : conn.snd_max;

@@ -252,3 +252,32 @@ configure()
 {
 	ip -n "$NS$1" -batch -
 }
+
+# plug HOST NIC OLD_DEVICE NUMBER
+plug()
+{
+	# Makes GRO wait for the next segment, however slowly the emulator delivers it.
+	echo 20000000 > "/sys/class/net/$2/gro_flush_timeout"
+	ip link set "$2" netns "$NS$1" name "nic$4"
+	move_lines "$3" "nic$4" 3 "$4" | configure "$1"
+}
+
+unplug()
+{
+	ip -n "$NS$1" link set "nic$3" down netns $$ name "$2"
+	echo 0 > "/sys/class/net/$2/gro_flush_timeout"
+}
+
+# Puts the two devices of $VSR_NICS between the client and the router, as nic1 and nic2.
+plug_nics()
+{
+	plug client "${VSR_NICS%,*}" eth0 1
+	plug router "${VSR_NICS#*,}" to_client 2
+	wait_for on client ping -qc 1 -W 1 10.0.3.2 > /dev/null
+}
+
+unplug_nics()
+{
+	unplug client "${VSR_NICS%,*}" 1
+	unplug router "${VSR_NICS#*,}" 2
+}
