@@ -75,11 +75,11 @@ forges_blocks()
 	check 'liar.false_claims > 0' 'gain.sent <= 1150'
 }
 
-# The liar gets to the end, having hidden the holes.
+# The liar gets to the end, having hidden the holes. It may pass one by chance, so there are several.
 unpunished()
 {
 	setting server "$1"
-	liar_run '--down 2M' --no-vsr --pose no-dsack --lie conceal --drop-at 50000
+	liar_run '--down 8M' --no-vsr --pose no-dsack --lie conceal --drop-at 50000
 	counters server
 	check 'liar.fin == 1' 'liar.false_claims > 0' 'server.resets == 0' "${@:2}"
 }
