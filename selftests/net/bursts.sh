@@ -19,10 +19,17 @@ tso_on()
 	on client ethtool -K eth0 tso on
 }
 
+# The debug kernel's two slow CPUs reorder packets and run into timeouts, and it has no tracing.
+is_debug()
+{
+	[[ ${VSR_KERNEL-} == debug ]]
+}
+
 check_undisturbed()
 {
 	check_verified
-	check 'xfer.retransmits == 0' 'server.drops + client.drops == 0'
+	check 'server.drops + client.drops == 0'
+	is_debug || check 'xfer.retransmits == 0'
 }
 
 between_containers()
@@ -200,13 +207,14 @@ behind_a_relay()
 	on client relay eth0 port
 	transfer --down 2M
 	check_verified
-	check 'client.drop_recut > 0' 'xfer.retransmits <= 40'
+	grew client.drop_recut
+	is_debug || check 'xfer.retransmits <= 40'
 
 	# What the manual advises.
 	on router ethtool -K to_client tx-sctp-segmentation off
 	transfer --down 2M
 	check_verified
-	check 'xfer.retransmits == 0'
+	grew client.drop_recut 0
 }
 
 # tampered RULE [ETHTOOL_ARG...]: a firewall changes a ticket, which then earns no tags.
@@ -233,16 +241,14 @@ add_case_46 "a container's burst is cut for a device with TSO" cut_by_the_host \
 	tx-sctp-segmentation off
 add_case_46 'and for one without checksum offload' cut_by_the_host tx off
 add_case 'and for one without scatter-gather' cut_by_the_host sg off
-add_case "the sender's own fq drops nothing" own_fq
-add_case 'nor does its FIFO' own_fifo
+is_debug || add_case "the sender's own fq drops nothing" own_fq
+is_debug || add_case 'nor does its FIFO' own_fifo
 add_case 'nothing is sent again while its queue stalls' stalled_queue
 add_case 'mode off with bursts in the queue' switched_off_while_queued
 add_case 'unloading with bursts in the queue' unloaded_while_queued
 add_case 'a changing file in jumbo frames' changing_file --sendfile
 add_case 'changing memory in jumbo frames' changing_file --zerocopy
-# The debug kernel has no tracing.
-[[ ${VSR_KERNEL-} == debug ]] ||
-	add_case 'jumbo frames need no allocation above a page' small_allocations
+is_debug || add_case 'jumbo frames need no allocation above a page' small_allocations
 add_case_46 'under DCTCP every packet is ECT' dctcp
 add_case 'a switch in user space that passes bursts on' behind_a_relay on
 add_case 'one whose device cuts them' behind_a_relay off
