@@ -130,7 +130,7 @@ bool vsr_hole_is_denied(const struct vsr_hole *hole, const struct vsr_ack *in)
 	if (vsr_options_has_dsack(opts, in->ack) && vsr_overlap(opts->sack[0], hole->range))
 		return true;
 	/* With an earlier gap open too, the echo may be of whatever filled that. */
-	return opts->has_timestamp && in->previous == hole->range.start &&
+	return vsr_options_have_echo(opts) && in->previous == hole->range.start &&
 	       vsr_before(in->previous, in->ack) && vsr_before(opts->tsecr, hole->tsval);
 }
 

@@ -40,6 +40,12 @@ static inline void vsr_proof_add(struct vsr_proof *sum, const struct vsr_proof *
 	vsr_add(&sum->y, &term->y);
 }
 
+/* TCP takes an echo of 0 for none. */
+static inline bool vsr_options_have_echo(const struct vsr_options *opts)
+{
+	return opts->has_timestamp && opts->tsecr;
+}
+
 static inline bool vsr_form_has_tag(u8 form)
 {
 	return form == VSR_FORM_TAG || form >= VSR_FORM_TAG_SHORT_PROOF;

@@ -27,7 +27,7 @@ static bool asks_for_undo(const struct tcp_sock *tp, const struct vsr_packet *pk
 
 	if (vsr_options_has_dsack(&pkt->opts, pkt->ack))
 		return true;
-	return pkt->opts.has_timestamp && retransmitted &&
+	return vsr_options_have_echo(&pkt->opts) && retransmitted &&
 	       after(pkt->ack, READ_ONCE(tp->snd_una)) &&
 	       before(pkt->opts.tsecr - tp->tsoffset, retransmitted);
 }

@@ -341,6 +341,7 @@ TEST(an_old_echo_denies_the_repair_only_on_the_ack_that_it_caused)
 	hole = opened(VSR_QUEUES);
 	expect(vsr_hole_fill(&hole, hole.range, HIGH, 1000));
 	expect(!vsr_hole_is_denied(&hole, &untimed) && echo_denies(&hole, START, HIGH, 999));
+	expect(!echo_denies(&hole, START, HIGH, 0));
 }
 
 TEST(only_a_second_copy_of_the_same_bytes_excuses_a_denial)
