@@ -84,7 +84,7 @@ u32 vsr_receiver_claim(struct vsr_receiver *receiver, u32 ack, struct vsr_option
 	claim_prefix(receiver, ack, &opts->proof);
 	/*
 	 * What TCP takes for a duplicate may be a repair that the ledger needs. A D-SACK or the
-	 * echo of an older segment would make the sender undo it, and wait ever longer for the next.
+	 * echo of an older segment would make the sender undo it, and wait ever longer.
 	 */
 	behind = vsr_before(receiver->last_ack, ack);
 	if (behind)

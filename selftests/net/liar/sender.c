@@ -169,7 +169,7 @@ static u64 scatter(void)
 }
 
 /* The last two thirds with the FIN, then the first two. Only a timeout brings the missing edge. */
-static void overlap(void)
+static void send_overlapping(void)
 {
 	u64 third = snd.total / 3;
 
@@ -221,7 +221,7 @@ u64 sender_timer(void)
 	if (snd.scattered < 2 * cfg.scatter)
 		return scatter();
 	if (cfg.overlap && !conn.snd_max)
-		overlap();
+		send_overlapping();
 	if (expired)
 		go_back();
 	snd.nxt = expired || cfg.lie != LIE_TAG_ONLY ? snd.nxt : conn.snd_max;
