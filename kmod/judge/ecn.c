@@ -25,6 +25,9 @@ int vsr_ecn_send(struct vsr_flow *flow, struct vsr_packet *pkt, const struct vsr
 		return enforce ? vsr_packet_set_ecn(pkt, INET_ECN_NOT_ECT) : 0;
 	if (!pkt->len || before(pkt->seq, sending->next) || is_signed(flow, pkt))
 		return 0;
+	/* DCTCP echoes a mark once, or not at all if its socket is busy, and must stay ECT. */
+	if (sending->counts_marks && !sending->accurate_ecn)
+		return 0;
 	if (vsr_marks_need_draw(marks))
 		vsr_marks_draw(marks, get_random_u32());
 	if (sending->accurate_ecn) {

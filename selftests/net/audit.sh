@@ -79,7 +79,7 @@ forges_blocks()
 unpunished()
 {
 	setting server "$1"
-	liar_run '--down 8M' --no-vsr --pose no-dsack --lie conceal --drop-at 50000
+	liar_run '--down 6M' --no-vsr --pose no-dsack --lie conceal --drop-at 50000 --time 50000
 	counters server
 	check 'liar.fin == 1' 'liar.false_claims > 0' 'server.resets == 0' "${@:2}"
 }

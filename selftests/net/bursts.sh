@@ -191,7 +191,7 @@ dctcp()
 	check_undisturbed
 	hits router
 	# The last ACK is a time-wait socket's, as without the module.
-	check 'router.hits <= 1'
+	check 'router.hits <= 1' 'server.marks_echoed + client.marks_echoed == 0'
 }
 
 # behind_a_relay TSO: the client's packets pass through a program, ticket and all.
