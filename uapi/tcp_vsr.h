@@ -37,6 +37,8 @@ enum vsr_form {
 #define VSR_RULES_MAX		1024
 #define VSR_RULES_LIMIT		131072
 #define VSR_PORT_RANGES_MAX	16
+#define VSR_GATEWAYS_MAX	1024		/* prefixes */
+#define VSR_GATEWAY_FLOWS_MAX	(1U << 24)
 
 /* A list of these ascends, and leaves a gap between any two. */
 struct vsr_port_range {
@@ -45,18 +47,20 @@ struct vsr_port_range {
 
 /*
  * A selector is any of SRC, DST (each with an optional _LEN), SPORT and DPORT.
- * "src" is always this host. Commands that change something need
- * CAP_NET_ADMIN over the socket's network namespace.
+ * "src" is always this host, or the one behind it that it is a gateway for.
+ * Commands that change something need CAP_NET_ADMIN over the socket's network
+ * namespace.
  *
  * STATUS_GET	Reply: VERSION, MODE, ON_CHEAT, WINDOW, OFFER, AUDIT,
  *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS, CEILING,
- *		WINDOW_FIXED, MODE_MAX, HOST_WIDE, OWN, GENERATION.
+ *		WINDOW_FIXED, MODE_MAX, HOST_WIDE, OWN, GENERATION,
+ *		GATEWAY_FLOWS, GATEWAY_USED.
  * STATS_GET	Reply: COUNTERS.
  * CONN_GET	Dump, one message per connection: ID, SRC, SPORT, DST, DPORT,
  *		INODE, PEER, MODE, WINDOW, RATE, AUDIT, BYTES_PROVEN, BYTES_SENT,
- *		STANDING, CHALLENGES, ANSWERS, HOLES_PASSED, and ACCEPTED, PINNED
- *		and FALLBACK where they apply. WINDOW, RATE and AUDIT are what is
- *		in force, 0 for none.
+ *		STANDING, CHALLENGES, ANSWERS, HOLES_PASSED, and ACCEPTED, PINNED,
+ *		FORWARDED and FALLBACK where they apply. WINDOW, RATE and AUDIT
+ *		are what is in force, 0 for none.
  * CONN_SET	Request: a selector or ID or both, and MODE, or else DEFAULTS with
  *		that bit to unpin. Reply: MATCHED. Fails with ENOENT if nothing
  *		matches.
@@ -78,13 +82,16 @@ struct vsr_port_range {
  * PEER_FLUSH	Forgets all convictions, and all that audits have found out.
  * COMMIT	Changes settings and rules in one step, or not at all. Request: any
  *		of MODE, ON_CHEAT, WINDOW or WINDOW_FIXED 0, OFFER, AUDIT, CEILING,
- *		MODE_MAX, HOST_WIDE and DEFAULTS; NEW_RULES, and a RULE for each.
+ *		MODE_MAX, HOST_WIDE, GATEWAY_FLOWS and DEFAULTS; NEW_RULES, and a
+ *		RULE for each; NEW_GATEWAYS, and a GATEWAY for each.
  *		With GENERATION, fails with EAGAIN unless that is still current.
  * RULE_MATCH	Request: a connection's SRC, SPORT, DST, DPORT and MARK, as far as
  *		they are known. Reply: the rule that it would get, its POSITION,
  *		and FROM_HOST if that applies. Fails with ENOENT if none matches.
  * IMPACT_GET	Dump, one message per address that mode monitor has spared
  *		something: DST, RESETS, HELD, HELD_MS.
+ * GATEWAY_GET	Dump, one message per prefix of hosts that this namespace is a
+ *		gateway for: SRC, SRC_LEN, HITS.
  *
  * These need the initial namespace, and CAP_NET_ADMIN and CAP_SYS_ADMIN there:
  *
@@ -112,6 +119,7 @@ enum vsr_cmd {
 	VSR_CMD_NETNS_GET,
 	VSR_CMD_NETNS_OPEN,
 	VSR_CMD_NETNS_GONE,
+	VSR_CMD_GATEWAY_GET,
 };
 
 enum vsr_attr {
@@ -127,7 +135,7 @@ enum vsr_attr {
 	VSR_A_LEGACY_CONNS,	/* u32 */
 	VSR_A_CAPPED_CONNS,	/* u32: of either kind */
 	VSR_A_COUNTERS,		/* nest of u64, typed by enum vsr_counter */
-	VSR_A_ID,		/* u64: the socket cookie */
+	VSR_A_ID,		/* u64: the socket cookie, or a FORWARDED connection's number */
 	VSR_A_SRC,		/* 4 bytes for IPv4, 16 for IPv6 */
 	VSR_A_SRC_LEN,		/* u8: prefix length; host bits must be 0 */
 	VSR_A_SPORT,		/* u16: host order, not 0 */
@@ -158,7 +166,7 @@ enum vsr_attr {
 	VSR_A_SPORTS,		/* array of struct vsr_port_range, in place of SPORT */
 	VSR_A_DPORTS,
 	VSR_A_MARK_MASK,	/* u32: the bits of the mark that count; not 0 */
-	VSR_A_HITS,		/* u64: connections that got the rule */
+	VSR_A_HITS,		/* u64: connections that got the rule, or were of the prefix */
 	VSR_A_POSITION,		/* u32: the first rule's is 1 */
 	VSR_A_FROM_HOST,	/* flag: the rule is the initial namespace's */
 	VSR_A_NETNS,		/* u32: a namespace's inode number */
@@ -172,6 +180,11 @@ enum vsr_attr {
 	VSR_A_RESETS,		/* u32: connections that mode enforce would have reset */
 	VSR_A_HELD,		/* u32: those that its cap would have slowed */
 	VSR_A_HELD_MS,		/* u64: by this much in all */
+	VSR_A_GATEWAY_FLOWS,	/* u32: the most forwarded connections to follow at once */
+	VSR_A_GATEWAY_USED,	/* u32: how many it follows, or still remembers */
+	VSR_A_NEW_GATEWAYS,	/* flag: the GATEWAYs replace all such prefixes */
+	VSR_A_GATEWAY,		/* nest: SRC, with an optional SRC_LEN */
+	VSR_A_FORWARDED,	/* flag: it passes through this gateway, and has no socket here */
 	__VSR_A_COUNT
 };
 
@@ -297,7 +310,18 @@ enum vsr_cause {
 	X(WOULD_HOLD, "would_hold",						\
 	  "Connections in mode monitor that the cap would have slowed")		\
 	X(WOULD_HOLD_MS, "would_hold_millis",					\
-	  "Milliseconds by which it would have slowed them")
+	  "Milliseconds by which it would have slowed them")			\
+	X(GATEWAY_CONNS, "gateway_conns", "Forwarded connections that were followed") \
+	X(GATEWAY_LEFT_ALONE, "gateway_left_alone",				\
+	  "Forwarded connections whose host runs the module itself")		\
+	X(GATEWAY_FULL, "gateway_full",						\
+	  "Forwarded connections that found the table of flows full")		\
+	X(GATEWAY_ONE_WAY, "gateway_one_way",					\
+	  "Forwarded connections that also took a way round the gateway")	\
+	X(GATEWAY_UNKNOWN, "gateway_unknown",					\
+	  "Segments forwarded as they were, for want of a flow")		\
+	X(GATEWAY_EXPIRED, "gateway_expired",					\
+	  "Forwarded connections that were forgotten for being idle")
 
 #define VSR_COUNTER_CONSTANT(constant, name, meaning) VSR_C_##constant,
 

@@ -13,6 +13,11 @@ const struct nla_policy vsr_rule_policy[VSR_A_MAX + 1] = {
 	[VSR_A_OFFER]	= NLA_POLICY_MAX(NLA_U8, 1),
 };
 
+const struct nla_policy vsr_gateway_policy[VSR_A_MAX + 1] = {
+	[VSR_A_SRC]	= { .type = NLA_BINARY, .len = sizeof(struct in6_addr) },
+	[VSR_A_SRC_LEN]	= NLA_POLICY_MAX(NLA_U8, 128),
+};
+
 static int parse_prefix(struct vsr_prefix *prefix, const struct nlattr *address,
 			const struct nlattr *len, struct netlink_ext_ack *extack)
 {
@@ -144,6 +149,14 @@ int vsr_rule_parse(struct vsr_rule *rule, struct nlattr **attrs, struct netlink_
 	if (err || !vsr_overrides_are_empty(&rule->overrides))
 		return err;
 	NL_SET_ERR_MSG(extack, "a rule needs a mode, a window, or an audit or offer setting");
+	return -EINVAL;
+}
+
+int vsr_gateway_parse(struct vsr_rule *rule, struct nlattr **attrs, struct netlink_ext_ack *extack)
+{
+	if (attrs[VSR_A_SRC])
+		return vsr_selector_parse(&rule->selector, attrs, extack);
+	NL_SET_ERR_MSG(extack, "the gateway's prefix is missing");
 	return -EINVAL;
 }
 

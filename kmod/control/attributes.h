@@ -24,6 +24,7 @@
 
 extern struct netlink_range_validation vsr_window_range;
 extern const struct nla_policy vsr_rule_policy[VSR_A_MAX + 1];
+extern const struct nla_policy vsr_gateway_policy[VSR_A_MAX + 1];
 
 int vsr_selector_parse(struct vsr_selector *selector, struct nlattr **attrs,
 		       struct netlink_ext_ack *extack);
@@ -31,6 +32,7 @@ int vsr_selector_parse(struct vsr_selector *selector, struct nlattr **attrs,
 int vsr_rule_parse_selector(struct vsr_selector *selector, struct nlattr **attrs,
 			    struct netlink_ext_ack *extack);
 int vsr_rule_parse(struct vsr_rule *rule, struct nlattr **attrs, struct netlink_ext_ack *extack);
+int vsr_gateway_parse(struct vsr_rule *rule, struct nlattr **attrs, struct netlink_ext_ack *extack);
 
 int vsr_prefix_put(struct sk_buff *msg, int type, int len_type, const struct vsr_prefix *prefix);
 int vsr_rule_put(struct sk_buff *msg, const struct vsr_rule *rule);

@@ -28,12 +28,16 @@ static bool concerns_others(const struct vsr_change *change)
 		old[VSR_SETTING_MODE_MAX] != new[VSR_SETTING_MODE_MAX]);
 }
 
+static void retire_rules(struct vsr_rules *rules, const struct vsr_rules *kept)
+{
+	if (rules && rules != kept)
+		kvfree_rcu(rules, rcu);
+}
+
 static void retire(struct vsr_config *config, const struct vsr_config *kept)
 {
-	struct vsr_rules *rules = config->rules;
-
-	if (rules && rules != kept->rules)
-		kvfree_rcu(rules, rcu);
+	retire_rules(config->rules, kept->rules);
+	retire_rules(config->gateways, kept->gateways);
 	kfree_rcu(config, rcu);
 }
 

@@ -7,24 +7,35 @@
 #include "edit.h"
 #include "settings.h"
 
-int vsr_rule_dump(struct sk_buff *msg, struct netlink_callback *cb)
+static int dump_list(struct sk_buff *msg, struct netlink_callback *cb, enum vsr_cmd cmd)
 {
 	struct vsr_dump dump = { msg, cb };
 	const struct vsr_config *config;
+	const struct vsr_rules *list;
 	long *next = &cb->args[0];
 
 	rcu_read_lock();
 	config = rcu_dereference(vsr_dump_net(cb)->config);
+	list = cmd == VSR_CMD_RULE_GET ? config->rules : config->gateways;
 	cb->seq = config->generation;
-	for (; config->rules && *next < config->rules->count; ++*next) {
-		void *header = vsr_dump_start(&dump, VSR_CMD_RULE_GET);
+	for (; list && *next < list->count; ++*next) {
+		void *header = vsr_dump_start(&dump, cmd);
 
-		if (vsr_dump_end(&dump, header,
-				 header && !vsr_rule_put(msg, &config->rules->rule[*next])))
+		if (vsr_dump_end(&dump, header, header && !vsr_rule_put(msg, &list->rule[*next])))
 			break;
 	}
 	rcu_read_unlock();
 	return msg->len;
+}
+
+int vsr_rule_dump(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	return dump_list(msg, cb, VSR_CMD_RULE_GET);
+}
+
+int vsr_gateway_dump(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	return dump_list(msg, cb, VSR_CMD_GATEWAY_GET);
 }
 
 struct question {
@@ -145,28 +156,68 @@ static int flush(struct vsr_change *change, struct genl_info *info)
 	return make_room(change, 0, info);
 }
 
-static int replace_rules(struct vsr_change *change, struct genl_info *info)
+static unsigned int count_nests(const struct genl_info *info, enum vsr_attr type)
+{
+	unsigned int count = 0;
+	struct nlattr *nla;
+	int left;
+
+	nlmsg_for_each_attr(nla, info->nlhdr, GENL_HDRLEN, left)
+		count += nla_type(nla) == type;
+	return count;
+}
+
+/* Fills a @list that has room for all the nests of this @type. */
+static int parse_nests(struct vsr_rules *list, struct genl_info *info, enum vsr_attr type,
+		       const struct nla_policy *policy,
+		       int (*parse)(struct vsr_rule *rule, struct nlattr **attrs,
+				    struct netlink_ext_ack *extack))
 {
 	struct nlattr *attrs[VSR_A_MAX + 1], *nla;
 	unsigned int count = 0;
 	int left, err;
 
-	nlmsg_for_each_attr(nla, info->nlhdr, GENL_HDRLEN, left)
-		count += nla_type(nla) == VSR_A_RULE;
-	err = make_room(change, count, info);
-	if (err)
-		return err;
-	count = 0;
 	nlmsg_for_each_attr(nla, info->nlhdr, GENL_HDRLEN, left) {
-		if (nla_type(nla) != VSR_A_RULE)
+		if (nla_type(nla) != type)
 			continue;
-		err = nla_parse_nested(attrs, VSR_A_MAX, nla, vsr_rule_policy, info->extack) ?:
-		      vsr_rule_parse(&change->config->rules->rule[count++], attrs, info->extack);
+		err = nla_parse_nested(attrs, VSR_A_MAX, nla, policy, info->extack) ?:
+		      parse(&list->rule[count++], attrs, info->extack);
 		if (err)
 			return err;
 		cond_resched();
 	}
-	return index_rules(change, info);
+	return 0;
+}
+
+static int replace_rules(struct vsr_change *change, struct genl_info *info)
+{
+	if (!info->attrs[VSR_A_NEW_RULES])
+		return 0;
+	return make_room(change, count_nests(info, VSR_A_RULE), info) ?:
+	       parse_nests(change->config->rules, info, VSR_A_RULE, vsr_rule_policy,
+			   vsr_rule_parse) ?:
+	       index_rules(change, info);
+}
+
+static int replace_gateways(struct vsr_change *change, struct genl_info *info)
+{
+	unsigned int count = count_nests(info, VSR_A_GATEWAY);
+	struct vsr_rules *list;
+	int err;
+
+	if (!info->attrs[VSR_A_NEW_GATEWAYS])
+		return 0;
+	if (count > VSR_GATEWAYS_MAX)
+		return vsr_refuse(info, -ENOSPC,
+				  "at most " __stringify(VSR_GATEWAYS_MAX) " gateway prefixes fit");
+	list = count ? vsr_rules_alloc(count) : NULL;
+	change->config->gateways = list;
+	if (!list)
+		return count ? -ENOMEM : 0;
+	err = parse_nests(list, info, VSR_A_GATEWAY, vsr_gateway_policy, vsr_gateway_parse);
+	if (!err && vsr_rules_index(list, change->old->gateways))
+		return vsr_refuse(info, -EEXIST, "this prefix is named already");
+	return err;
 }
 
 /* A value that comes with its bit in DEFAULTS is taken, but as if it had been inherited. */
@@ -209,8 +260,10 @@ static int commit(struct vsr_change *change, struct genl_info *info)
 		return vsr_refuse(info, -EAGAIN, "the settings or rules have changed meanwhile");
 	if (info->attrs[VSR_A_RULE] && !info->attrs[VSR_A_NEW_RULES])
 		return vsr_refuse(info, -EINVAL, "rules come only as a whole new list");
-	return write_settings(change, info) ?:
-	       info->attrs[VSR_A_NEW_RULES] ? replace_rules(change, info) : 0;
+	if (info->attrs[VSR_A_GATEWAY] && !info->attrs[VSR_A_NEW_GATEWAYS])
+		return vsr_refuse(info, -EINVAL, "gateway prefixes come only as a whole new list");
+	return write_settings(change, info) ?: replace_rules(change, info) ?:
+	       replace_gateways(change, info);
 }
 
 static int change_by(int (*edit)(struct vsr_change *change, struct genl_info *info),

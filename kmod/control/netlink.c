@@ -36,6 +36,8 @@ static const struct nla_policy peer_del_policy[VSR_A_MAX + 1] = {
 	[VSR_A_DST_LEN]		= NLA_POLICY_MAX(NLA_U8, 128),
 };
 
+static struct netlink_range_validation flows_range = { .max = VSR_GATEWAY_FLOWS_MAX };
+
 static const struct nla_policy commit_policy[VSR_A_MAX + 1] = {
 	[VSR_A_MODE]		= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
 	[VSR_A_MODE_MAX]	= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
@@ -50,6 +52,9 @@ static const struct nla_policy commit_policy[VSR_A_MAX + 1] = {
 	[VSR_A_GENERATION]	= { .type = NLA_U32 },
 	[VSR_A_NEW_RULES]	= { .type = NLA_FLAG },
 	[VSR_A_RULE]		= { .type = NLA_NESTED },
+	[VSR_A_GATEWAY_FLOWS]	= NLA_POLICY_FULL_RANGE(NLA_U32, &flows_range),
+	[VSR_A_NEW_GATEWAYS]	= { .type = NLA_FLAG },
+	[VSR_A_GATEWAY]		= { .type = NLA_NESTED },
 };
 
 static const struct nla_policy netns_open_policy[VSR_A_MAX + 1] = {
@@ -69,6 +74,7 @@ static const struct genl_ops vsr_ops[] = {
 	COMMAND(RULE_MATCH, rule_match_policy, .doit = vsr_rule_match),
 	COMMAND(PEER_GET, empty_policy, .dumpit = vsr_peer_dump),
 	COMMAND(IMPACT_GET, empty_policy, .dumpit = vsr_impact_dump),
+	COMMAND(GATEWAY_GET, empty_policy, .dumpit = vsr_gateway_dump),
 	CHANGE(CONN_SET, conn_set_policy, vsr_conn_set),
 	CHANGE(RULE_ADD, vsr_rule_policy, vsr_rule_add),
 	CHANGE(RULE_DEL, rule_del_policy, vsr_rule_del),

@@ -19,6 +19,8 @@ const struct vsr_setting_kind vsr_setting_kinds[__VSR_SETTING_COUNT] = {
 	[VSR_SETTING_CEILING]	= { "legacy_window_max", VSR_A_CEILING, SZ_64M, VSR_WINDOW_MAX },
 	[VSR_SETTING_MODE_MAX]	= { "mode_max", VSR_A_MODE_MAX, VSR_MODE_REQUIRE, VSR_MODE_REQUIRE,
 				    modes },
+	[VSR_SETTING_GATEWAY_FLOWS] = { "gateway_flows", VSR_A_GATEWAY_FLOWS, SZ_256K,
+				    VSR_GATEWAY_FLOWS_MAX },
 	[VSR_SETTING_HOST_WIDE]	= { "host_wide", VSR_A_HOST_WIDE, 0, 1 },
 };
 
@@ -104,5 +106,6 @@ void vsr_config_exit(struct vsr_net *vn)
 	struct vsr_config *config = rcu_dereference_protected(vn->config, true);
 
 	kvfree(config->rules);
+	kvfree(config->gateways);
 	kfree(config);
 }

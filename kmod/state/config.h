@@ -16,6 +16,7 @@ enum vsr_setting {
 	VSR_SETTING_AUDIT,
 	VSR_SETTING_CEILING,
 	VSR_SETTING_MODE_MAX,
+	VSR_SETTING_GATEWAY_FLOWS,
 	VSR_SETTING_HOST_WIDE,	/* last, since only the host has its sysctl */
 	__VSR_SETTING_COUNT
 };
@@ -23,6 +24,7 @@ enum vsr_setting {
 /* Never changed, only replaced: so a batch of changes takes effect in one step. */
 struct vsr_config {
 	struct vsr_rules *rules;	/* NULL for none; the next config may take them over */
+	struct vsr_rules *gateways;	/* likewise; each is only a local prefix */
 	u32 generation;
 	u32 own;			/* a bit for each setting that was written here */
 	u32 setting[__VSR_SETTING_COUNT];
