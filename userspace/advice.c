@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Warnings about new rules that will not do what they seem to. */
+/* Warnings about new rules and gateway prefixes that will not do what they seem to. */
 
 #include <stdlib.h>
 
 #include "addresses.h"
 #include "advice.h"
 #include "output.h"
+#include "sysctl.h"
 
 #define WARNINGS_MAX	10
 /* Only thousands of rules on one prefix, or on none, come to this many pairs. */
@@ -134,7 +135,15 @@ void advise_on_shadows(const struct rule_list *rules)
 		complain("warning: too many rules share their addresses to look for all shadows");
 }
 
-void advise_on_sources(const struct rule_list *rules)
+static bool is_behind(const struct rule_list *gateways, const struct prefix *src)
+{
+	for (size_t i = 0; i < gateways->count; i++)
+		if (prefix_overlaps(&gateways->at[i].rule->src, src))
+			return true;
+	return false;
+}
+
+void advise_on_sources(const struct rule_list *rules, const struct rule_list *gateways)
 {
 	char text[PREFIX_TEXT_SIZE];
 	unsigned int warnings = 0;
@@ -145,12 +154,65 @@ void advise_on_sources(const struct rule_list *rules)
 		const struct rule_entry *entry = &rules->at[i];
 
 		if (!entry->fresh || !entry->rule->has[VSR_A_SRC] ||
-		    addresses_in(&own, &entry->rule->src) || warnings++ >= WARNINGS_MAX)
+		    addresses_in(&own, &entry->rule->src) ||
+		    is_behind(gateways, &entry->rule->src) || warnings++ >= WARNINGS_MAX)
 			continue;
 		output.line = entry->line;
 		complain("warning: src %s is no address of this host; a peer is named by dst",
 			 prefix_format(&entry->rule->src, text));
 	}
 	free(own.at);
+	tell_of_more(warnings);
+}
+
+static void advise_on_forwarding(const struct rule_list *gateways, int version)
+{
+	for (size_t i = 0; i < gateways->count; i++) {
+		const struct rule_entry *entry = &gateways->at[i];
+
+		if (!entry->fresh || prefix_version(&entry->rule->src) != version)
+			continue;
+		output.line = entry->line;
+		if (!sysctl_forwards(version))
+			complain("warning: this namespace forwards no IPv%d; run \"%s\"", version,
+				 sysctl_forwarding_remedy(version));
+		return;
+	}
+}
+
+static const struct prefix *wider_gateway(const struct rule_list *gateways,
+					  const struct prefix *inner)
+{
+	for (size_t i = 0; i < gateways->count; i++) {
+		const struct prefix *outer = &gateways->at[i].rule->src;
+
+		if (outer->len < inner->len && prefix_covers(outer, inner))
+			return outer;
+	}
+	return NULL;
+}
+
+void advise_on_gateways(const struct rule_list *gateways)
+{
+	char text[PREFIX_TEXT_SIZE], wider_text[PREFIX_TEXT_SIZE];
+	unsigned int warnings = 0;
+
+	advise_on_forwarding(gateways, 4);
+	advise_on_forwarding(gateways, 6);
+	for (size_t i = 0; i < gateways->count; i++) {
+		const struct rule_entry *entry = &gateways->at[i];
+		const struct prefix *prefix = &entry->rule->src, *wider;
+
+		if (!entry->fresh)
+			continue;
+		wider = wider_gateway(gateways, prefix);
+		output.line = entry->line;
+		if (!prefix->len)
+			complain("warning: %s takes in the peers too; %s",
+				 prefix_format(prefix, text), "name only the hosts behind");
+		else if (wider && warnings++ < WARNINGS_MAX)
+			complain("warning: %s lies within %s, which is named already",
+				 prefix_format(prefix, text), prefix_format(wider, wider_text));
+	}
 	tell_of_more(warnings);
 }

@@ -9,7 +9,7 @@
 #include "output.h"
 #include "text.h"
 
-#define WORDS_MAX	32
+#define WORDS_MAX	(2 + VSR_GATEWAYS_MAX)	/* "gateway add" with every prefix */
 #define ERRORS_MAX	20	/* beyond that, it is probably the wrong file */
 #define SPACES		" \t\f\v"
 

@@ -7,6 +7,7 @@
 #include "check.h"
 #include "command.h"
 #include "conn.h"
+#include "gateway.h"
 #include "impact.h"
 #include "monitor.h"
 #include "output.h"
@@ -24,13 +25,13 @@ const char usage[] =
 	"       vsr [ OPTIONS ] -batch FILE\n"
 	"       vsr help [ OBJECT ]\n"
 	"where  OBJECT := { status | set | stats | conn | rule | peer | monitor |\n"
-	"                   impact | check }\n"
+	"                   impact | check | gateway }\n"
 	"       OPTIONS := { -j[son] | -p[retty] | -n[etns] { NAME | NUMBER } | -a[ll] |\n"
 	"                    -c[heck] | -V[ersion] }\n";
 
 static const struct object *const objects[] = {
 	&status_object, &set_object, &stats_object, &conn_object, &rule_object, &peer_object,
-	&monitor_object, &impact_object, &check_object, NULL
+	&monitor_object, &impact_object, &check_object, &gateway_object, NULL
 };
 
 static size_t add_keywords(const char *names[], size_t count, const struct field *keywords)
@@ -77,7 +78,7 @@ static int parse_args(struct command *command, char *const words[])
 			return 0;
 		}
 		keyword = &keywords[index];
-		if (args->has[keyword->attr])
+		if (args->has[keyword->attr] && keyword->attr != ATTR_PREFIXES)
 			return fail(EXIT_SYNTAX, "\"%s\" is given twice", keyword->name);
 		/* A keyword that starts with a dash takes no value. */
 		if (keyword->name[0] == '-') {

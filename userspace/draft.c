@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The settings and rules as the commands so far would leave them, until one step commits them. */
+/* The settings, rules and gateway prefixes as commands leave them, until one step commits them. */
 
 #include <search.h>
 #include <stdlib.h>
@@ -21,18 +21,24 @@ const struct field setting_fields[] = {
 	{ "legacy_window_max", VSR_A_CEILING },
 	{ "mode_max", VSR_A_MODE_MAX },
 	{ "host_wide", VSR_A_HOST_WIDE },
+	{ "gateway_flows", VSR_A_GATEWAY_FLOWS },
 	{}
+};
+
+struct draft_list {
+	struct records found;		/* in the kernel */
+	struct rule_list now;
+	bool has_found, has_now;
+	bool edited;
+	bool flushed;			/* so it does not depend on what was found */
 };
 
 static struct draft {
 	struct record status;		/* as found */
-	struct records found;		/* the rules, likewise */
 	struct record settings;		/* those to write, as COMMIT takes them */
-	struct rule_list rules;
+	struct draft_list rules, gateways;
 	void *selectors;		/* a tree of the rules */
-	bool has_status, has_found, has_rules;
-	bool edited;			/* the rules */
-	bool flushed;			/* so they do not depend on those found */
+	bool has_status;
 } draft;
 
 /* What undoes the commit. */
@@ -43,18 +49,19 @@ static void keep(void *rule)
 {
 }
 
-static void clear_rules(void)
+static void forget_selectors(void)
 {
 	tdestroy(draft.selectors, keep);
 	draft.selectors = NULL;
-	draft.rules.count = 0;
 }
 
 void draft_restart(void)
 {
-	clear_rules();
-	free(draft.rules.at);
-	free(draft.found.at);
+	forget_selectors();
+	free(draft.rules.now.at);
+	free(draft.rules.found.at);
+	free(draft.gateways.now.at);
+	free(draft.gateways.found.at);
 	draft = (struct draft){};
 }
 
@@ -78,13 +85,43 @@ static bool module_is_old(const struct draft *of)
 	return !without_module && !of->status.has[VSR_A_GENERATION];
 }
 
-/* After the status, so that its generation is not newer than the rules. */
-static int load_found(void)
+static bool module_lacks_gateway(void)
 {
-	if (draft.has_found || without_module)
+	return !without_module && !draft.status.has[VSR_A_GATEWAY_FLOWS];
+}
+
+static int dump(const struct draft_list *list, struct records *into)
+{
+	return list == &draft.rules ? nl_dump(VSR_CMD_RULE_GET, into) :
+				      nl_dump_if_known(VSR_CMD_GATEWAY_GET, into);
+}
+
+/* After the status, so that its generation is not newer than the list. */
+static int load_found(struct draft_list *list)
+{
+	if (list->has_found || without_module)
 		return 0;
-	draft.has_found = true;
-	return load_status() ?: nl_dump(VSR_CMD_RULE_GET, &draft.found);
+	list->has_found = true;
+	return load_status() ?: dump(list, &list->found);
+}
+
+static int load_list(struct draft_list *list)
+{
+	if (list->has_now)
+		return 0;
+	if (load_found(list))
+		return EXIT_KERNEL;
+	list->has_now = true;
+	rule_list_append_all(&list->now, &list->found);
+	return 0;
+}
+
+static void flush_list(struct draft_list *list)
+{
+	list->now.count = 0;
+	list->has_now = true;
+	list->edited = true;
+	list->flushed = true;
 }
 
 /* Returns false if another rule has its selector. */
@@ -99,14 +136,12 @@ static bool remember(const struct record *rule)
 
 static int load_rules(void)
 {
-	if (draft.has_rules)
+	if (draft.rules.has_now)
 		return 0;
-	if (load_found())
+	if (load_list(&draft.rules))
 		return EXIT_KERNEL;
-	draft.has_rules = true;
-	rule_list_append_all(&draft.rules, &draft.found);
-	for (size_t i = 0; i < draft.found.count; i++)
-		remember(&draft.found.at[i]);
+	for (size_t i = 0; i < draft.rules.found.count; i++)
+		remember(&draft.rules.found.at[i]);
 	return 0;
 }
 
@@ -133,7 +168,8 @@ int draft_set(const struct record *args)
 {
 	if (load_status())
 		return EXIT_KERNEL;
-	if (module_is_old(&draft) && !stepwise_can_set(args))
+	if ((module_is_old(&draft) && !stepwise_can_set(args)) ||
+	    (module_lacks_gateway() && args->has[VSR_A_GATEWAY_FLOWS]))
 		return nl_too_old();
 	for (const struct field *field = setting_fields; field->name; field++) {
 		bool resets = record_resets(args, field->attr);
@@ -147,50 +183,103 @@ int draft_set(const struct record *args)
 /* A @position of 0 appends. */
 int draft_insert(const struct record *rule, size_t position)
 {
+	struct rule_list *rules = &draft.rules.now;
+
 	if (load_status() || load_rules())
 		return EXIT_KERNEL;
-	if (module_is_old(&draft) && !stepwise_can_add(rule, draft.rules.count))
+	if (module_is_old(&draft) && !stepwise_can_add(rule, rules->count))
 		return nl_too_old();
 	if (!remember(rule))
 		return fail(EXIT_KERNEL, "a rule with this selector exists; delete it first");
-	if (draft.rules.count >= VSR_RULES_LIMIT)
+	if (rules->count >= VSR_RULES_LIMIT)
 		return fail(EXIT_KERNEL, "too many rules: the most is %d; %s", VSR_RULES_LIMIT,
 			    "join prefixes, or select by mark");
-	if (position > draft.rules.count + 1)
+	if (position > rules->count + 1)
 		return fail(EXIT_KERNEL, "position %zu is past the end: there are %zu rules",
-			    position, draft.rules.count);
-	rule_list_insert(&draft.rules, position ? position - 1 : draft.rules.count,
+			    position, rules->count);
+	rule_list_insert(rules, position ? position - 1 : rules->count,
 			 (struct rule_entry){ rule, output.line, true });
-	draft.edited = true;
+	draft.rules.edited = true;
 	return 0;
 }
 
 int draft_delete(const struct record *rule)
 {
+	struct rule_list *rules = &draft.rules.now;
 	const struct record *const *node;
-	size_t kept = 0;
+	size_t index = 0;
 
 	if (load_rules())
 		return EXIT_KERNEL;
 	node = tfind(rule, &draft.selectors, rule_compare_selectors);
 	if (!node)
 		return fail(EXIT_KERNEL, "no rule has this selector; \"vsr rule\" lists them");
-	for (size_t i = 0; i < draft.rules.count; i++)
-		if (draft.rules.at[i].rule != *node)
-			draft.rules.at[kept++] = draft.rules.at[i];
-	draft.rules.count = kept;
+	while (rules->at[index].rule != *node)
+		index++;
+	rule_list_remove(rules, index);
 	tdelete(rule, &draft.selectors, rule_compare_selectors);
-	draft.edited = true;
+	draft.rules.edited = true;
 	return 0;
 }
 
 int draft_flush(void)
 {
-	clear_rules();
-	draft.has_rules = true;
-	draft.edited = true;
-	draft.flushed = true;
+	forget_selectors();
+	flush_list(&draft.rules);
 	return load_status();
+}
+
+static int load_gateways(void)
+{
+	if (load_status())
+		return EXIT_KERNEL;
+	return module_lacks_gateway() ? nl_too_old() : load_list(&draft.gateways);
+}
+
+int draft_add_gateway(const struct record *gateway)
+{
+	struct rule_list *gateways = &draft.gateways.now;
+	char text[PREFIX_TEXT_SIZE];
+
+	if (load_gateways())
+		return EXIT_KERNEL;
+	if (rule_list_find(gateways, gateway) < gateways->count)
+		return fail(EXIT_KERNEL, "the gateway prefix %s is named already",
+			    prefix_format(&gateway->src, text));
+	if (gateways->count >= VSR_GATEWAYS_MAX)
+		return fail(EXIT_KERNEL, "too many gateway prefixes: the most is %d; join some",
+			    VSR_GATEWAYS_MAX);
+	rule_list_insert(gateways, gateways->count,
+			 (struct rule_entry){ gateway, output.line, true });
+	draft.gateways.edited = true;
+	return 0;
+}
+
+int draft_delete_gateway(const struct record *gateway)
+{
+	struct rule_list *gateways = &draft.gateways.now;
+	char text[PREFIX_TEXT_SIZE];
+	size_t index;
+
+	if (load_gateways())
+		return EXIT_KERNEL;
+	index = rule_list_find(gateways, gateway);
+	if (index == gateways->count)
+		return fail(EXIT_KERNEL, "%s is no gateway prefix; \"vsr gateway\" lists them",
+			    prefix_format(&gateway->src, text));
+	rule_list_remove(gateways, index);
+	draft.gateways.edited = true;
+	return 0;
+}
+
+/* A module that lacks them has none, so a file that names none suits it too. */
+int draft_flush_gateways(void)
+{
+	int err = load_status();
+
+	if (!err && !module_lacks_gateway())
+		flush_list(&draft.gateways);
+	return err;
 }
 
 static __u64 setting(int attr)
@@ -200,30 +289,47 @@ static __u64 setting(int attr)
 
 void draft_advise(void)
 {
+	const struct rule_list *gateways;
+
 	if (draft.settings.value[VSR_A_MODE] == VSR_MODE_REQUIRE)
 		complain("warning: mode require resets every legacy client, SSH among them; %s",
 			 "\"vsr rule insert sport ssh mode enforce\" spares that");
-	if (!draft.edited)
+	if (draft.gateways.edited)
+		advise_on_gateways(&draft.gateways.now);
+	if (!draft.rules.edited)
 		return;
-	advise_on_shadows(&draft.rules);
+	advise_on_shadows(&draft.rules.now);
 	/* The host's rules may be meant for a container's addresses. */
-	if (!setting(VSR_A_HOST_WIDE))
-		advise_on_sources(&draft.rules);
+	if (!setting(VSR_A_HOST_WIDE) && !draft_read_gateways(&gateways))
+		advise_on_sources(&draft.rules.now, gateways);
+}
+
+static const struct rule_list *if_edited(const struct draft_list *list)
+{
+	return list->edited ? &list->now : NULL;
 }
 
 static int send_draft(const struct draft *from)
 {
-	const struct rule_list *rules = from->edited ? &from->rules : NULL;
+	if (module_is_old(from))
+		return stepwise_commit(&from->settings, setting_fields, if_edited(&from->rules));
+	return nl_commit(&from->settings, if_edited(&from->rules), if_edited(&from->gateways));
+}
 
-	return module_is_old(from) ? stepwise_commit(&from->settings, setting_fields, rules) :
-				     nl_commit(&from->settings, rules);
+/* Takes over what @list has found. */
+static struct draft_list list_as_found(struct draft_list *list)
+{
+	struct draft_list old = { .found = list->found, .edited = list->edited };
+
+	rule_list_append_all(&old.now, &old.found);
+	list->found = (struct records){};
+	return old;
 }
 
 static void prepare_undo(void)
 {
-	before = (struct draft){ .status = draft.status, .found = draft.found,
-				 .edited = draft.edited };
-	rule_list_append_all(&before.rules, &before.found);
+	before = (struct draft){ .status = draft.status, .rules = list_as_found(&draft.rules),
+				 .gateways = list_as_found(&draft.gateways) };
 	for (const struct field *field = setting_fields; field->name; field++) {
 		int attr = field->attr;
 		bool own = module_is_old(&draft) || draft.status.value[VSR_A_OWN] & attr_bit(attr);
@@ -233,7 +339,13 @@ static void prepare_undo(void)
 		if (is_written(&draft.settings, attr))
 			put_setting(&before.settings, attr, as_found ? &draft.status : NULL, !own);
 	}
-	draft.found = (struct records){};
+}
+
+static int prepare_list(struct draft_list *list, bool undoable)
+{
+	if (list->edited && !list->flushed)
+		record_set(&draft.settings, VSR_A_GENERATION, draft.status.value[VSR_A_GENERATION]);
+	return list->edited && undoable ? load_found(list) : 0;
 }
 
 /* Returns NL_OVERTAKEN if someone else has changed what the draft was made from. */
@@ -241,10 +353,9 @@ int draft_commit(bool undoable)
 {
 	/* One by one, the changes can fail halfway. */
 	bool stepwise = module_is_old(&draft);
-	int err = (undoable || stepwise) && draft.edited ? load_found() : 0;
+	int err = prepare_list(&draft.rules, undoable || stepwise) ?:
+		  prepare_list(&draft.gateways, undoable);
 
-	if (draft.edited && !draft.flushed)
-		record_set(&draft.settings, VSR_A_GENERATION, draft.status.value[VSR_A_GENERATION]);
 	if (!err) {
 		err = send_draft(&draft);
 		if (err ? stepwise : undoable)
@@ -275,18 +386,33 @@ int draft_read_status(struct record *status)
 	return err;
 }
 
+/* Uses @fresh for what the kernel has now. */
+static int read_list(const struct draft_list *list, struct draft_list *fresh,
+		     const struct rule_list **result)
+{
+	int err;
+
+	*result = list->edited || without_module ? &list->now : &fresh->now;
+	if (*result == &list->now)
+		return 0;
+	err = dump(list, &fresh->found);
+	fresh->now.count = 0;
+	rule_list_append_all(&fresh->now, &fresh->found);
+	return err;
+}
+
 /* Valid until the next call. */
 int draft_read_rules(const struct rule_list **rules)
 {
-	static struct rule_list list;
-	static struct records dumped;
-	int err;
+	static struct draft_list fresh;
 
-	*rules = draft.edited || without_module ? &draft.rules : &list;
-	if (*rules != &list)
-		return 0;
-	err = nl_dump(VSR_CMD_RULE_GET, &dumped);
-	list.count = 0;
-	rule_list_append_all(&list, &dumped);
-	return err;
+	return read_list(&draft.rules, &fresh, rules);
+}
+
+/* Likewise. */
+int draft_read_gateways(const struct rule_list **gateways)
+{
+	static struct draft_list fresh;
+
+	return read_list(&draft.gateways, &fresh, gateways);
 }

@@ -13,6 +13,9 @@ int draft_set(const struct record *args);
 int draft_insert(const struct record *rule, size_t position);
 int draft_delete(const struct record *rule);
 int draft_flush(void);
+int draft_add_gateway(const struct record *gateway);
+int draft_delete_gateway(const struct record *gateway);
+int draft_flush_gateways(void);
 
 void draft_advise(void);
 int draft_commit(bool undoable);
@@ -21,5 +24,6 @@ int draft_undo(void);
 /* What to show: the draft, or once that is committed, what the kernel has. */
 int draft_read_status(struct record *status);
 int draft_read_rules(const struct rule_list **rules);
+int draft_read_gateways(const struct rule_list **gateways);
 
 #endif /* VSR_DRAFT_H */

@@ -70,7 +70,7 @@ static int run_everywhere(const struct command *command, enum run_mode mode)
 
 	if (verb && !verb->run_all)
 		return fail(EXIT_SYNTAX, "-all only shows %s; to change all namespaces, see %s",
-			    "status, stats, conn, peer, monitor, impact and check",
+			    "status, stats, conn, peer, monitor, impact, check and gateway",
 			    "host_wide and mode_max in \"vsr set help\"");
 	if (!verb || mode != RUN)
 		return execute(command, 1, mode);

@@ -228,10 +228,21 @@ static void enlarge(int forced, int option, int bytes)
 		setsockopt(mnl_socket_get_fd(sock), SOL_SOCKET, option, &bytes, sizeof(bytes));
 }
 
-/* Keeps the rules if @rules is NULL. Returns NL_OVERTAKEN, in silence, for an old GENERATION. */
-int nl_commit(const struct record *settings, const struct rule_list *rules)
+static void put_nests(struct nlmsghdr *nlh, int attr, const struct rule_list *list)
 {
-	size_t count = rules ? rules->count : 0;
+	for (size_t i = 0; list && i < list->count; i++) {
+		struct nlattr *nest = mnl_attr_nest_start(nlh, attr);
+
+		record_encode(list->at[i].rule, nlh);
+		mnl_attr_nest_end(nlh, nest);
+	}
+}
+
+/* Keeps a list that is NULL. Returns NL_OVERTAKEN, in silence, for an old GENERATION. */
+int nl_commit(const struct record *settings, const struct rule_list *rules,
+	      const struct rule_list *gateways)
+{
+	size_t count = (rules ? rules->count : 0) + (gateways ? gateways->count : 0);
 	int error = connect_once();
 	struct nlmsghdr *nlh;
 
@@ -241,13 +252,11 @@ int nl_commit(const struct record *settings, const struct rule_list *rules)
 	record_encode(settings, nlh);
 	if (rules)
 		mnl_attr_put(nlh, VSR_A_NEW_RULES, 0, "");
+	if (gateways)
+		mnl_attr_put(nlh, VSR_A_NEW_GATEWAYS, 0, "");
 	nlh = memcpy(resize(NULL, nlh->nlmsg_len + count * RULE_SIZE, 1), nlh, nlh->nlmsg_len);
-	for (size_t i = 0; i < count; i++) {
-		struct nlattr *nest = mnl_attr_nest_start(nlh, VSR_A_RULE);
-
-		record_encode(rules->at[i].rule, nlh);
-		mnl_attr_nest_end(nlh, nest);
-	}
+	put_nests(nlh, VSR_A_RULE, rules);
+	put_nests(nlh, VSR_A_GATEWAY, gateways);
 	enlarge(SO_SNDBUFFORCE, SO_SNDBUF, (int)nlh->nlmsg_len + BUFFER_SIZE);
 	error = exchange(nlh, NULL, NULL);
 	free(nlh);
@@ -275,8 +284,7 @@ int nl_query(enum vsr_cmd cmd, nl_handler *handler, void *data)
 	return connect_once() ?: explain(exchange(begin(family, cmd, NLM_F_ACK), handler, data));
 }
 
-/* The caller frees @list->at, also after an error. */
-int nl_dump(enum vsr_cmd cmd, struct records *list)
+static int dump(enum vsr_cmd cmd, struct records *list, int harmless)
 {
 	int error = connect_once(), tries = DUMP_TRIES;
 
@@ -286,7 +294,19 @@ int nl_dump(enum vsr_cmd cmd, struct records *list)
 		list->count = 0;
 		error = exchange(begin(family, cmd, NLM_F_DUMP), append_record, list);
 	} while (error == EINTR && --tries);
-	return explain(error);
+	return error == harmless ? 0 : explain(error);
+}
+
+/* The caller frees @list->at, also after an error. */
+int nl_dump(enum vsr_cmd cmd, struct records *list)
+{
+	return dump(cmd, list, 0);
+}
+
+/* The same, but a module that is too old for @cmd gives an empty list. */
+int nl_dump_if_known(enum vsr_cmd cmd, struct records *list)
+{
+	return dump(cmd, list, EOPNOTSUPP);
 }
 
 static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)

@@ -25,4 +25,9 @@ bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
 bool prefix_contains(const struct prefix *prefix, const struct prefix *host);
 bool prefix_overlaps(const struct prefix *a, const struct prefix *b);
 
+static inline int prefix_version(const struct prefix *prefix)
+{
+	return prefix->size == 4 ? 4 : 6;
+}
+
 #endif /* VSR_PREFIX_H */

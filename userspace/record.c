@@ -57,6 +57,8 @@ static const __u8 widths[VSR_A_MAX + 1] = {
 	[VSR_A_RESETS]		= 4,
 	[VSR_A_HELD]		= 4,
 	[VSR_A_HELD_MS]		= 8,
+	[VSR_A_GATEWAY_FLOWS]	= 4,
+	[VSR_A_GATEWAY_USED]	= 4,
 };
 
 static __u64 get_number(const struct nlattr *nla)
@@ -114,7 +116,7 @@ static int decode_attr(const struct nlattr *nla, void *data)
 		ports->count = size / sizeof(*ports->range);
 		memcpy(ports->range, payload, size);
 		record->has[attr] = true;
-	} else if (attr == VSR_A_ACCEPTED || attr == VSR_A_PINNED || attr == VSR_A_FROM_HOST) {
+	} else if (attr_is_flag(attr)) {
 		record_set(record, attr, 1);
 	} else if (attr <= VSR_A_MAX && size && size == widths[attr]) {
 		record_set(record, attr, get_number(nla));

@@ -14,7 +14,13 @@ enum {
 	ATTR_PROMETHEUS,
 	ATTR_WIDE,
 	ATTR_FILE,
+	ATTR_PREFIXES,
 	ATTR_COUNT
+};
+
+struct records {
+	struct record *at;
+	size_t count, room;
 };
 
 /*
@@ -28,11 +34,7 @@ struct record {
 	struct ports sports, dports;	/* where there is just one, it is also the SPORT or DPORT */
 	char version[32];
 	const char *file;
-};
-
-struct records {
-	struct record *at;
-	size_t count, room;
+	struct records prefixes;	/* each as a SRC; never freed */
 };
 
 /* What the user calls an attribute. A table of them ends with a NULL name. */
@@ -50,6 +52,12 @@ static inline void record_set(struct record *record, int attr, __u64 value)
 static inline __u64 attr_bit(int attr)
 {
 	return 1ULL << attr;
+}
+
+static inline bool attr_is_flag(int attr)
+{
+	return attr == VSR_A_ACCEPTED || attr == VSR_A_PINNED || attr == VSR_A_FROM_HOST ||
+	       attr == VSR_A_FORWARDED;
 }
 
 /* Whether the user wrote "default" for it. */

@@ -96,25 +96,35 @@ static int rule_hits(const struct record *args)
 	return err;
 }
 
+struct saved {
+	const struct rule_list *rules, *gateways;
+};
+
 static void write_batch(FILE *file, const void *data)
 {
-	const struct rule_list *rules = data;
+	const struct saved *saved = data;
+	const struct rule_list *rules = saved->rules, *gateways = saved->gateways;
 	char text[RULE_TEXT_SIZE];
 
 	fputs("rule flush\n", file);
 	for (size_t i = 0; i < rules->count; i++)
 		fprintf(file, "rule add %s\n", rule_format(rules->at[i].rule, text));
+	/* Without a prefix, the file stays one that an older tool can read. */
+	if (gateways->count)
+		fputs("gateway flush\n", file);
+	for (size_t i = 0; i < gateways->count; i++)
+		fprintf(file, "gateway add %s\n", prefix_format(&gateways->at[i].rule->src, text));
 }
 
 static int rule_save(const struct record *args)
 {
-	const struct rule_list *rules;
+	struct saved saved;
 
-	if (draft_read_rules(&rules))
+	if (draft_read_rules(&saved.rules) || draft_read_gateways(&saved.gateways))
 		return EXIT_KERNEL;
 	if (args->file && strcmp(args->file, "-") != 0)
-		return replace_file(args->file, write_batch, rules);
-	write_batch(stdout, rules);
+		return replace_file(args->file, write_batch, &saved);
+	write_batch(stdout, &saved);
 	return 0;
 }
 
@@ -164,7 +174,8 @@ const struct object rule_object = {
 		 "       ACTION := [ mode { off | monitor | enforce | require } ] [ window SIZE ]\n"
 		 "                 [ audit { on | off } ] [ offer { on | off } ]\n"
 		 "       PORTS := ports, ranges and services, such as 80,https,8000-8100\n"
-		 "The first rule that matches a new connection decides. src is always this host.\n"
+		 "The first rule that matches a new connection decides. src is always this host,\n"
+		 "or one that it is a gateway for.\n"
 		 "add appends, and insert puts first. get says what a connection would get.\n",
 	.verbs = (const struct verb[]){
 		{ "show", .run = rule_show },

@@ -50,6 +50,22 @@ void rule_list_append_all(struct rule_list *list, const struct records *rules)
 		rule_list_insert(list, list->count, (struct rule_entry){ .rule = &rules->at[i] });
 }
 
+/* Returns the index of the one with the same selector, or else the count. */
+size_t rule_list_find(const struct rule_list *list, const struct record *rule)
+{
+	size_t i = 0;
+
+	while (i < list->count && rule_compare_selectors(list->at[i].rule, rule))
+		i++;
+	return i;
+}
+
+void rule_list_remove(struct rule_list *list, size_t index)
+{
+	memmove(&list->at[index], &list->at[index + 1],
+		(--list->count - index) * sizeof(*list->at));
+}
+
 static int compare_attr(const struct record *a, const struct record *b, int attr)
 {
 	return a->has[attr] - b->has[attr] ?:

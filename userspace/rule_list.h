@@ -15,6 +15,7 @@ struct rule_entry {
 	bool fresh;			/* this process adds it */
 };
 
+/* A gateway prefix is kept as a rule that has only a src. */
 struct rule_list {
 	struct rule_entry *at;
 	size_t count, room;
@@ -24,6 +25,8 @@ extern const struct field rule_selectors[], rule_actions[];
 
 void rule_list_insert(struct rule_list *list, size_t index, struct rule_entry entry);
 void rule_list_append_all(struct rule_list *list, const struct records *rules);
+size_t rule_list_find(const struct rule_list *list, const struct record *rule);
+void rule_list_remove(struct rule_list *list, size_t index);
 
 int rule_compare_selectors(const void *first, const void *second);
 bool rule_same_actions(const struct record *a, const struct record *b);

@@ -42,7 +42,7 @@ static const char *origin(const struct record *status, int attr)
 	return own && status->value[VSR_A_HOST_WIDE] && !sysctl_is_host() ? " (set here)" : "";
 }
 
-static json_t *status_json(const struct record *status)
+static json_t *status_json(const struct record *status, size_t prefixes)
 {
 	json_t *object = json_pack("{ss}", "version", status->version);
 
@@ -55,6 +55,10 @@ static json_t *status_json(const struct record *status)
 	json_object_set_new(object, "legacy_window_fixed", json_integer(!window_is_auto(status)));
 	json_object_set_new(object, "own", own_json(status));
 	json_object_set_new(object, "connections", record_json(status, kinds));
+	if (status->has[VSR_A_GATEWAY_FLOWS])
+		json_object_set_new(object, "gateway",
+				    json_pack("{sIsI}", "prefixes", (json_int_t)prefixes, "flows",
+					      (json_int_t)status->value[VSR_A_GATEWAY_USED]));
 	return object;
 }
 
@@ -73,14 +77,15 @@ static const char *growth(const struct record *status)
 
 static int status_show(const struct record *args)
 {
+	const struct rule_list *gateways;
 	char text[VALUE_TEXT_SIZE];
 	struct record status;
-	int err = draft_read_status(&status);
+	int err = draft_read_status(&status) ?: draft_read_gateways(&gateways);
 
 	if (err)
 		return err;
 	if (output.json) {
-		print_json(status_json(&status));
+		print_json(status_json(&status, gateways->count));
 		return 0;
 	}
 	printf(LABEL "%s\n", "version", status.version);
@@ -94,6 +99,10 @@ static int status_show(const struct record *args)
 	for (const struct field *kind = kinds; kind->name; kind++)
 		printf("%llu %s%s", status.value[kind->attr], kind->name,
 		       kind[1].name ? ", " : "\n");
+	if (gateways->count || status.value[VSR_A_GATEWAY_USED])
+		printf(LABEL "%zu %s, %llu flows in use\n", "gateway", gateways->count,
+		       gateways->count == 1 ? "prefix" : "prefixes",
+		       status.value[VSR_A_GATEWAY_USED]);
 	return 0;
 }
 
@@ -129,12 +138,13 @@ const struct object set_object = {
 		 "where  SETTING := { mode MODE | mode_max MODE | host_wide { on | off } |\n"
 		 "                    on_cheat { reset | cap } | offer { on | off } |\n"
 		 "                    legacy_window { auto | SIZE } | legacy_window_max SIZE |\n"
-		 "                    legacy_audit { on | off } }\n"
+		 "                    legacy_audit { on | off } | gateway_flows NUMBER }\n"
 		 "       MODE := { off | monitor | enforce | require }\n"
 		 "       SIZE := { BYTES[K|M|G] | PERCENT% of the largest send buffer }, 0 for no cap\n"
 		 "A legacy_window that is auto grows up to legacy_window_max. A SIZE is fixed.\n"
 		 "mode_max bounds every rule and pin; the host's, every namespace too.\n"
 		 "With host_wide, namespaces follow the host in what they have not set.\n"
+		 "gateway_flows is the most forwarded connections to follow at once.\n"
 		 "The value \"default\" unsets a setting.\n",
 	.verbs = (const struct verb[]){
 		{ NULL, setting_fields, set_validate, .plan = set_plan },

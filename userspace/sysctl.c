@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -56,6 +57,37 @@ bool sysctl_module_is_loaded(void)
 bool sysctl_is_host(void)
 {
 	return !access("/proc/sys/net/vsr/host_wide", F_OK);
+}
+
+static bool is_on(const char *path)
+{
+	FILE *file = fopen(path, "re");
+	bool on = file && fgetc(file) > '0';
+
+	if (file)
+		fclose(file);
+	return on;
+}
+
+/* One device is enough. IPv6 has force_forwarding for that, since Linux 6.17. */
+bool sysctl_forwards(int ip_version)
+{
+	const char *pattern = ip_version == 4 ? "/proc/sys/net/ipv4/conf/*/forwarding" :
+			      "/proc/sys/net/ipv6/conf/{all/,*/force_}forwarding";
+	bool forwards = false;
+	glob_t found = {};
+
+	glob(pattern, GLOB_BRACE | GLOB_NOSORT, NULL, &found);
+	for (size_t i = 0; i < found.gl_pathc && !forwards; i++)
+		forwards = !strstr(found.gl_pathv[i], "/default/") && is_on(found.gl_pathv[i]);
+	globfree(&found);
+	return forwards;
+}
+
+const char *sysctl_forwarding_remedy(int ip_version)
+{
+	return ip_version == 4 ? "sysctl -w net.ipv4.ip_forward=1" :
+				 "sysctl -w net.ipv6.conf.all.forwarding=1";
 }
 
 int sysctl_largest_send_buffer(__u64 *bytes)

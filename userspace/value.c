@@ -152,9 +152,22 @@ static int parse_peer_address(const char *word, struct record *record)
 	return prefix_parse(word, &record->dst);
 }
 
+static int append_prefix(const char *word, struct records *prefixes)
+{
+	struct record one = { .has[VSR_A_SRC] = true };
+	int err;
+
+	if (strchr(word, ','))
+		return fail(EXIT_SYNTAX, "bad prefix \"%s\": separate prefixes by spaces", word);
+	err = prefix_parse(word, &one.src);
+	if (!err)
+		records_append(prefixes, &one);
+	return err;
+}
+
 static bool has_default(int attr)
 {
-	return attr == VSR_A_WINDOW || attr == VSR_A_CEILING ||
+	return attr == VSR_A_WINDOW || attr == VSR_A_CEILING || attr == VSR_A_GATEWAY_FLOWS ||
 	       (enums[attr].names && attr != VSR_A_PEER);
 }
 
@@ -181,6 +194,8 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 		return prefix_parse(word, &record->src);
 	case VSR_A_DST:
 		return prefix_parse(word, &record->dst);
+	case ATTR_PREFIXES:
+		return append_prefix(word, &record->prefixes);
 	case VSR_A_SPORT:
 	case VSR_A_DPORT:
 	case VSR_A_SPORTS:
@@ -194,6 +209,8 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 	case VSR_A_POSITION:
 	case ATTR_PID:
 		return parse_number(word, field->name, 1, INT32_MAX, value);
+	case VSR_A_GATEWAY_FLOWS:
+		return parse_number(word, field->name, 0, VSR_GATEWAY_FLOWS_MAX, value);
 	case VSR_A_ID:
 		return parse_id(word, value);
 	case VSR_A_WINDOW:
@@ -265,16 +282,11 @@ const char *value_format(const struct record *record, int attr, char text[VALUE_
 	return text;
 }
 
-static bool is_flag(int attr)
-{
-	return attr == VSR_A_ACCEPTED || attr == VSR_A_PINNED || attr == VSR_A_FROM_HOST;
-}
-
 static json_t *value_json(const struct record *record, int attr)
 {
 	char text[VALUE_TEXT_SIZE];
 
-	if (enums[attr].names == switches || is_flag(attr))
+	if (enums[attr].names == switches || attr_is_flag(attr))
 		return json_boolean(record->value[attr]);
 	if (enums[attr].names || attr == VSR_A_SRC || attr == VSR_A_DST || attr == VSR_A_VERSION ||
 	    attr == VSR_A_SPORTS || attr == VSR_A_DPORTS)
@@ -288,7 +300,7 @@ json_t *record_json(const struct record *record, const struct field *fields)
 	json_t *object = json_object();
 
 	for (; fields->name; fields++)
-		if (record->has[fields->attr] || is_flag(fields->attr))
+		if (record->has[fields->attr] || attr_is_flag(fields->attr))
 			json_object_set_new(object, fields->name, value_json(record, fields->attr));
 	return object;
 }
