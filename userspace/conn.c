@@ -62,6 +62,7 @@ static const struct field keys[] = {
 	{ "challenges", VSR_A_CHALLENGES },
 	{ "answers", VSR_A_ANSWERS },
 	{ "holes_passed", VSR_A_HOLES_PASSED },
+	{ "forwarded", VSR_A_FORWARDED },
 	{}
 };
 
@@ -74,6 +75,7 @@ static const struct field columns[] = {
 	{ "Sent", VSR_A_BYTES_SENT },
 	{ "Cap", VSR_A_WINDOW },
 	{ "Audit", VSR_A_STANDING },
+	{ "Fwd", VSR_A_FORWARDED },
 	{}
 };
 
@@ -85,6 +87,7 @@ static const struct field wide_columns[] = {
 	{ "Sent", VSR_A_BYTES_SENT },
 	{ "Cap", VSR_A_WINDOW },
 	{ "Audit", VSR_A_STANDING },
+	{ "Fwd", VSR_A_FORWARDED },
 	{ "Answered", VSR_A_ANSWERS },
 	{ "Holes", VSR_A_HOLES_PASSED },
 	{ "Proven", VSR_A_BYTES_PROVEN },
@@ -128,6 +131,18 @@ static bool matches(const struct record *filter, const struct record *conn)
 	       (!filter->has[VSR_A_DST] || prefix_contains(&filter->dst, &conn->dst));
 }
 
+/* Returns how many are left. */
+static size_t keep_matching(const struct record *filter, struct records *conns)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < conns->count; i++)
+		if (matches(filter, &conns->at[i]))
+			conns->at[kept++] = conns->at[i];
+	conns->count = kept;
+	return kept;
+}
+
 /*
  * Setting a mode also reaches sockets that the module does not follow yet, such
  * as those that opened in mode off. The caller frees @conns->at in any case.
@@ -135,15 +150,13 @@ static bool matches(const struct record *filter, const struct record *conn)
 static int find(const struct record *filter, struct records *conns)
 {
 	bool setting = filter->has[VSR_A_MODE] && !filter->has[VSR_A_PEER];
-	int err = setting && sockets_dump(conns) ? 0 : nl_dump(VSR_CMD_CONN_GET, conns);
-	size_t kept = 0;
 
-	if (err)
-		return err;
-	for (size_t i = 0; i < conns->count; i++)
-		if (matches(filter, &conns->at[i]))
-			conns->at[kept++] = conns->at[i];
-	conns->count = kept;
+	/* A forwarded connection has no socket, so only the module knows of it. */
+	if (!setting || !sockets_dump(conns) || !keep_matching(filter, conns)) {
+		if (nl_dump(VSR_CMD_CONN_GET, conns))
+			return EXIT_KERNEL;
+		keep_matching(filter, conns);
+	}
 	return filter->has[ATTR_PID] ? process_keep_owned(filter->value[ATTR_PID], conns) : 0;
 }
 
@@ -157,7 +170,7 @@ static const char *cell(const struct record *conn, int attr, char text[CELL_TEXT
 		return "-";
 	if (attr == VSR_A_WINDOW || attr == VSR_A_BYTES_SENT || attr == VSR_A_BYTES_PROVEN)
 		return value_round(conn->value[attr], text);
-	if (attr == VSR_A_PINNED)
+	if (attr_is_flag(attr))
 		return "yes";
 	if (attr == VSR_A_ANSWERS) {
 		snprintf(text, CELL_TEXT_SIZE, "%llu/%llu", conn->value[attr],
@@ -181,6 +194,20 @@ static json_t *conns_json(const struct records *conns)
 	return array;
 }
 
+/* Only a gateway needs the column that marks what it forwards. */
+static void print_table(const struct records *conns, const struct field *wanted)
+{
+	struct field shown[ARRAY_SIZE(wide_columns)] = {}, *next = shown;
+	bool forwards = false;
+
+	for (size_t i = 0; i < conns->count; i++)
+		forwards |= conns->at[i].has[VSR_A_FORWARDED];
+	for (; wanted->name; wanted++)
+		if (forwards || wanted->attr != VSR_A_FORWARDED)
+			*next++ = *wanted;
+	table_print(conns, shown, cell);
+}
+
 static int conn_show(const struct record *args)
 {
 	struct records conns = {};
@@ -189,7 +216,7 @@ static int conn_show(const struct record *args)
 	if (!err && output.json)
 		print_json(conns_json(&conns));
 	else if (!err)
-		table_print(&conns, args->has[ATTR_WIDE] ? wide_columns : columns, cell);
+		print_table(&conns, args->has[ATTR_WIDE] ? wide_columns : columns);
 	free(conns.at);
 	return err;
 }
@@ -293,7 +320,8 @@ const struct object conn_object = {
 		 "where  FILTER := [ id ID ] [ src PREFIX ] [ sport PORT ] [ dst PREFIX ]\n"
 		 "                 [ dport PORT ] [ pid PID ] [ peer { verified | legacy } ]\n"
 		 "       ID := the socket cookie that \"ss -e\" shows, as sk:1f, 0x1f or 31\n"
-		 "src and sport are always this host's. A mode that is set stays until default.\n",
+		 "src and sport are this host's, or in a forwarded connection the host's behind.\n"
+		 "A mode that is set stays until default.\n",
 	.verbs = (const struct verb[]){
 		{ "show", show_keywords, .run = conn_show, .run_all = netns_run_all },
 		{ "list", show_keywords, .run = conn_show, .run_all = netns_run_all },
