@@ -16,6 +16,7 @@ static const struct field keywords[] = {
 static int check_all(struct report *report, const struct record *args)
 {
 	struct record status;
+	bool sound;
 	int err;
 
 	if (!sysctl_module_is_loaded()) {
@@ -31,7 +32,7 @@ static int check_all(struct report *report, const struct record *args)
 		check_install(report, &status);
 		check_rules_file(report);
 	}
-	err = check_policy(report, &status);
+	err = check_gateway(report, &status, &sound) ?: check_policy(report, &status, sound);
 	check_sack(report);
 	err = err ?: check_history(report);
 	return err || !args->has[VSR_A_DST] ? err : check_path(report, args);

@@ -40,7 +40,7 @@ static bool check_legacy(struct report *report, const struct record *status)
 	return capped && audited;
 }
 
-static void check_mode(struct report *report, const struct record *status)
+static void check_mode(struct report *report, const struct record *status, bool gateway_sound)
 {
 	bool bounded = status->has[VSR_A_MODE_MAX] &&
 		       status->value[VSR_A_MODE_MAX] < VSR_MODE_ENFORCE &&
@@ -59,7 +59,7 @@ static void check_mode(struct report *report, const struct record *status)
 	/* Mode require lets no legacy client in. */
 	if (mode == VSR_MODE_OFF || (mode != VSR_MODE_REQUIRE && !check_legacy(report, status)))
 		return;
-	if (mode >= VSR_MODE_ENFORCE)
+	if (mode >= VSR_MODE_ENFORCE && gateway_sound)
 		tell(report, "mode", OK, NULL, "liars are stopped");
 }
 
@@ -111,9 +111,9 @@ static int check_others(struct report *report, const struct record *status)
 	return err;
 }
 
-int check_policy(struct report *report, const struct record *status)
+int check_policy(struct report *report, const struct record *status, bool gateway_sound)
 {
-	check_mode(report, status);
+	check_mode(report, status, gateway_sound);
 	check_cap(report, highest_cap(status), "the cap",
 		  "vsr set legacy_window auto legacy_window_max 64M");
 	if (!status->value[VSR_A_OFFER])

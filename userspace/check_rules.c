@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Checks that the rules file loads, and that its rules are those in force. */
+/* Checks that the rules file loads, and that its rules and gateway prefixes are those in force. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -13,15 +13,13 @@
 
 #define RULES_FILE "/etc/vsr.rules"
 
-enum { SAME, DIFFERENT = EXIT_KERNEL + 1, NONE_IN_FORCE };
+enum { SAME, DIFFERENT = EXIT_KERNEL + 1, NONE_IN_FORCE, NO_GATEWAY_IN_FORCE, NO_GATEWAY_SAVED };
 
-/* In a process of its own, since the check may be a line of another batch. */
-static int compare_with_kernel(const char *path)
+static int compare_rules(void)
 {
 	const struct rule_list *saved;
 	struct records loaded = {};
-	int err = batch_execute(path, RUN_AS_AT_BOOT) ?: draft_read_rules(&saved) ?:
-		  nl_dump(VSR_CMD_RULE_GET, &loaded);
+	int err = draft_read_rules(&saved) ?: nl_dump(VSR_CMD_RULE_GET, &loaded);
 
 	if (!err && saved->count != loaded.count)
 		err = loaded.count ? DIFFERENT : NONE_IN_FORCE;
@@ -30,6 +28,33 @@ static int compare_with_kernel(const char *path)
 			err = DIFFERENT;
 	free(loaded.at);
 	return err;
+}
+
+/* Their order means nothing. */
+static int compare_gateways(void)
+{
+	const struct rule_list *saved;
+	struct records loaded = {};
+	int err = draft_read_gateways(&saved) ?: nl_dump_if_known(VSR_CMD_GATEWAY_GET, &loaded);
+
+	if (!err && saved->count != loaded.count)
+		err = !loaded.count ? NO_GATEWAY_IN_FORCE :
+		      !saved->count ? NO_GATEWAY_SAVED : DIFFERENT;
+	for (size_t i = 0; !err && i < loaded.count; i++)
+		if (rule_list_find(saved, &loaded.at[i]) == saved->count)
+			err = DIFFERENT;
+	free(loaded.at);
+	return err;
+}
+
+/* In a process of its own, since the check may be a line of another batch. */
+static int compare_with_kernel(const char *path)
+{
+	int rules = batch_execute(path, RUN_AS_AT_BOOT) ?: compare_rules();
+
+	if (rules != SAME && rules != DIFFERENT)
+		return rules;
+	return compare_gateways() ?: rules;
 }
 
 void check_rules_file(struct report *report)
@@ -49,6 +74,14 @@ void check_rules_file(struct report *report)
 	else if (result == NONE_IN_FORCE)
 		tell(report, "rules", PROBLEM, "vsr -batch " RULES_FILE,
 		     "none of the rules in " RULES_FILE " is in force");
+	else if (result == NO_GATEWAY_IN_FORCE)
+		tell(report, "rules", PROBLEM, "vsr -batch " RULES_FILE,
+		     "none of the gateway prefixes in " RULES_FILE " is in force");
+	/* A reload may not help: only "gateway flush" in the file would delete them. */
+	else if (result == NO_GATEWAY_SAVED)
+		tell(report, "rules", WARNING,
+		     "vsr gateway flush; or keep them: vsr rule save " RULES_FILE,
+		     "the gateway prefixes in force are not in " RULES_FILE);
 	else if (result == DIFFERENT)
 		tell(report, "rules", WARNING,
 		     "systemctl reload vsr-rules; or keep them: vsr rule save " RULES_FILE,

@@ -7,7 +7,9 @@
 /* @status is NULL if the module is not loaded. */
 void check_install(struct report *report, const struct record *status);
 void check_rules_file(struct report *report);
-int check_policy(struct report *report, const struct record *status);
+/* Clears *@sound if a liar can get past the gateway, whatever the policy. */
+int check_gateway(struct report *report, const struct record *status, bool *sound);
+int check_policy(struct report *report, const struct record *status, bool gateway_sound);
 void check_sack(struct report *report);
 int check_history(struct report *report);
 int check_path(struct report *report, const struct record *args);
