@@ -19,14 +19,15 @@ _vsr_candidates() {
 	on_cheat) echo reset cap; return ;;
 	offer | audit | legacy_audit | host_wide) echo on off; return ;;
 	window | legacy_window | legacy_window_max) return ;;
+	gateway_flows) echo default; return ;;
 	id | src | sport | dst | dport | pid | mark | position) return ;;
 	help) [[ $* == help ]] || return ;;
 	esac
 
 	case "$* " in
-	' ' | 'help ') echo status set stats conn rule peer monitor impact check help ;;
+	' ' | 'help ') echo status set stats conn rule peer monitor impact check gateway help ;;
 	'set '*) echo mode on_cheat legacy_window legacy_window_max offer legacy_audit \
-		mode_max host_wide ;;
+		mode_max host_wide gateway_flows ;;
 	'stats ' | 'stats show ') echo --prometheus ;;
 	'conn ') echo show set help "$filter" ;;
 	'conn set '*) echo "$filter" mode ;;
@@ -36,6 +37,7 @@ _vsr_candidates() {
 	'rule del'* | 'rule get '*) echo "$selector" ;;
 	'peer ') echo show delete flush help ;;
 	'peer delete ' | 'peer forget ') echo dst ;;
+	'gateway ') echo show add delete flush help ;;
 	'check '*) echo dst dport ;;
 	esac
 }

@@ -45,3 +45,10 @@ groups:
           severity: warning
         annotations:
           summary: tcp_vsr drops segments for lack of memory.
+
+      - alert: VsrGatewayFull
+        expr: increase(vsr_gateway_full_total[10m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: A gateway forwards connections unchecked. Raise net.vsr.gateway_flows.

@@ -15,6 +15,7 @@ tests:
       - {series: 'vsr_fallbacks_total{instance="well"}', values: 0+4x30}
       - {series: 'vsr_drop_no_memory_total{instance="well"}', values: 3x30}
       - {series: 'vsr_conns_untracked_total{instance="well"}', values: 0x30}
+      - {series: 'vsr_gateway_full_total{instance="well"}', values: 5x30}
 
       - {series: 'node_uname_info{instance="bare"}', values: 1x30}
       - {series: 'node_textfile_mtime_seconds{instance="stuck",file="/a/vsr.prom"}', values: 60x30}
@@ -25,6 +26,7 @@ tests:
       - {series: 'vsr_fallbacks_total{instance="stripped"}', values: 0+6x30}
       - {series: 'vsr_drop_no_memory_total{instance="full"}', values: 0x25 1x5}
       - {series: 'vsr_conns_untracked_total{instance="full"}', values: 0x30}
+      - {series: 'vsr_gateway_full_total{instance="crowded"}', values: 0x25 9x5}
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 30m
@@ -35,6 +37,7 @@ tests:
           - {labels: '{alertname="VsrCheats",instance="containers"}', value: 1}
           - {labels: '{alertname="VsrFallbacks",instance="stripped"}', value: 1}
           - {labels: '{alertname="VsrOutOfMemory",instance="full"}', value: 1}
+          - {labels: '{alertname="VsrGatewayFull",instance="crowded"}', value: 1}
       - expr: count(ALERTS{alertstate="firing"})
         eval_time: 5m
         exp_samples: []
