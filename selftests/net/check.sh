@@ -209,6 +209,29 @@ rules_file()
 	finds warning rules differ 'rule save'
 }
 
+gateways_in_rules_file()
+{
+	local ON_HOST=1 forward
+
+	forward=$(sysctl -n net.ipv4.conf.lo.forwarding)
+	# shellcheck disable=SC2064
+	trap "sysctl -qw net.ipv4.conf.lo.forwarding=$forward; network_down; unload_module" EXIT
+	sysctl -qw net.ipv4.conf.lo.forwarding=1
+	with_module
+	printf 'gateway flush\ngateway add 192.0.2.1 192.0.2.2\n' > "$MODULES/etc/vsr.rules"
+	diagnose 2
+	finds problem rules 'none of the gateway prefixes' 'vsr -batch'
+	vsr gateway add 192.0.2.2 192.0.2.1
+	diagnose 0
+	finds ok rules 'in force'
+	sed -i s/2.2$/2.3/ "$MODULES/etc/vsr.rules"
+	diagnose 0
+	finds warning rules differ reload
+	echo 'rule flush' > "$MODULES/etc/vsr.rules"
+	diagnose 0
+	finds warning rules 'prefixes in force are not in' 'gateway flush'
+}
+
 weak_settings()
 {
 	with_module
@@ -328,6 +351,7 @@ add_case 'a ceiling of 256 bytes' no_defence cap '256 bytes' legacy_window_max=2
 add_case 'a rule with such a cap' tiny_cap_in_rule
 add_case 'nothing loads the module at boot' not_at_boot
 add_case 'a rules file that fails, or is not in force' rules_file
+add_case 'the same for its gateway prefixes' gateways_in_rules_file
 add_case 'monitor, and no offer, are warnings' weak_settings
 add_case_46 'a clear path passes' clear_path
 add_case 'a path that strips the SYN' stripped_syn

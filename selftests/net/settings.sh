@@ -43,7 +43,7 @@ bad_values()
 	local errors pairs=(mode={on,enforc,enforced,2,'off off',' '} on_cheat={drop,0,'cap,'}
 		legacy_window={-1,1073741825,4294967296,64K,'64 K',1.5,"1$(printf %040d 0)"}
 		legacy_window={aut,automatic,'auto 1'} legacy_window_max={-1,1073741825,64M,auto}
-		offer={2,-1,auto,yes} legacy_audit={2,on})
+		offer={2,-1,auto,yes} legacy_audit={2,on} gateway_flows={-1,16777217,256K})
 
 	setting server mode=monitor on_cheat=cap legacy_window=5000
 	# shellcheck disable=SC2016

@@ -37,6 +37,7 @@ legacy_audit +on
 legacy_window_max +64M
 mode_max +require
 host_wide +off
+gateway_flows +262144
 window +fixed
 connections +1 verified, 1 legacy, 1 capped$"
 	record_json status "$(ctl -j status)"
@@ -211,7 +212,7 @@ grammar()
 {
 	local object
 
-	for object in '' status set stats conn rule peer monitor impact; do
+	for object in '' status set stats conn rule peer monitor impact gateway; do
 		matches "$(vsr $object help)" "^Usage: vsr .*$object"
 		same "$(vsr help $object)" "$(vsr $object help)"
 	done
@@ -241,6 +242,7 @@ completion()
 	same "$(completes -j p)" peer
 	same "$(completes help r) $(completes conn peer l) $(completes rule i)" 'rule legacy insert'
 	same "$(completes peer '')" 'show delete flush help'
+	same "$(completes gateway d) $(completes set g)" 'delete gateway_flows'
 	same "$(completes set legacy_w)" 'legacy_window legacy_window_max'
 	same "$(completes set legacy_window '')" auto
 	same "$(completes set legacy_window_max '')$(completes rule add legacy_window '')" ''
@@ -348,6 +350,7 @@ example_settings()
 	on server sysctl -qp "$SCRATCH/example"
 	ctl set mode enforce
 	check_unchanged
+	same "$(on server sysctl -n net.vsr.gateway_flows)" "$(sysctl -n net.vsr.gateway_flows)"
 }
 
 bad_attributes()
@@ -366,7 +369,7 @@ powerless()
 	hold 4000
 	ctl rule add sport 1 mode off
 	for change in 'set mode off' 'rule add sport 2 mode off' 'rule del sport 1' 'rule flush' \
-		'conn set dport 4000 mode off' 'set legacy_window_max 0'; do
+		'conn set dport 4000 mode off' 'set legacy_window_max 0' 'gateway add 10.0.0.1'; do
 		refused 2 'not permitted.*CAP_NET_ADMIN' as_nobody "$@" $VSR -batch - <<< "$change"
 	done
 	refused 2 'Permission denied' as_nobody "$@" \

@@ -89,7 +89,7 @@ static const struct attr unknown[] = {
 /* Indexes of commands[]. */
 enum {
 	STATUS_GET, STATS_GET, CONN_GET, CONN_SET, RULE_GET, RULE_ADD, RULE_DEL, RULE_FLUSH,
-	PEER_GET, PEER_DEL, PEER_FLUSH, IMPACT_GET,
+	PEER_GET, PEER_DEL, PEER_FLUSH, IMPACT_GET, GATEWAY_GET,
 };
 
 #define COMMAND(id, ...) { .name = #id, .cmd = VSR_CMD_##id, __VA_ARGS__ }
@@ -107,6 +107,7 @@ static const struct command commands[] = {
 	COMMAND(PEER_DEL, .attrs = PEER_KEY, .error = ENOENT),
 	COMMAND(PEER_FLUSH),
 	COMMAND(IMPACT_GET, .dump = true),
+	COMMAND(GATEWAY_GET, .dump = true),
 };
 
 static const struct command commit = COMMAND(COMMIT);
@@ -114,7 +115,7 @@ static const struct command commit = COMMAND(COMMIT);
 static struct mnl_socket *sock;
 static __u16 family = GENL_ID_CTRL;
 static __u32 buffer[BUFFER_SIZE / sizeof(__u32)];	/* aligned for netlink */
-static struct reply first_status, first_rules;
+static struct reply first_status, first_rules, first_gateways;
 static unsigned int failures;
 
 /* A length other than an integer's gives zeros. */
@@ -233,6 +234,8 @@ static const char *judge(const struct reply *reply, int error)
 		return "the settings changed";
 	if (error && !still(RULE_GET, &first_rules))
 		return "the rules changed";
+	if (!still(GATEWAY_GET, &first_gateways))
+		return "the gateway prefixes changed";
 	return NULL;
 }
 
@@ -369,6 +372,8 @@ static void probe_commit(void)
 		ATTR(MODE_MAX, 1, VSR_MODE_REQUIRE + 1), ATTR(HOST_WIDE, 1, 1), ATTR(SPORT, 2, 1),
 		ATTR(DEFAULTS, 8, BIT(VSR_A_ID)), ATTR(DEFAULTS, 8, BIT(VSR_A_HOST_WIDE)),
 		ATTR(WINDOW_FIXED, 1, 1), ATTR(CEILING, 4, UINT32_MAX), ATTR(GENERATION, 4, 0),
+		ATTR(GATEWAY_FLOWS, 4, VSR_GATEWAY_FLOWS_MAX + 1), ATTR(GATEWAY_FLOWS, 1, 1),
+		ATTR(GATEWAY_USED, 4, 1), ATTR(NEW_GATEWAYS, 4, 1), ATTR(FORWARDED, 0, 0),
 	};
 	static const __u16 bad_ports[][4] = {
 		{ 0, 1, 3, 4 }, { 2, 1, 4, 5 }, { 1, 2, 3, 4 }, { 5, 6, 1, 2 }, { 1, 65535, 1, 1 },
@@ -390,6 +395,68 @@ static void probe_commit(void)
 	expect(EINVAL, &commit, begin_commit(ports, 6), "undersized", "SPORTS");
 	expect(EINVAL, &commit, begin_commit(ports, sizeof(ports)), "oversized", "SPORTS");
 	expect(EEXIST, &commit, begin_commit((__u16[]){ 9, 9 }, 4), "duplicated", "RULE");
+}
+
+/* Ends at an attribute with no name. */
+static void put_gateway(struct nlmsghdr *nlh, const struct attr *attrs)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, VSR_A_GATEWAY);
+
+	for (; attrs->name; attrs++)
+		put(nlh, attrs, attrs->len);
+	mnl_attr_nest_end(nlh, nest);
+}
+
+/* Adds @count good prefixes to a commit: the hosts whose addresses read as 1, 2 and so on. */
+static struct nlmsghdr *with_gateways(struct nlmsghdr *nlh, unsigned int count)
+{
+	mnl_attr_put(nlh, VSR_A_NEW_GATEWAYS, 0, "");
+	for (unsigned int i = 1; i <= count; i++)
+		put_gateway(nlh, (struct attr[]){ ATTR(SRC, 4, i), {} });
+	return nlh;
+}
+
+/* Each bad prefix comes after good settings, rules and prefixes, none of which may stay. */
+static void probe_gateways(void)
+{
+	static const struct {
+		const char *how;
+		struct attr attrs[3];
+	} wrong[] = {
+		{ "empty", {} },
+		{ "no SRC in", { ATTR(SRC_LEN, 1, 8) } },
+		{ "empty SRC in", { ATTR(SRC, 0, 0) } },
+		{ "undersized SRC in", { ATTR(SRC, 3, 0) } },
+		{ "odd SRC in", { ATTR(SRC, 8, 0) } },
+		{ "oversized SRC in", { ATTR(SRC, 17, 0) } },
+		{ "oversized SRC_LEN in", { ATTR(SRC, 4, 0), ATTR(SRC_LEN, 2, 8) } },
+		{ "too long an IPv4", { ATTR(SRC, 4, 0), ATTR(SRC_LEN, 1, 33) } },
+		{ "too long an IPv6", { ATTR(SRC, 16, 0), ATTR(SRC_LEN, 1, 129) } },
+		{ "host bits in", { ATTR(SRC, 4, UINT32_MAX), ATTR(SRC_LEN, 1, 8) } },
+		{ "DST in", { ATTR(SRC, 4, 0), ATTR(DST, 4, 0) } },
+		{ "SPORT in", { ATTR(SRC, 4, 0), ATTR(SPORT, 2, 80) } },
+		{ "MODE in", { ATTR(SRC, 4, 0), ATTR(MODE, 1, VSR_MODE_OFF) } },
+		{ "unknown in", { ATTR(SRC, 4, 0), { "next", VSR_A_MAX + 1, 4, 0 } } },
+	};
+	static const struct attr first[] = { ATTR(SRC, 4, 1), ATTR(SRC_LEN, 1, 32), {} };
+	static const __u16 ports[] = { 1, 2 };
+	struct nlmsghdr *nlh;
+
+	for (size_t i = 0; i < ARRAY_SIZE(wrong); i++) {
+		nlh = with_gateways(begin_commit(ports, sizeof(ports)), 2);
+		put_gateway(nlh, wrong[i].attrs);
+		expect(EINVAL, &commit, nlh, wrong[i].how, "GATEWAY");
+	}
+	nlh = with_gateways(begin_commit(ports, sizeof(ports)), 2);
+	put_gateway(nlh, first);
+	expect(EEXIST, &commit, nlh, "duplicated", "GATEWAY");
+
+	nlh = begin_commit(ports, sizeof(ports));
+	put_gateway(nlh, first);
+	expect(EINVAL, &commit, nlh, "missing", "NEW_GATEWAYS");
+
+	nlh = with_gateways(begin_commit(ports, sizeof(ports)), VSR_GATEWAYS_MAX + 1);
+	expect(ENOSPC, &commit, nlh, "too many", "GATEWAY");
 }
 
 static void probe_unsupported(const char *name, __u8 cmd, bool dump)
@@ -455,14 +522,18 @@ int main(int argc, char **argv)
 		err(1, "cannot make a network namespace");
 	open_family();
 	restore_rule();
+	if (ask(with_gateways(begin(&commit, 0), 1)).error)
+		errx(1, "cannot add a valid gateway prefix");
+	first_gateways = read_state(GATEWAY_GET);
 	first_status = read_state(STATUS_GET);
 	first_rules = read_state(RULE_GET);
-	if (!first_status.len || !first_rules.len)
-		errx(1, "cannot read the settings and rules");
+	if (!first_status.len || !first_rules.len || !first_gateways.len)
+		errx(1, "cannot read the settings, rules and gateway prefixes");
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		probe(&commands[i]);
 	probe_commit();
+	probe_gateways();
 	probe_unsupported("UNSPEC", VSR_CMD_UNSPEC, false);
 	probe_unsupported("EVENT", VSR_CMD_EVENT, false);
 	probe_unsupported("255", UINT8_MAX, false);
@@ -470,5 +541,6 @@ int main(int argc, char **argv)
 	probe_unsupported("RULE_FLUSH", VSR_CMD_RULE_FLUSH, true);
 	probe_unsupported("PEER_GET", VSR_CMD_PEER_GET, false);
 	probe_unsupported("PEER_FLUSH", VSR_CMD_PEER_FLUSH, true);
+	probe_unsupported("GATEWAY_GET", VSR_CMD_GATEWAY_GET, false);
 	return failures ? 1 : 0;
 }
