@@ -6,12 +6,12 @@ layers := control host judge socket state packet proto platform
 
 control-y := attributes change conns edit namespaces netlink nets peers refresh reply settings \
 	status sysctl
-host-y := accept connect gro gso hooks policy probe receive transmit
-judge-y := audit challenges ecn hello verdict verify
+host-y := accept connect gro hooks policy probe receive transmit
+judge-y := audit challenges dispatch ecn gso hello plan terms verdict verify
 socket-y := binding cap guard jobs lookup reaper resend room snapshot
-state-y := accounts config convicts destinations events flow impact net offers rules ruling \
-	selector table tickets waiting
-packet-y := burst deferred freeze icmp packet route sum
+state-y := accounts cap config convicts destinations events flow impact net offers rules ruling \
+	selector table tickets undos waiting
+packet-y := burst deferred freeze icmp packet parse route sum
 proto-y := challenge field hash hole ledger marks option receiver sender standing tag undo
 proto-$(CONFIG_X86_64) += simd-x86_64
 platform-y := cipher fpu

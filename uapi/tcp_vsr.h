@@ -73,8 +73,9 @@ struct vsr_port_range {
  * RULE_DEL	Request: the rule's selector and mark. Fails with ENOENT.
  * RULE_FLUSH	Deletes every rule.
  * EVENT	Sent to the events group: EVENT, CAUSE, ID, SRC, SPORT, DST,
- *		DPORT, MODE, BYTES_PROVEN, NETNS. The initial namespace's
- *		all_events group, which needs CAP_NET_ADMIN, gets those of all.
+ *		DPORT, MODE, BYTES_PROVEN, NETNS, and FORWARDED if it is. The
+ *		initial namespace's all_events group, which needs CAP_NET_ADMIN,
+ *		gets those of all.
  * PEER_GET	Dump, one message per convicted prefix: DST, DST_LEN, CAUSE,
  *		CONVICTIONS, EXPIRES.
  * PEER_DEL	Request: DST, with an optional DST_LEN. Forgets the convictions

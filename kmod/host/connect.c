@@ -7,26 +7,11 @@
 #include "socket/binding.h"
 #include "socket/jobs.h"
 #include "socket/lookup.h"
-#include "state/destinations.h"
 
 /* Such a connection is reset here if it is legacy, so there is no use in withdrawing. */
 static bool must_verify(const struct vsr_flow *flow)
 {
 	return flow->overrides.has_mode && flow->mode == VSR_MODE_REQUIRE;
-}
-
-static bool should_offer(struct vsr_flow *flow, const struct vsr_packet *syn)
-{
-	const struct vsr_overrides *overrides = &flow->overrides;
-	struct vsr_net *vn = flow->vn;
-
-	if (!(overrides->has_offer ? overrides->offer : vsr_setting(vn, VSR_SETTING_OFFER)) ||
-	    !vsr_may_negotiate(vn, overrides, flow->tuple.remote_port, syn))
-		return false;
-	if (must_verify(flow) || !vsr_destination_is_paused(vn, &flow->tuple))
-		return true;
-	vsr_count(vn, VSR_C_OFFERS_SKIPPED);
-	return false;
 }
 
 static unsigned int send_first_syn(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk)
@@ -43,7 +28,7 @@ static unsigned int send_first_syn(struct vsr_net *vn, struct vsr_packet *pkt, s
 		return vsr_drop_no_memory(vn);
 	flow->connecting = true;
 	vsr_flow_bind(flow, sk);
-	if (should_offer(flow, pkt)) {
+	if (vsr_should_offer(vn, &tuple, &flow->overrides, must_verify(flow), pkt)) {
 		if (vsr_session_start(flow, pkt->seq) || vsr_packet_append_hello(pkt))
 			goto no_memory;
 		flow->session->offer.out = true;
@@ -69,15 +54,10 @@ static bool is_last_syn(const struct sock *sk)
 static bool should_offer_again(struct vsr_flow *flow, const struct sock *sk)
 {
 	struct vsr_offer *offer = &flow->session->offer;
-	enum vsr_resolve resolve;
 
 	if (offer->due || must_verify(flow))
 		return true;
-	if (offer->refused || offer->withdrawn)
-		return false;
-	resolve = vsr_destination_silent(flow->vn, &flow->tuple, flow->mode == VSR_MODE_REQUIRE);
-	offer->may_retry = resolve != VSR_WITHDRAW;
-	return resolve == VSR_INSIST && !is_last_syn(sk);
+	return vsr_offer_persists(flow->vn, &flow->tuple, offer, flow->mode) && !is_last_syn(sk);
 }
 
 unsigned int vsr_connect_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk)
@@ -136,14 +116,6 @@ unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet
 	return NF_ACCEPT;
 }
 
-static void learn(struct vsr_flow *flow, const struct vsr_offer *offer)
-{
-	if (offer->answered || !offer->withdrawn)
-		vsr_destination_passed(flow->vn, &flow->tuple, offer->answered);
-	else
-		vsr_destination_blocked(flow->vn, &flow->tuple, offer->began);
-}
-
 /* The first segment after the SYN shows which SYN-ACK TCP accepted, if any. */
 void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 			  const struct sock *sk)
@@ -156,7 +128,7 @@ void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 			    pkt->ack == session->receiver.last_ack;
 
 		if (seen)
-			learn(flow, &session->offer);
+			vsr_offer_learn(flow->vn, &flow->tuple, &session->offer);
 		if (!seen || !session->offer.answered)
 			vsr_session_end(flow);
 	}
@@ -191,19 +163,18 @@ unsigned int vsr_connect_refused(struct vsr_net *vn, struct sock *sk, u32 isn)
 unsigned int vsr_connect_receive_other(struct vsr_net *vn, const struct vsr_packet *pkt)
 {
 	unsigned int verdict = NF_ACCEPT;
-	struct vsr_tuple tuple;
+	struct vsr_icmp error;
 	struct sock *sk;
 	int dif, sdif;
-	u32 seq;
 
-	if (!vsr_icmp_is_refusal(pkt->skb, vsr_packet_is_ipv4(pkt), &tuple, &seq))
+	if (!vsr_icmp_read(pkt, &error) || error.too_big)
 		return NF_ACCEPT;
 	vsr_packet_interfaces(pkt, &dif, &sdif);
-	sk = vsr_socket_lookup(vn->net, &tuple, dif, sdif);
+	sk = vsr_socket_lookup(vn->net, &error.tuple, dif, sdif);
 	if (!sk)
 		return NF_ACCEPT;
 	if (READ_ONCE(sk->sk_state) == TCP_SYN_SENT)
-		verdict = vsr_connect_refused(vn, sk, seq);
+		verdict = vsr_connect_refused(vn, sk, error.seq);
 	sock_gen_put(sk);
 	return verdict;
 }

@@ -48,6 +48,8 @@ static unsigned int vsr_hook(void *priv, struct sk_buff *skb, const struct nf_ho
 	case VSR_PARSED_CONSUMED:
 		verdict = NF_STOLEN;
 		break;
+	case VSR_PARSED_FRAGMENT:
+		break;
 	case VSR_PARSED_OTHER:
 		if (inbound)
 			verdict = vsr_connect_receive_other(vsr_net(state->net), &pkt);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the settings, the rules and the peer's conduct mean for a connection. */
+/* Holds a socket to its flow's terms. */
 #ifndef _VSR_POLICY_H
 #define _VSR_POLICY_H
 

@@ -19,18 +19,13 @@ static void forget_snapshot(struct vsr_flow *flow)
 	flow->snapshot = NULL;
 }
 
-void vsr_probe_switch(struct vsr_flow *flow, struct sock *sk, bool testing, bool auditing)
+void vsr_probe_switch(struct vsr_flow *flow, struct sock *sk, struct vsr_tests tests)
 {
 	struct vsr_sending sending;
 
-	vsr_audit_stop(flow);
 	forget_snapshot(flow);
-	flow->testing = testing;
-	flow->auditing = auditing;
-	if (!testing)
-		return;
 	vsr_socket_sending(sk, &sending);
-	vsr_audit_start(flow, &sending, tcp_is_sack(tcp_sk(sk)));
+	vsr_audit_switch(flow, tests, &sending, tcp_is_sack(tcp_sk(sk)));
 }
 
 /* Takes the snapshot one step further, as @pkt leaves. Returns whether it is still of use. */

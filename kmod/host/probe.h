@@ -11,7 +11,7 @@
  */
 
 /* These two hold the socket's lock too. */
-void vsr_probe_switch(struct vsr_flow *flow, struct sock *sk, bool testing, bool auditing);
+void vsr_probe_switch(struct vsr_flow *flow, struct sock *sk, struct vsr_tests tests);
 int vsr_probe_transmit(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
 		       struct vsr_order *order);
 

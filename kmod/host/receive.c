@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Finds an inbound segment's flow, and has it judged before TCP sees it. */
-#include <net/netfilter/nf_conntrack.h>
-
 #include "accept.h"
 #include "connect.h"
+#include "judge/plan.h"
 #include "judge/verify.h"
 #include "policy.h"
 #include "probe.h"
@@ -13,15 +12,6 @@
 #include "socket/guard.h"
 #include "socket/lookup.h"
 #include "state/accounts.h"
-
-/* SYNPROXY and NAT helpers correct the numbers in a hook that may come after ours. */
-static bool is_renumbered(const struct sk_buff *skb)
-{
-	enum ip_conntrack_info info;
-	const struct nf_conn *ct = nf_ct_get(skb, &info);
-
-	return ct && test_bit(IPS_SEQ_ADJUST_BIT, &ct->status);
-}
 
 /* Holds the flow's lock. Returns a cause to drop the segment, or 0. */
 static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt)
@@ -39,7 +29,7 @@ static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr
 	if (flow->session) {
 		vsr_socket_window(sk, &pkt->opts, &window);
 		drop = vsr_verify(flow, pkt, &window);
-	} else if (is_renumbered(pkt->skb)) {
+	} else if (vsr_packet_is_renumbered(pkt)) {
 		flow->renumbered = true;
 	}
 	if (drop || !(pkt->flags & TCPHDR_ACK))
@@ -54,20 +44,13 @@ static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr
 	return vsr_duplicate_guard(flow, sk, pkt) ? VSR_C_DROP_DUPLICATE : 0;
 }
 
-/*
- * With a hole each way and the option stripped, neither end's segments are
- * exact, and each would drop the other's for ever. So after a timeout, the
- * answer takes the sequence number that the peer has just asked for.
- */
 static void answer(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *dropped)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
 
-	if (flow->session && READ_ONCE(inet_csk(sk)->icsk_retransmits) &&
-	    between(dropped->ack, READ_ONCE(tp->snd_una), READ_ONCE(tp->snd_nxt))) {
-		flow->session->answer_seq = dropped->ack;
-		flow->session->aiming = true;
-	}
+	if (flow->session && READ_ONCE(inet_csk(sk)->icsk_retransmits))
+		vsr_aim_answer(flow->session, dropped, READ_ONCE(tp->snd_una),
+			       READ_ONCE(tp->snd_nxt));
 	vsr_policy_answer(flow, sk);
 }
 

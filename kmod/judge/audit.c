@@ -34,7 +34,7 @@ static void look_for_conviction(struct vsr_flow *flow)
 	vsr_count(flow->vn, VSR_C_CONNS_PROBATION);
 }
 
-void vsr_audit_start(struct vsr_flow *flow, const struct vsr_sending *sending, bool sack)
+static void start(struct vsr_flow *flow, const struct vsr_sending *sending, bool sack)
 {
 	struct vsr_standing account = vsr_account_read(flow);
 	struct vsr_audit *audit = &flow->audit;
@@ -58,7 +58,7 @@ void vsr_audit_start(struct vsr_flow *flow, const struct vsr_sending *sending, b
 	vsr_challenges_start(flow);
 }
 
-void vsr_audit_stop(struct vsr_flow *flow)
+static void stop(struct vsr_flow *flow)
 {
 	struct vsr_audit *audit = &flow->audit;
 
@@ -66,6 +66,16 @@ void vsr_audit_stop(struct vsr_flow *flow)
 		vsr_count(flow->vn, VSR_C_AUDITS_VOID);
 	kfree(audit->challenges);
 	*audit = (struct vsr_audit){};
+}
+
+void vsr_audit_switch(struct vsr_flow *flow, struct vsr_tests tests,
+		      const struct vsr_sending *sending, bool sack)
+{
+	stop(flow);
+	flow->testing = tests.testing;
+	flow->auditing = tests.auditing;
+	if (tests.testing)
+		start(flow, sending, sack);
 }
 
 /* Returns within how many bytes a hole is due, or 0. */
@@ -170,8 +180,8 @@ void vsr_audit_send(struct vsr_flow *flow, struct vsr_packet *pkt,
 			audit->sent_end = end;
 		return;
 	}
-	/* A VRF does not tell TCP of a refusal, which would then be a loss. */
-	if (vsr_hole_stalls(hole, pkt->seq, sending->repairing) &&
+	/* Neither a gateway nor a VRF can tell TCP of a refusal, which would then be a loss. */
+	if (!flow->forwarded && vsr_hole_stalls(hole, pkt->seq, sending->repairing) &&
 	    !netif_is_l3_master(pkt->state->out)) {
 		order->action = VSR_STALL;
 		return;
@@ -215,7 +225,7 @@ static bool is_duplicate(const struct vsr_audit *audit, const struct vsr_packet 
 			 u32 small_flight)
 {
 	return is_repeat(audit, pkt) &&
-	       (ntohs(vsr_tcp_header(pkt)->window) == audit->last_window ||
+	       (vsr_packet_window(pkt) == audit->last_window ||
 		audit->repeats == WINDOW_UPDATES_MAX || audit->sent_end - pkt->ack <= small_flight);
 }
 
@@ -335,6 +345,6 @@ enum vsr_resend vsr_audit_receive(struct vsr_flow *flow, struct vsr_packet *pkt,
 	else if (is_repeat(audit, pkt) && audit->repeats < WINDOW_UPDATES_MAX)
 		audit->repeats++;
 	audit->last_ack = in.ack;
-	audit->last_window = ntohs(vsr_tcp_header(pkt)->window);
+	audit->last_window = vsr_packet_window(pkt);
 	return resend;
 }

@@ -18,8 +18,19 @@ struct vsr_order {
 	struct vsr_data data;	/* to copy; or just the range to withhold */
 };
 
-void vsr_audit_start(struct vsr_flow *flow, const struct vsr_sending *sending, bool sack);
-void vsr_audit_stop(struct vsr_flow *flow);
+/* As the flow's flags of these names. */
+struct vsr_tests {
+	bool testing, auditing;
+};
+
+static inline bool vsr_audit_runs(const struct vsr_flow *flow, struct vsr_tests tests)
+{
+	return flow->testing == tests.testing && flow->auditing == tests.auditing;
+}
+
+/* Ends the tests that run, and starts these afresh. */
+void vsr_audit_switch(struct vsr_flow *flow, struct vsr_tests tests,
+		      const struct vsr_sending *sending, bool sack);
 
 /* @oldest is the buffer that has been in flight longest, or has no skb. */
 void vsr_audit_send(struct vsr_flow *flow, struct vsr_packet *pkt,

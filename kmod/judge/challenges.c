@@ -58,6 +58,7 @@ static bool pick(const struct vsr_flow *flow, const struct vsr_packet *pkt,
 		.offset = pkt->tcp_offset + pkt->header_len,
 	};
 
+	size = min_t(unsigned int, size, VSR_CHALLENGE_LEN_MAX);
 	if (oldest->skb && oldest->range.end - oldest->range.start >= size && sending->calm &&
 	    flow->audit.hole.state == VSR_HOLE_NONE && !vsr_skb_is_opaque(oldest->skb))
 		from = *oldest;

@@ -4,11 +4,20 @@
 #define _VSR_HELLO_H
 
 #include "packet/packet.h"
-#include "state/config.h"
+#include "state/flow.h"
 
 /* Whether to add it to @syn, for a server at @port. */
 bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides, u16 port,
 		       const struct vsr_packet *syn);
 bool vsr_has_hello(const struct vsr_packet *syn);
+
+/* A client's decisions: for its first SYN, for one that it repeats, and when one got through. */
+bool vsr_should_offer(struct vsr_net *vn, const struct vsr_tuple *tuple,
+		      const struct vsr_overrides *overrides, bool must_verify,
+		      const struct vsr_packet *syn);
+bool vsr_offer_persists(struct vsr_net *vn, const struct vsr_tuple *tuple, struct vsr_offer *offer,
+			enum vsr_mode mode);
+void vsr_offer_learn(struct vsr_net *vn, const struct vsr_tuple *tuple,
+		     const struct vsr_offer *offer);
 
 #endif

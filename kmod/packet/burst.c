@@ -28,7 +28,8 @@ struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool fr
 		return freeze && vsr_freeze(skb) ? ERR_PTR(-ENOMEM) : skb;
 
 	/* A VRF runs the hook before these are set. */
-	skb->dev = pkt->state->out;
+	if (!vsr_packet_is_forwarded(pkt))
+		skb->dev = pkt->state->out;
 	skb->protocol = htons(vsr_packet_is_ipv4(pkt) ? ETH_P_IP : ETH_P_IPV6);
 	/* GSO would remove it too, but Linux 6.1 needs an Ethernet header for that. */
 	if (vsr_packet_remove_jumbo_header(pkt))

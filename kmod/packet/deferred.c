@@ -20,8 +20,9 @@ bool vsr_can_defer(const struct vsr_packet *pkt)
 {
 	const struct ipv6hdr *ip6 = ipv6_hdr(pkt->skb);
 
+	/* A length of 0 is BIG TCP's, which older kernels lack for IPv4. */
 	if (vsr_packet_is_ipv4(pkt))
-		return true;
+		return ntohs(ip_hdr(pkt->skb)->tot_len) + VSR_OPTIONS_MAX <= IP_MAX_MTU;
 	/* BIG TCP. Linux 6.1 removes its header as if Ethernet's alone came before it. */
 	if (!ip6->payload_len)
 		return ip6->nexthdr != NEXTHDR_HOP;

@@ -34,10 +34,10 @@ struct sk_buff *vsr_freeze_and_cut(struct sk_buff *skb, netdev_features_t featur
 {
 	struct sk_buff *segments, *segment;
 
-	if (!vsr_freeze(skb))
+	if (!skb_has_frag_list(skb) && !vsr_freeze(skb))
 		return gso(skb, features);
 
-	/* BIG TCP's bursts do not fit in single pages, but their segments do. */
+	/* The bursts of BIG TCP and of GRO do not fit in single pages, but their segments do. */
 	segments = gso(skb, features);
 	if (IS_ERR(segments))
 		return segments;

@@ -1,157 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finds a segment's TCP header, and rewrites it. */
+/* Reads a segment's headers, and rewrites them. */
 #include <net/addrconf.h>
 #include <net/inet6_hashtables.h>
 #include <net/inet_ecn.h>
 #include <net/ip.h>
-#include <net/protocol.h>
+#include <net/ip6_checksum.h>
 
 #include "compat.h"
 #include "packet.h"
-
-/*
- * IPv6 runs its input hook before it reassembles a packet or follows its routing
- * header, and none after. So the hook has the kernel do those early, for every
- * protocol: only a first fragment says which that is. Returns whether @skb is
- * still ours, ready for a walk through its headers from the start.
- */
-static bool handle_early(struct sk_buff *skb, unsigned int offset, unsigned int nexthdr_offset)
-{
-	const struct inet6_protocol *kernel =
-		rcu_dereference(inet6_protos[skb->data[nexthdr_offset]]);
-
-	if (!kernel) {
-		kfree_skb(skb);
-		return false;
-	}
-	IP6CB(skb)->nhoff = nexthdr_offset;
-	__skb_pull(skb, offset);
-	skb_reset_transport_header(skb);
-	if (kernel->handler(skb) <= 0)
-		return false;
-	/* Routing headers can grow it, until the offsets of the headers overflow. */
-	if (skb_headroom(skb) > SKB_MAX_RX_HEADROOM) {
-		kfree_skb(skb);
-		return false;
-	}
-	__skb_push(skb, -skb_network_offset(skb));
-
-	/* Hop-by-hop options are the one header that is dealt with before the hook. */
-	offset = sizeof(struct ipv6hdr);
-	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
-	if (ipv6_hdr(skb)->nexthdr == NEXTHDR_HOP) {
-		/* Reassembly can bring to the front one that stood out of place, unchecked. */
-		if (!(IP6CB(skb)->flags & IP6SKB_HOPBYHOP)) {
-			kfree_skb(skb);
-			return false;
-		}
-		IP6CB(skb)->nhoff = offset;
-		offset += ipv6_optlen((struct ipv6_opt_hdr *)(skb->data + offset));
-	}
-	skb_set_transport_header(skb, offset);
-	return true;
-}
-
-static bool is_unfinished(const struct vsr_packet *pkt, u8 type, const void *header)
-{
-	const struct ipv6_rt_hdr *routing = header;
-	const struct frag_hdr *fragment = header;
-
-	if (type == NEXTHDR_FRAGMENT)
-		return fragment->frag_off & htons(IP6_OFFSET | IP6_MF);
-	return type == NEXTHDR_ROUTING && vsr_packet_is_inbound(pkt) && routing->segments_left;
-}
-
-/* IPsec headers end the walk: what they hold passes the hook again. */
-static enum vsr_parsed skip_ipv6_headers(struct vsr_packet *pkt)
-{
-	unsigned int offset, nexthdr_offset;
-	struct sk_buff *skb = pkt->skb;
-
-restart:
-	nexthdr_offset = offsetof(struct ipv6hdr, nexthdr);
-	offset = sizeof(struct ipv6hdr);
-	while (skb->data[nexthdr_offset] != NEXTHDR_TCP) {
-		u8 type = skb->data[nexthdr_offset];
-		void *header;
-
-		if (type != NEXTHDR_HOP && type != NEXTHDR_DEST && type != NEXTHDR_ROUTING &&
-		    type != NEXTHDR_FRAGMENT)
-			return VSR_PARSED_OTHER;
-		if (offset + sizeof(struct frag_hdr) > skb->len)
-			return VSR_PARSED_OTHER;
-		if (!pskb_may_pull(skb, offset + sizeof(struct frag_hdr)))
-			return VSR_PARSED_NO_MEMORY;
-		header = skb->data + offset;
-
-		if (is_unfinished(pkt, type, header)) {
-			if (!vsr_packet_is_inbound(pkt))
-				return VSR_PARSED_OTHER;
-			if (!handle_early(skb, offset, nexthdr_offset))
-				return VSR_PARSED_CONSUMED;
-			goto restart;
-		}
-
-		nexthdr_offset = offset;
-		offset += type == NEXTHDR_FRAGMENT ? sizeof(struct frag_hdr) :
-						     ipv6_optlen((struct ipv6_opt_hdr *)header);
-	}
-	pkt->tcp_offset = offset;
-	return VSR_PARSED_TCP;
-}
-
-static void read_header(struct vsr_packet *pkt)
-{
-	const struct tcphdr *th = vsr_tcp_header(pkt);
-
-	pkt->header_len = __tcp_hdrlen(th);
-	pkt->len = pkt->skb->len - pkt->tcp_offset - pkt->header_len;
-	pkt->seq = ntohl(th->seq);
-	pkt->ack = ntohl(th->ack_seq);
-	pkt->flags = tcp_flag_byte(th);
-}
-
-/* TCP itself drops a packet that is too short for its header. */
-static enum vsr_parsed pull_header(struct vsr_packet *pkt, unsigned int len)
-{
-	if (len < sizeof(struct tcphdr) || pkt->tcp_offset + len > pkt->skb->len)
-		return VSR_PARSED_OTHER;
-	return pskb_may_pull(pkt->skb, pkt->tcp_offset + len) ? VSR_PARSED_TCP :
-								VSR_PARSED_NO_MEMORY;
-}
-
-enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
-				 const struct nf_hook_state *state)
-{
-	enum vsr_parsed parsed = VSR_PARSED_TCP;
-
-	pkt->skb = skb;
-	pkt->state = state;
-	if (!vsr_packet_is_ipv4(pkt))
-		parsed = skip_ipv6_headers(pkt);
-	else if (ip_hdr(skb)->protocol == IPPROTO_TCP &&
-		 !(ip_hdr(skb)->frag_off & htons(IP_OFFSET)))
-		pkt->tcp_offset = ip_hdrlen(skb);
-	else
-		parsed = VSR_PARSED_OTHER;
-
-	if (parsed == VSR_PARSED_TCP)
-		parsed = pull_header(pkt, sizeof(struct tcphdr));
-	if (parsed == VSR_PARSED_TCP)
-		parsed = pull_header(pkt, __tcp_hdrlen(vsr_tcp_header(pkt)));
-	if (parsed == VSR_PARSED_TCP)
-		read_header(pkt);
-	return parsed;
-}
-
-void vsr_packet_of_piece(struct vsr_packet *piece, struct sk_buff *skb,
-			 const struct vsr_packet *whole)
-{
-	piece->skb = skb;
-	piece->state = whole->state;
-	piece->tcp_offset = skb_transport_offset(skb);
-	read_header(piece);
-}
 
 void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_header,
 			  const struct tcphdr *th, bool inbound)
@@ -224,6 +80,35 @@ static void defer_checksum(struct vsr_packet *pkt)
 	skb->csum_offset = offsetof(struct tcphdr, check);
 }
 
+void vsr_packet_restart_checksum(struct vsr_packet *pkt)
+{
+	struct tcphdr *th = vsr_tcp_header(pkt);
+	struct sk_buff *skb = pkt->skb;
+	unsigned int len = skb->len - pkt->tcp_offset;
+
+	if (vsr_packet_is_ipv4(pkt))
+		th->check = ~tcp_v4_check(len, ip_hdr(skb)->saddr, ip_hdr(skb)->daddr, 0);
+	else
+		th->check = ~tcp_v6_check(len, &ipv6_hdr(skb)->saddr, &ipv6_hdr(skb)->daddr, 0);
+	skb_set_transport_header(skb, pkt->tcp_offset);
+	skb->ip_summed = CHECKSUM_PARTIAL;
+	skb->csum_start = skb->transport_header;
+	skb->csum_offset = offsetof(struct tcphdr, check);
+	skb->csum_not_inet = 0;
+	/* Each segment of such a list would get its own old header back. */
+	skb_shinfo(skb)->gso_type &= ~SKB_GSO_FRAGLIST;
+}
+
+/* Later hooks may still read the header that a forwarded packet came in with. */
+static unsigned int link_header_len(const struct vsr_packet *pkt)
+{
+	const struct sk_buff *skb = pkt->skb;
+
+	if (!vsr_packet_is_forwarded(pkt) || !skb_mac_header_was_set(skb))
+		return 0;
+	return max(-skb_mac_offset(skb), 0);
+}
+
 /* Takes note of a change of @delta bytes in the length of the segment. */
 static void update_lengths(struct vsr_packet *pkt, int delta)
 {
@@ -251,16 +136,22 @@ static void update_lengths(struct vsr_packet *pkt, int delta)
 static int resize_options(struct vsr_packet *pkt, unsigned int options_len, unsigned int keep)
 {
 	int delta = sizeof(struct tcphdr) + options_len - pkt->header_len;
+	unsigned int link = link_header_len(pkt);
 	struct sk_buff *skb = pkt->skb;
 
-	if (skb_cow_head(skb, max(delta, 0)))
+	if (skb_cow_head(skb, link + max(delta, 0)))
 		return -ENOMEM;
-	if (!vsr_packet_is_inbound(pkt) && skb->ip_summed != CHECKSUM_PARTIAL)
+	if (vsr_packet_is_forwarded(pkt))
+		vsr_packet_restart_checksum(pkt);
+	else if (!pkt->inbound && skb->ip_summed != CHECKSUM_PARTIAL)
 		defer_checksum(pkt);
 	if (!delta)
 		return 0;
 
-	memmove(skb->data - delta, skb->data, pkt->tcp_offset + sizeof(struct tcphdr) + keep);
+	memmove(skb->data - link - delta, skb->data - link,
+		link + pkt->tcp_offset + sizeof(struct tcphdr) + keep);
+	if (vsr_packet_is_forwarded(pkt))
+		skb->mac_header = skb_headroom(skb) - link - delta;
 	if (delta > 0)
 		__skb_push(skb, delta);
 	else
@@ -330,6 +221,15 @@ int vsr_packet_set_ace(struct vsr_packet *pkt, u8 ace)
 	return 0;
 }
 
+int vsr_packet_set_window(struct vsr_packet *pkt, u16 window)
+{
+	int err = make_writable(pkt);
+
+	if (!err)
+		vsr_tcp_header(pkt)->window = htons(window);
+	return err;
+}
+
 int vsr_packet_set_ecn(struct vsr_packet *pkt, u8 codepoint)
 {
 	if (skb_cow_head(pkt->skb, 0))
@@ -379,12 +279,13 @@ int vsr_packet_copy(struct vsr_packet *copy, const struct vsr_packet *pkt,
 	}
 	skb_copy_header(skb, pkt->skb);
 	skb_gso_reset(skb);
+	skb_reset_mac_header(skb);
+	skb_set_transport_header(skb, pkt->tcp_offset);
 
 	th = tcp_hdr(skb);
 	th->seq = htonl(data->range.start);
 	th->urg_ptr = 0;
-	tcp_flag_byte(th) &= TCPHDR_ACK | TCPHDR_ECE |
-			     (vsr_tcp_has_accurate_ecn(pkt->state->sk) ? TCPHDR_CWR : 0);
+	tcp_flag_byte(th) &= TCPHDR_ACK | TCPHDR_ECE | (pkt->accurate_ecn ? TCPHDR_CWR : 0);
 	vsr_packet_of_piece(copy, skb, pkt);
 	if (!vsr_packet_is_ipv4(copy)) {
 		/* The copy is ours alone, so this needs no memory. */
@@ -392,5 +293,7 @@ int vsr_packet_copy(struct vsr_packet *copy, const struct vsr_packet *pkt,
 		ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(struct ipv6hdr));
 	}
 	update_lengths(copy, (int)len - (int)pkt->len);
+	if (vsr_packet_is_forwarded(copy))
+		vsr_packet_restart_checksum(copy);
 	return 0;
 }

@@ -6,6 +6,7 @@
 #include <linux/bitfield.h>
 #include <linux/netfilter.h>
 #include <net/dsfield.h>
+#include <net/netfilter/nf_conntrack.h>
 #include <net/tcp.h>
 
 #include "proto/option.h"
@@ -19,6 +20,8 @@ struct vsr_packet {
 	unsigned int len;		/* of the payload */
 	u32 seq, ack;
 	u8 flags;
+	bool inbound;			/* from the peer; a gateway must say so itself */
+	bool accurate_ecn;		/* its flags hold a count, which a copy must keep */
 	struct vsr_options opts;	/* after vsr_packet_read_options() */
 };
 
@@ -34,11 +37,15 @@ enum vsr_parsed {
 	VSR_PARSED_OTHER,
 	VSR_PARSED_NO_MEMORY,
 	VSR_PARSED_CONSUMED,		/* queued for reassembly, forwarded or freed */
+	VSR_PARSED_FRAGMENT,		/* a forwarded one, of what may be TCP */
 };
 
 /* Finds the TCP header. On the way in, this reassembles IPv6 fragments. */
 enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
 				 const struct nf_hook_state *state);
+
+/* After VSR_PARSED_FRAGMENT: reassembles the packet, and parses it once it is whole. */
+enum vsr_parsed vsr_packet_gather(struct vsr_packet *pkt);
 
 /* Describes @skb, which was cut or copied from @whole. */
 void vsr_packet_of_piece(struct vsr_packet *piece, struct sk_buff *skb,
@@ -54,9 +61,29 @@ static inline bool vsr_packet_is_ipv4(const struct vsr_packet *pkt)
 	return pkt->state->pf == NFPROTO_IPV4;
 }
 
-static inline bool vsr_packet_is_inbound(const struct vsr_packet *pkt)
+static inline bool vsr_packet_is_forwarded(const struct vsr_packet *pkt)
 {
-	return pkt->state->hook == NF_INET_LOCAL_IN;
+	return pkt->state->hook == NF_INET_FORWARD;
+}
+
+/* SYNPROXY and NAT helpers correct the numbers in a hook that may come after ours. */
+static inline bool vsr_packet_is_renumbered(const struct vsr_packet *pkt)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(pkt->skb, &info);
+
+	return ct && test_bit(IPS_SEQ_ADJUST_BIT, &ct->status);
+}
+
+/* The sequence number after it. */
+static inline u32 vsr_packet_end(const struct vsr_packet *pkt)
+{
+	return pkt->seq + pkt->len + !!(pkt->flags & TCPHDR_SYN) + !!(pkt->flags & TCPHDR_FIN);
+}
+
+static inline u16 vsr_packet_window(const struct vsr_packet *pkt)
+{
+	return ntohs(vsr_tcp_header(pkt)->window);
 }
 
 static inline u8 vsr_packet_ecn(const struct vsr_packet *pkt)
@@ -92,7 +119,7 @@ void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_hea
 static inline void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple)
 {
 	vsr_tuple_of_headers(tuple, vsr_packet_is_ipv4(pkt), pkt->skb->data, vsr_tcp_header(pkt),
-			     vsr_packet_is_inbound(pkt));
+			     pkt->inbound);
 }
 
 void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif);
@@ -102,17 +129,21 @@ bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
 
 /*
- * These change the header, and fail only for lack of memory. An inbound
- * packet must have passed vsr_packet_checksum_ok().
+ * These change the header, and fail only for lack of memory. An inbound or
+ * forwarded packet must have passed vsr_packet_checksum_ok().
  */
 int vsr_packet_rewrite(struct vsr_packet *pkt, u32 ack, const struct vsr_options *opts);
 int vsr_packet_append_hello(struct vsr_packet *pkt);
 int vsr_packet_set_flags(struct vsr_packet *pkt, u8 flags);
 int vsr_packet_set_ace(struct vsr_packet *pkt, u8 ace);
+int vsr_packet_set_window(struct vsr_packet *pkt, u16 window);
 int vsr_packet_set_ecn(struct vsr_packet *pkt, u8 codepoint);
 int vsr_packet_remove_jumbo_header(struct vsr_packet *pkt);	/* BIG TCP's */
 
-/* Makes a plain segment of the headers of an outbound one, and that @data, which may be empty. */
+/* Has the device sum a forwarded or a new segment, whatever its checksum was. */
+void vsr_packet_restart_checksum(struct vsr_packet *pkt);
+
+/* Makes a plain segment of the headers of one that is leaving, and that @data, if it has any. */
 int vsr_packet_copy(struct vsr_packet *copy, const struct vsr_packet *pkt,
 		    const struct vsr_data *data);
 

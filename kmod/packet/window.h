@@ -32,4 +32,10 @@ struct vsr_sending {
 	u8 ace;			/* if so, the count of marks that it has taken from the peer */
 };
 
+/* How long a segment may be, TCP header included. */
+struct vsr_limits {
+	unsigned int path;	/* by the route and the peer's MSS */
+	unsigned int proven;	/* by TCP's own MSS as well, which MTU probing may hold lower */
+};
+
 #endif

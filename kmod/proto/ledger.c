@@ -118,10 +118,10 @@ static void move_to(struct vsr_ledger *ledger, struct vsr_edge *edge, unsigned i
 
 static bool grow(struct vsr_ledger *ledger)
 {
-	unsigned int capacity = ledger->capacity * 4;
+	unsigned int capacity = min_t(unsigned int, ledger->capacity * 4, VSR_LEDGER_MAX);
 	struct vsr_edge *edge;
 
-	if (capacity > VSR_LEDGER_MAX)
+	if (capacity == ledger->capacity)
 		return false;
 	edge = kmalloc_array(capacity, sizeof(*edge), GFP_ATOMIC | __GFP_NOWARN);
 	if (edge)

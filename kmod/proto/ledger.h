@@ -13,7 +13,7 @@
  * the proofs that end there, and never makes a false one.
  */
 
-#define VSR_LEDGER_EMBEDDED	16
+#define VSR_LEDGER_EMBEDDED	8
 /* Bounds both the memory (32 KiB) and the work for one segment (a few passes). */
 #define VSR_LEDGER_MAX		1024
 

@@ -7,6 +7,9 @@
 enum {
 	KIND_EOL	= 0,
 	KIND_NOP	= 1,
+	KIND_MSS	= 2,
+	KIND_SCALE	= 3,
+	KIND_SACK_OK	= 4,
 	KIND_SACK	= 5,
 	KIND_TIMESTAMP	= 8,
 	KIND_MD5	= 19,
@@ -19,6 +22,9 @@ enum {
 };
 
 #define EXID_FASTOPEN	0xf989
+#define MSS_LEN		4
+#define SCALE_LEN	3
+#define SACK_OK_LEN	2
 #define TIMESTAMP_LEN	10
 #define SACK_HEAD_LEN	2
 #define SACK_BLOCK_LEN	8
@@ -112,7 +118,8 @@ static void parse_other(struct vsr_options *opts, const u8 *option)
 		opts->counts[1] = opts->counts_len;
 		return;
 	}
-	if (kind == KIND_MD5 || kind == KIND_AO || kind == KIND_MPTCP || kind == KIND_FASTOPEN ||
+	opts->is_signed |= kind == KIND_MD5 || kind == KIND_AO;
+	if (opts->is_signed || kind == KIND_MPTCP || kind == KIND_FASTOPEN ||
 	    is_experiment(option, KIND_EXPERIMENT, EXID_FASTOPEN))
 		opts->incompatible = true;
 	memcpy(opts->other + opts->other_len, option, option[1]);
@@ -166,6 +173,35 @@ void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int l
 	}
 }
 
+/* Of several, the last counts, as in Linux. */
+void vsr_options_read_syn(const struct vsr_options *opts, struct vsr_syn *syn)
+{
+	const u8 *option;
+
+	*syn = (struct vsr_syn){};
+	for (option = opts->other; option < opts->other + opts->other_len; option += option[1]) {
+		if (option[0] == KIND_MSS && option[1] == MSS_LEN)
+			syn->mss = option[2] << 8 | option[3];
+		if (option[0] == KIND_SCALE && option[1] == SCALE_LEN) {
+			syn->scales = true;
+			syn->scale = min_t(u8, option[2], VSR_SCALE_MAX);
+		}
+		syn->sack |= option[0] == KIND_SACK_OK && option[1] == SACK_OK_LEN;
+	}
+}
+
+void vsr_options_set_mss(struct vsr_options *opts, u16 mss)
+{
+	u8 *option;
+
+	for (option = opts->other; option < opts->other + opts->other_len; option += option[1]) {
+		if (option[0] == KIND_MSS && option[1] == MSS_LEN) {
+			option[2] = mss >> 8;
+			option[3] = mss & 0xff;
+		}
+	}
+}
+
 static unsigned int sack_len(const struct vsr_options *opts)
 {
 	return opts->num_sacks ? SACK_HEAD_LEN + opts->num_sacks * SACK_BLOCK_LEN : 0;
@@ -207,6 +243,8 @@ static u8 *write_vsr_head(u8 *out, u8 form)
 static u8 *write_vsr(u8 *out, const struct vsr_options *opts)
 {
 	out = write_vsr_head(out, opts->form);
+	if (opts->form == VSR_FORM_HELLO)
+		*out++ = VSR_OPT_VERSION;
 	if (vsr_form_has_tag(opts->form))
 		out = write_bytes(out, &opts->tag, VSR_ELEMENT_LEN);
 	if (vsr_form_is_short(opts->form))

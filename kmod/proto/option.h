@@ -11,6 +11,7 @@
 #define VSR_SACKS_MAX		4
 #define VSR_HELLO_PADDED_LEN	8
 #define VSR_COUNTS_MAX		11
+#define VSR_SCALE_MAX		14
 
 /* The sum of some segments' hashes, and the sum of their tags. */
 struct vsr_proof {
@@ -26,12 +27,21 @@ struct vsr_options {
 	bool has_timestamp;
 	bool doubled;		/* two VSR options, or two SACK options */
 	bool incompatible;	/* MD5, AO, MPTCP or Fast Open */
+	bool is_signed;		/* one of the first two */
 	u32 tsval, tsecr;
 	struct vsr_elem tag;
 	struct vsr_proof proof;
 	struct vsr_seq_range sack[VSR_SACKS_MAX];
 	u8 counts[VSR_COUNTS_MAX];	/* Accurate ECN's option, which gives way to ours */
 	u8 other[VSR_OPTIONS_MAX];	/* every other option, as it stood */
+};
+
+/* What a SYN or a SYN-ACK says of its sender. */
+struct vsr_syn {
+	u16 mss;		/* 0 if it names none */
+	u8 scale;		/* of its windows, if it @scales them */
+	bool scales : 1;
+	bool sack : 1;
 };
 
 static inline void vsr_proof_add(struct vsr_proof *sum, const struct vsr_proof *term)
@@ -65,13 +75,17 @@ static inline bool vsr_form_is_short(u8 form)
 void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int len, bool syn,
 		       bool has_data);
 
+void vsr_options_read_syn(const struct vsr_options *opts, struct vsr_syn *syn);
+/* Changes the MSS option, if there is one. */
+void vsr_options_set_mss(struct vsr_options *opts, u16 mss);
+
 /* Where the body of the first VSR option stands, if that has this @form; otherwise 0. */
 unsigned int vsr_options_find(const u8 *bytes, unsigned int len, u8 form);
 
 /* The padded length that they need, which may be more than a header has. */
 unsigned int vsr_options_len(const struct vsr_options *opts);
 
-/* Writes vsr_options_len() bytes. Not for a SYN. */
+/* Writes vsr_options_len() bytes. */
 void vsr_options_write(const struct vsr_options *opts, u8 *bytes);
 
 /* Where vsr_options_write() puts the tag. */

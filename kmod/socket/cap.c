@@ -4,9 +4,6 @@
 
 #include "cap.h"
 
-/* With less, TCP would wait for a delayed ACK in every round. */
-#define MIN_CAP_SEGMENTS 2U
-
 static void set_max_rate(struct sock *sk, unsigned long rate)
 {
 	WRITE_ONCE(sk->sk_max_pacing_rate, rate);
@@ -80,7 +77,7 @@ void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked)
 	hold(cap, sk);
 	mss = max(READ_ONCE(tp->mss_cache), 1U);
 	if (window != cap->window || cap->rtt_us != cap->rated_rtt_us) {
-		u64 bytes = max(window, MIN_CAP_SEGMENTS * mss);
+		u64 bytes = max(window, VSR_CAP_MIN_SEGMENTS * mss);
 
 		cap->window = window;
 		cap->rated_rtt_us = cap->rtt_us;
@@ -88,7 +85,7 @@ void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked)
 	}
 	set_max_rate(sk, min(cap->rate, cap->own_rate));
 
-	clamp = min(max(window / mss, MIN_CAP_SEGMENTS), cap->own_clamp);
+	clamp = min(max(window / mss, VSR_CAP_MIN_SEGMENTS), cap->own_clamp);
 	WRITE_ONCE(tp->snd_cwnd_clamp, clamp);
 	if (locked && clamp && tcp_snd_cwnd(tp) > clamp)
 		tcp_snd_cwnd_set(tp, clamp);
@@ -119,27 +116,11 @@ void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len)
 		vsr_cap_start_pacing(cap, sk);
 }
 
-/*
- * A cap allows its window once in a round trip. A sender that gets more than that ahead
- * would have waited. A flight that only fills a queue gains no time, and so loses none.
- */
 u32 vsr_cap_charge_shadow(struct vsr_cap *cap, const struct sock *sk, u32 window, unsigned int len)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
 	u32 rtt_us = tcp_min_rtt(tp) == ~0U ? cap->rtt_us : max(tcp_min_rtt(tp), cap->rtt_us);
-	u64 now = tp->tcp_clock_cache, rtt_ns = (u64)rtt_us * NSEC_PER_USEC;
-	u32 ms;
 
-	window = max(window, MIN_CAP_SEGMENTS * tp->mss_cache);
-	cap->paid_until_ns = max(cap->paid_until_ns, now) + div_u64(len * rtt_ns, window);
-	if (cap->paid_until_ns <= now + rtt_ns)
-		return 0;
-	cap->shadow_delay_us += div_u64(cap->paid_until_ns - now - rtt_ns, NSEC_PER_USEC);
-	cap->paid_until_ns = now + rtt_ns;
-	/* Less than a round trip is within this model's error. */
-	if (cap->shadow_delay_us < rtt_us)
-		return 0;
-	ms = cap->shadow_delay_us / USEC_PER_MSEC;
-	cap->shadow_delay_us %= USEC_PER_MSEC;
-	return ms;
+	return vsr_cap_foretell(cap, tp->tcp_clock_cache,
+				max(window, VSR_CAP_MIN_SEGMENTS * tp->mss_cache), rtt_us, len);
 }

@@ -2,11 +2,7 @@
 /* Keeps forged undos and duplicate ACKs from TCP. */
 #include "guard.h"
 #include "socket.h"
-#include "state/accounts.h"
-
-/* An undo is small if it is of this many segments, or this part of the window. */
-#define SMALL_SEGMENTS 3
-#define SMALL_SHARE 16
+#include "state/undos.h"
 
 void vsr_undo_watch(struct vsr_flow *flow, const struct sock *sk)
 {
@@ -32,36 +28,26 @@ static bool asks_for_undo(const struct tcp_sock *tp, const struct vsr_packet *pk
 	       before(pkt->opts.tsecr - tp->tsoffset, retransmitted);
 }
 
-static bool is_large(const struct tcp_sock *tp)
-{
-	int resent = max_t(int, READ_ONCE(tp->undo_retrans), READ_ONCE(tp->lost_out));
-
-	return resent > max_t(int, READ_ONCE(tp->prior_cwnd) / SMALL_SHARE, SMALL_SEGMENTS);
-}
-
 void vsr_undo_guard(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 	u32 episode = READ_ONCE(tp->undo_marker);
+	int resent;
 
 	if (flow->undo.timing && after(pkt->ack, episode))
 		vsr_undo_acked(&flow->undo, tcp_clock_us(), min(tcp_min_rtt(tp), flow->cap.rtt_us));
 	if (!asks_for_undo(tp, pkt))
 		return;
-	/* A timeout costs a forger more than a new connection's one undo gains. */
-	if (vsr_undo_is_new(&flow->undo, episode) && inet_csk(sk)->icsk_ca_state != TCP_CA_Loss)
-		vsr_account_note(flow, flow->undo.was_early ? VSR_UNDID_EARLY : VSR_UNDID);
-	if (!vsr_undo_deny(&flow->undo, episode, is_large(tp)))
-		return;
-	vsr_count(flow->vn, VSR_C_UNDOS_DENIED);
+	resent = max_t(int, READ_ONCE(tp->undo_retrans), READ_ONCE(tp->lost_out));
 	/* This is how TCP itself makes a reduction final. One word needs no lock. */
-	if (flow->mode >= VSR_MODE_ENFORCE)
+	if (vsr_undo_refuse(flow, episode, resent, READ_ONCE(tp->prior_cwnd),
+			    inet_csk(sk)->icsk_ca_state == TCP_CA_Loss))
 		WRITE_ONCE(tp->prior_ssthresh, 0);
 }
 
 static bool is_duplicate(const struct tcp_sock *tp, const struct vsr_packet *pkt)
 {
-	u32 window = ntohs(vsr_tcp_header(pkt)->window) << tp->rx_opt.snd_wscale;
+	u32 window = vsr_packet_window(pkt) << tp->rx_opt.snd_wscale;
 
 	return pkt->ack == READ_ONCE(tp->snd_una) && READ_ONCE(tp->packets_out) && !pkt->len &&
 	       !(pkt->flags & TCPHDR_FIN) && window <= READ_ONCE(tp->snd_wnd);

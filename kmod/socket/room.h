@@ -5,11 +5,7 @@
 
 #include <net/sock.h>
 
-/* How long a segment may be, TCP header included. */
-struct vsr_limits {
-	unsigned int path;	/* by the route and the peer's MSS */
-	unsigned int proven;	/* by TCP's own MSS as well, which MTU probing may hold lower */
-};
+#include "packet/window.h"
 
 /* Lowers the MSS by what a tag adds, or gives that back. */
 void vsr_room_set(struct sock *sk, bool ipv4, bool wanted);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What a flow remembers of the limits on its socket. */
+/* What a flow remembers of the limits on its sender. */
 #ifndef _VSR_STATE_CAP_H
 #define _VSR_STATE_CAP_H
 
@@ -12,6 +12,8 @@
  * assuming a shorter one harms nobody.
  */
 #define VSR_CAP_MAX_RTT_US (40 * USEC_PER_MSEC)
+/* With less, TCP would wait for a delayed ACK in every round. */
+#define VSR_CAP_MIN_SEGMENTS 2U
 
 struct vsr_cap {
 	struct sock *sk;	/* held, while its owner could put it to another use */
@@ -33,5 +35,13 @@ static inline void vsr_cap_init(struct vsr_cap *cap, u64 handshake_us)
 {
 	cap->rtt_us = min_not_zero(handshake_us, (u64)VSR_CAP_MAX_RTT_US);
 }
+
+/*
+ * A cap allows its @window once in a round trip. Both charge @len bytes at that rate. The first
+ * returns by how many nanoseconds the sender is more than a window ahead. The second is for a
+ * flow with no cap, and returns the milliseconds that one would have cost.
+ */
+u64 vsr_cap_overdraw(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len);
+u32 vsr_cap_foretell(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len);
 
 #endif

@@ -21,6 +21,14 @@ struct vsr_rule *vsr_view_match(const struct vsr_view *view, const struct vsr_qu
 	return rule || !view->follows ? rule : vsr_rules_match(view->host->rules, query);
 }
 
+struct vsr_rule *vsr_gateway_prefix(const struct vsr_net *vn, const struct in6_addr *address)
+{
+	struct vsr_tuple tuple = { .local = *address };
+
+	return vsr_rules_match(rcu_dereference(vn->config)->gateways,
+			       &(struct vsr_query){ &tuple });
+}
+
 static bool rules_turn_on(const struct vsr_config *config)
 {
 	return config->rules && config->rules->turn_on;

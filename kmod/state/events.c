@@ -34,7 +34,8 @@ int vsr_flow_put(struct sk_buff *msg, const struct vsr_flow *flow)
 {
 	if (nla_put_u64_64bit(msg, VSR_A_ID, flow->id, VSR_A_PAD) ||
 	    put_tuple(msg, &flow->tuple) || nla_put_u8(msg, VSR_A_MODE, flow->mode) ||
-	    nla_put_u64_64bit(msg, VSR_A_BYTES_PROVEN, vsr_flow_proven(flow), VSR_A_PAD))
+	    nla_put_u64_64bit(msg, VSR_A_BYTES_PROVEN, vsr_flow_proven(flow), VSR_A_PAD) ||
+	    (flow->forwarded && nla_put_flag(msg, VSR_A_FORWARDED)))
 		return -EMSGSIZE;
 	return 0;
 }

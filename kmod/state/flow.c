@@ -57,26 +57,35 @@ void vsr_session_end(struct vsr_flow *flow)
 	kmem_cache_free(session_cache, session);
 }
 
-struct vsr_flow *vsr_flow_alloc(struct vsr_net *vn, const struct vsr_tuple *tuple)
+void vsr_flow_init(struct vsr_flow *flow, struct vsr_net *vn, const struct vsr_tuple *tuple)
 {
-	struct vsr_flow *flow = kmem_cache_zalloc(flow_cache, GFP_ATOMIC | __GFP_NOWARN);
-
-	if (!flow)
-		return NULL;
 	flow->vn = vn;
 	flow->tuple = *tuple;
 	flow->active = true;
 	spin_lock_init(&flow->lock);
 	vsr_cap_init(&flow->cap, 0);
 	vsr_undo_init(&flow->undo, &(struct vsr_standing){});
+}
+
+void vsr_flow_destroy(struct vsr_flow *flow)
+{
+	vsr_session_end(flow);
+	kfree(flow->audit.challenges);
+	kfree(flow->snapshot);
+}
+
+struct vsr_flow *vsr_flow_alloc(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	struct vsr_flow *flow = kmem_cache_zalloc(flow_cache, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (flow)
+		vsr_flow_init(flow, vn, tuple);
 	return flow;
 }
 
 void vsr_flow_free(struct vsr_flow *flow)
 {
-	vsr_session_end(flow);
-	kfree(flow->audit.challenges);
-	kfree(flow->snapshot);
+	vsr_flow_destroy(flow);
 	kmem_cache_free(flow_cache, flow);
 }
 

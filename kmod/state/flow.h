@@ -108,6 +108,7 @@ struct vsr_flow {
 	u8 sentence : 2;		/* enum vsr_sentence */
 	u8 mode_limit : 2;		/* the mode of a rule that has gone */
 	u8 pin : 2;			/* the mode, if @pinned */
+	bool forwarded : 1;		/* it is a gateway's, and has no socket */
 	bool accepted : 1;
 	bool connecting : 1;		/* the session, if any, is only an offer */
 	bool spared : 1;		/* it could not negotiate, so mode require lets it live */
@@ -128,6 +129,10 @@ struct vsr_flow {
 int vsr_flow_caches_init(void);
 void vsr_flow_caches_exit(void);
 int vsr_flows_init(struct vsr_net *vn);
+
+/* For a zeroed flow that is part of something else. */
+void vsr_flow_init(struct vsr_flow *flow, struct vsr_net *vn, const struct vsr_tuple *tuple);
+void vsr_flow_destroy(struct vsr_flow *flow);
 
 struct vsr_flow *vsr_flow_alloc(struct vsr_net *vn, const struct vsr_tuple *tuple);
 /* For a flow that is not in the table. */

@@ -24,6 +24,7 @@ struct vsr_net {
 	bool adopting;			/* sockets without a flow may be older than the hooks */
 	bool stopped;			/* the namespace or the module is going away */
 	struct rhashtable flows;
+	struct vsr_gateway *gateway;
 	atomic_t convictions;		/* of new addresses; tells flows to look theirs up again */
 
 	struct mutex lock;		/* held to change the config and the flags */

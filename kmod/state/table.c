@@ -17,8 +17,8 @@ int vsr_table_init(struct vsr_table *table, unsigned int capacity, unsigned int 
 	get_random_once(&secret, sizeof(secret));
 	table->entry_size = entry_size;
 	table->sets = capacity / WAYS;
-	table->entries = kvcalloc(capacity, entry_size, GFP_KERNEL);
-	table->locks = kvcalloc(table->sets, sizeof(*table->locks), GFP_KERNEL);
+	table->entries = kvcalloc(capacity, entry_size, GFP_KERNEL_ACCOUNT);
+	table->locks = kvcalloc(table->sets, sizeof(*table->locks), GFP_KERNEL_ACCOUNT);
 	if (!table->entries || !table->locks) {
 		vsr_table_destroy(table);
 		return -ENOMEM;

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Carries out a plan: tags, proves, cuts and sends on. */
+#include "dispatch.h"
+#include "packet/burst.h"
+
+static int prove_alone(struct vsr_net *vn, struct vsr_packet *pkt, u32 ack,
+		       struct vsr_options *opts)
+{
+	int err;
+
+	vsr_options_fit_proof(opts, false, VSR_OPTIONS_MAX);
+	err = vsr_packet_rewrite(pkt, ack, opts);
+	if (!err)
+		vsr_count(vn, VSR_C_PROOFS_SENT);
+	return err;
+}
+
+/* A segment without data, for the proof that has no room beside @data. Or NULL, like a loss. */
+static struct sk_buff *proof_apart(struct vsr_net *vn, const struct vsr_packet *data, u32 seq,
+				   const struct vsr_plan *plan, struct vsr_options *opts)
+{
+	struct vsr_data none = { .range = { seq, seq } };
+	struct vsr_packet ack;
+
+	if (vsr_packet_copy(&ack, data, &none)) {
+		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
+		return NULL;
+	}
+	if (vsr_packet_set_ecn(&ack, plan->ack_ecn) ||
+	    prove_alone(vn, &ack, plan->ack, opts)) {
+		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
+		kfree_skb(ack.skb);
+		return NULL;
+	}
+	skb_set_tcp_pure_ack(ack.skb);
+	if (data->state->sk)
+		skb_set_owner_w(ack.skb, data->state->sk);
+	return ack.skb;
+}
+
+static void prove_ahead(struct vsr_net *vn, const struct vsr_packet *data,
+			const struct vsr_plan *plan, struct vsr_options *opts)
+{
+	struct sk_buff *ack = proof_apart(vn, data, plan->next_seq, plan, opts);
+	struct vsr_route route;
+
+	if (!ack)
+		return;
+	vsr_route_init(&route, data->state);
+	vsr_route_send(&route, ack);
+}
+
+/*
+ * A FIN must not arrive without a proof. The socket may be gone when the peer repeats what it
+ * still takes for unacknowledged, and the answer is then an RST. So it follows the @last data.
+ */
+static void move_fin_behind(struct vsr_net *vn, struct vsr_packet *last,
+			    const struct vsr_plan *plan, struct vsr_options *opts)
+{
+	struct sk_buff *fin = proof_apart(vn, last, last->seq + last->len, plan, opts);
+
+	/* Both headers are ours, and leave their sums to the device. */
+	tcp_flag_byte(vsr_tcp_header(last)) &= ~TCPHDR_FIN;
+	if (fin)
+		tcp_flag_byte(tcp_hdr(fin)) |= TCPHDR_FIN;
+	last->skb->next = fin;
+}
+
+/* The proof rides on the last segment, which is the short one, if it fits there. */
+static void add_proof(struct vsr_net *vn, struct vsr_packet *pkt, struct sk_buff *segments,
+		      const struct vsr_plan *plan, unsigned int tag_position)
+{
+	struct vsr_options *opts = &pkt->opts;
+	struct sk_buff *last = segments;
+	struct vsr_packet piece;
+	int room;
+
+	while (last->next)
+		last = last->next;
+	vsr_packet_of_piece(&piece, last, pkt);
+	room = plan->limits.proven - sizeof(struct tcphdr) - piece.len;
+	if (vsr_options_fit_proof(opts, true, room)) {
+		memcpy(&opts->tag, (u8 *)(vsr_tcp_header(&piece) + 1) + tag_position,
+		       sizeof(opts->tag));
+		if (!vsr_packet_rewrite(&piece, plan->ack, opts)) {
+			vsr_count(vn, VSR_C_PROOFS_SENT);
+			return;
+		}
+	}
+	if (piece.flags & TCPHDR_FIN)
+		move_fin_behind(vn, &piece, plan, opts);
+	else if (plan->proof_due)
+		prove_ahead(vn, &piece, plan, opts);
+}
+
+/* Carries out what the order asks of single @segments. */
+static unsigned int send_cut(struct vsr_packet *pkt, struct sk_buff *segments,
+			     const struct vsr_order *order)
+{
+	struct vsr_packet first;
+
+	if (order->action == VSR_MARK) {
+		vsr_packet_of_piece(&first, segments, pkt);
+		/* Without memory, the test ends as if the path had wiped the mark. */
+		vsr_packet_set_ecn(&first, INET_ECN_CE);
+	}
+	return vsr_burst_send(pkt, segments,
+			      order->action == VSR_WITHHOLD ? &order->data.range : NULL);
+}
+
+static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt,
+				const struct vsr_plan *plan)
+{
+	struct vsr_options *opts = &pkt->opts;
+	unsigned int size, tag_position;
+	u8 num_sacks = opts->num_sacks, counts_len = opts->counts_len;
+	struct sk_buff *segments;
+
+	/* The peer heeds no ACK without a proof, so what belongs to the ACK goes with that. */
+	opts->form = VSR_FORM_TAG;
+	opts->num_sacks = 0;
+	opts->counts_len = 0;
+	tag_position = vsr_options_tag_position(opts);
+	if (vsr_packet_rewrite(pkt, plan->ack, opts))
+		return vsr_drop_no_memory(vn);
+	opts->num_sacks = num_sacks;
+	opts->counts_len = counts_len;
+
+	/* TCP's size is right, unless it chose it before room was made. */
+	size = min(vsr_packet_segment_size(pkt), plan->limits.path - pkt->header_len);
+	vsr_count_many(vn, VSR_C_TAGS_SENT, DIV_ROUND_UP(pkt->len, size));
+	if (plan->deferred) {
+		if (plan->proof_due)
+			prove_ahead(vn, pkt, plan, opts);
+		vsr_defer(pkt, size, tag_position, &plan->ticket);
+		return NF_ACCEPT;
+	}
+
+	segments = vsr_burst_cut(pkt, size, true);
+	if (IS_ERR(segments))
+		return vsr_drop_no_memory(vn);
+	vsr_burst_tag(segments, &plan->keys, plan->range, size, tag_position);
+	/* Repeating a proof covers for a lost one, but would split a burst at the peer's GRO. */
+	if (plan->proof_due || !segments->next)
+		add_proof(vn, pkt, segments, plan, tag_position);
+	return send_cut(pkt, segments, &plan->order);
+}
+
+static unsigned int obey_audit(struct vsr_net *vn, struct vsr_packet *pkt,
+			       const struct vsr_order *order)
+{
+	struct sk_buff *segments;
+
+	if (order->action == VSR_CHALLENGE)
+		return vsr_burst_send_with_copy(pkt, &order->data);
+	segments = vsr_burst_cut(pkt, vsr_packet_segment_size(pkt), false);
+	if (IS_ERR(segments))
+		return vsr_drop_no_memory(vn);
+	return send_cut(pkt, segments, order);
+}
+
+unsigned int vsr_dispatch(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)
+{
+	unsigned int verdict;
+
+	switch (plan->action) {
+	case VSR_PLAN_PASS:
+		break;
+	case VSR_PLAN_DROP:
+		vsr_count_drop(vn, VSR_C_DROP_RESET);
+		return NF_DROP;
+	case VSR_PLAN_LATER:
+		/* TCP keeps the segment, and tries again at the next ACK or on its timer. */
+		return NF_DROP_ERR(-ENOBUFS);
+	case VSR_PLAN_NO_MEMORY:
+		return vsr_drop_no_memory(vn);
+	case VSR_PLAN_AUDIT:
+		return obey_audit(vn, pkt, &plan->order);
+	case VSR_PLAN_PROVE:
+		if (!pkt->len) {
+			if (prove_alone(vn, pkt, plan->ack, &pkt->opts))
+				return vsr_drop_no_memory(vn);
+			vsr_tcp_header(pkt)->seq = htonl(plan->seq);
+			break;
+		}
+		verdict = send_tagged(vn, pkt, plan);
+		memzero_explicit(&plan->keys, sizeof(plan->keys));
+		return verdict;
+	}
+	return NF_ACCEPT;
+}

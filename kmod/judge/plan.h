@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What is decided about an outbound segment under its flow's lock, and done after it. */
+#ifndef _VSR_PLAN_H
+#define _VSR_PLAN_H
+
+#include "audit.h"
+#include "packet/deferred.h"
+
+enum vsr_plan_action {
+	VSR_PLAN_PASS,
+	VSR_PLAN_DROP,
+	VSR_PLAN_LATER,
+	VSR_PLAN_NO_MEMORY,
+	VSR_PLAN_AUDIT,
+	VSR_PLAN_PROVE,
+};
+
+struct vsr_plan {
+	enum vsr_plan_action action;
+	struct vsr_order order;
+	struct vsr_keys keys;
+	struct vsr_range range;
+	struct vsr_ticket ticket;
+	struct vsr_limits limits;	/* for data with tags, the caller sets these two */
+	u8 ack_ecn;			/* of an ACK that is sent only for its proof */
+	u32 ack;
+	u32 next_seq;			/* before this segment */
+	u32 seq;			/* if it has no data */
+	bool proof_due;
+	bool deferred;			/* it has a ticket, instead of keys */
+};
+
+static inline void vsr_plan_init(struct vsr_plan *plan)
+{
+	plan->action = VSR_PLAN_PASS;
+	plan->order.action = VSR_SEND;
+}
+
+/* The rest are for a verified flow, and a segment whose options have been read. */
+
+bool vsr_can_carry_option(const struct vsr_packet *pkt);
+
+/* Leaves the claim and its proof in @pkt->opts. */
+void vsr_plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr_plan *plan);
+
+/* After that, one of these: for data, which may be sent @again, or for a segment with none. */
+void vsr_plan_tags(struct vsr_session *session, const struct vsr_packet *pkt, bool again,
+		   struct vsr_plan *plan);
+void vsr_plan_aim(struct vsr_session *session, const struct vsr_packet *pkt, u32 una,
+		  struct vsr_plan *plan);
+
+/*
+ * With a hole each way and the option stripped, neither end's segments are exact, and each
+ * would drop the other's for ever. So after a timeout, the answer to a @dropped segment takes
+ * the sequence number that the peer has just asked for, if that is in flight.
+ */
+static inline void vsr_aim_answer(struct vsr_session *session, const struct vsr_packet *dropped,
+				  u32 una, u32 next)
+{
+	if (!between(dropped->ack, una, next))
+		return;
+	session->answer_seq = dropped->ack;
+	session->aiming = true;
+}
+
+#endif
