@@ -2,16 +2,18 @@
 ccflags-y := -I$(src)/kmod -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 
 # From the top down: each layer uses only those below it.
-layers := control host judge socket state packet proto platform
+layers := control host gateway judge socket state packet proto platform
 
 control-y := attributes change conns edit namespaces netlink nets peers refresh reply settings \
-	status sysctl
+	status sysctl transits
 host-y := accept connect gro hooks policy probe receive transmit
+gateway-y := birth course custody forward guard handshake inbound notes outbound reset review room \
+	throttle timers transit
 judge-y := audit challenges dispatch ecn gso hello plan terms verdict verify
 socket-y := binding cap guard jobs lookup reaper resend room snapshot
 state-y := accounts cap config convicts destinations events flow impact net offers rules ruling \
 	selector table tickets undos waiting
-packet-y := burst deferred freeze icmp packet parse route sum
+packet-y := burst deferred forge freeze icmp packet parse route sum
 proto-y := challenge field hash hole ledger marks option receiver sender standing tag undo
 proto-$(CONFIG_X86_64) += simd-x86_64
 platform-y := cipher fpu

@@ -4,6 +4,7 @@
 #define _VSR_COMPAT_H
 
 #include <linux/local_lock.h>
+#include <linux/netfilter.h>
 #include <linux/sysctl.h>
 #include <net/genetlink.h>
 #include <net/tcp.h>
@@ -115,6 +116,14 @@ static inline bool vsr_skb_is_opaque(const struct sk_buff *skb)
 		return true;
 #endif
 	return false;
+}
+
+/* For the connection of an @skb that is answered by a reset, which conntrack does not see. */
+static inline void vsr_conntrack_close(const struct sk_buff *skb)
+{
+#ifdef HAVE_CONNTRACK_CLOSING
+	nf_ct_set_closing(skb_nfct(skb));
+#endif
 }
 
 static inline void vsr_tcp_send_ack(struct sock *sk)

@@ -9,6 +9,8 @@
 #include "control/refresh.h"
 #include "control/settings.h"
 #include "control/sysctl.h"
+#include "gateway/forward.h"
+#include "gateway/transit.h"
 #include "host/accept.h"
 #include "host/hooks.h"
 #include "judge/gso.h"
@@ -42,9 +44,12 @@ static int __net_init vsr_net_init(struct net *net)
 	err = vsr_flows_init(vn);
 	if (err)
 		goto free_counters;
-	err = vsr_config_init(vn);
+	err = vsr_gateway_init(vn);
 	if (err)
 		goto destroy_flows;
+	err = vsr_config_init(vn);
+	if (err)
+		goto free_gateway;
 	err = vsr_sysctl_init(vn);
 	if (err)
 		goto free_config;
@@ -61,6 +66,8 @@ static int __net_init vsr_net_init(struct net *net)
 	synchronize_net();
 free_config:
 	vsr_config_exit(vn);
+free_gateway:
+	vsr_gateway_exit(vn);
 destroy_flows:
 	vsr_reaper_exit(vn);
 free_counters:
@@ -87,6 +94,7 @@ static void __net_exit vsr_net_exit(struct net *net)
 	struct vsr_net *vn = vsr_net(net);
 
 	flush_work(&vn->follower);
+	vsr_gateway_exit(vn);
 	vsr_reaper_exit(vn);
 	vsr_config_exit(vn);
 	free_percpu(vn->counters);
@@ -106,6 +114,7 @@ static void vsr_exit_shared(void)
 	vsr_gso_exit();
 	if (vsr_workqueue)
 		destroy_workqueue(vsr_workqueue);
+	vsr_transit_cache_exit();
 	vsr_flow_caches_exit();
 	vsr_tickets_exit();
 	vsr_impact_exit();
@@ -134,7 +143,7 @@ static int __init vsr_init_shared(void)
 	vsr_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_PERCPU, 0);
 	if (vsr_workqueue && !vsr_destinations_init() && !vsr_waiting_init() &&
 	    !vsr_accounts_init() && !vsr_convicts_init() && !vsr_impact_init() &&
-	    !vsr_flow_caches_init())
+	    !vsr_flow_caches_init() && !vsr_transit_cache_init())
 		return 0;
 	vsr_exit_shared();
 	return -ENOMEM;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Asks the kernel what it has. Kbuild defines HAVE_X for each PROBE_X that compiles. */
 #include <linux/hrtimer.h>
+#include <linux/netfilter.h>
 #include <linux/workqueue.h>
 #include <net/inet_hashtables.h>
 #include <net/tcp.h>
@@ -15,6 +16,8 @@ static long __maybe_unused probe(struct net *net, struct sock *sk, struct sk_buf
 {
 #if defined(PROBE_ACCURATE_ECN)
 	return tcp_ecn_mode_accecn(tcp_sk(sk));
+#elif defined(PROBE_CONNTRACK_CLOSING)
+	return (long)nf_ct_set_closing;
 #elif defined(PROBE_CONST_CTL_TABLE)
 	int (*handler)(const struct ctl_table *table, int write, void *buffer, size_t *len,
 		       loff_t *position) = proc_dointvec;

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Counts, lists and pins the open connections. */
+#include <linux/rhashtable.h>
+
 #include "attributes.h"
 #include "conns.h"
+#include "gateway/transit.h"
 #include "refresh.h"
 #include "socket/binding.h"
 #include "socket/lookup.h"
@@ -42,6 +45,24 @@ static int visit_flows(struct vsr_net *vn, struct vsr_cursor *cursor,
 	return err;
 }
 
+struct visitor {
+	int (*visit)(const struct conn *conn, void *data);
+	void *data;
+};
+
+static int visit_transit(struct vsr_transit *transit, void *data)
+{
+	const struct visitor *visitor = data;
+	int err = 0;
+
+	spin_lock_bh(&transit->flow.lock);
+	if (vsr_transit_is_listed(transit))
+		err = visitor->visit(&(struct conn){ &transit->flow, 0, transit->bytes_sent },
+				     visitor->data);
+	spin_unlock_bh(&transit->flow.lock);
+	return err;
+}
+
 static int count_conn(const struct conn *conn, void *data)
 {
 	struct vsr_census *census = data;
@@ -58,6 +79,8 @@ struct vsr_census vsr_conns_count(struct vsr_net *vn)
 	struct vsr_cursor cursor = {};
 
 	visit_flows(vn, &cursor, count_conn, &census);
+	vsr_transits_walk(vn->gateway, visit_transit, &(struct visitor){ count_conn, &census });
+	census.transits = atomic_read(&vn->gateway->flows.nelems);
 	return census;
 }
 
@@ -104,13 +127,42 @@ static int dump_conn(const struct conn *conn, void *data)
 	return vsr_dump_end(dump, header, header && !put_conn(dump->msg, conn));
 }
 
+/* The sockets come first. */
+struct place {
+	struct vsr_cursor cursor;
+	struct rhashtable_iter *transits;
+	bool finished;
+};
+
 int vsr_conn_dump(struct sk_buff *msg, struct netlink_callback *cb)
 {
+	struct place *place = (struct place *)cb->ctx;
+	struct vsr_net *vn = vsr_dump_net(cb);
 	struct vsr_dump dump = { msg, cb };
 
-	BUILD_BUG_ON(sizeof(struct vsr_cursor) > sizeof(cb->ctx));
-	visit_flows(vsr_dump_net(cb), (struct vsr_cursor *)cb->ctx, dump_conn, &dump);
+	BUILD_BUG_ON(sizeof(*place) > sizeof(cb->ctx));
+	if (visit_flows(vn, &place->cursor, dump_conn, &dump))
+		return msg->len;
+	if (!place->transits) {
+		place->transits = kmalloc(sizeof(*place->transits), GFP_KERNEL_ACCOUNT);
+		if (!place->transits)
+			return -ENOMEM;
+		rhashtable_walk_enter(&vn->gateway->flows, place->transits);
+	}
+	if (!place->finished)
+		place->finished = !vsr_transits_resume(place->transits, visit_transit,
+						       &(struct visitor){ dump_conn, &dump });
 	return msg->len;
+}
+
+int vsr_conn_dump_done(struct netlink_callback *cb)
+{
+	struct place *place = (struct place *)cb->ctx;
+
+	if (place->transits)
+		rhashtable_walk_exit(place->transits);
+	kfree(place->transits);
+	return 0;
 }
 
 int vsr_conn_set(struct sk_buff *request, struct genl_info *info)

@@ -7,12 +7,14 @@
 
 struct vsr_census {
 	u32 verified, legacy, capped;
+	u32 transits;		/* open or not */
 };
 
 /* Sleeps. */
 struct vsr_census vsr_conns_count(struct vsr_net *vn);
 
 int vsr_conn_dump(struct sk_buff *msg, struct netlink_callback *cb);
+int vsr_conn_dump_done(struct netlink_callback *cb);
 int vsr_conn_set(struct sk_buff *request, struct genl_info *info);
 
 #endif

@@ -69,7 +69,7 @@ static const struct nla_policy netns_open_policy[VSR_A_MAX + 1] = {
 static const struct genl_ops vsr_ops[] = {
 	COMMAND(STATUS_GET, empty_policy, .doit = vsr_status_get),
 	COMMAND(STATS_GET, empty_policy, .doit = vsr_stats_get),
-	COMMAND(CONN_GET, empty_policy, .dumpit = vsr_conn_dump),
+	COMMAND(CONN_GET, empty_policy, .dumpit = vsr_conn_dump, .done = vsr_conn_dump_done),
 	COMMAND(RULE_GET, empty_policy, .dumpit = vsr_rule_dump),
 	COMMAND(RULE_MATCH, rule_match_policy, .doit = vsr_rule_match),
 	COMMAND(PEER_GET, empty_policy, .dumpit = vsr_peer_dump),

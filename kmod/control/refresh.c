@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Walks the live sockets of a namespace, after the operator has changed something. */
+#include "gateway/forward.h"
+#include "gateway/gateway.h"
 #include "host/accept.h"
 #include "host/hooks.h"
 #include "host/policy.h"
 #include "refresh.h"
 #include "socket/binding.h"
 #include "socket/lookup.h"
-#include "state/ruling.h"
+#include "transits.h"
 
 /* Holds the socket's lock, under RCU. Returns whether the flow is not off. */
 static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const int *pin)
@@ -14,12 +16,8 @@ static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const int *pin)
 	bool on;
 
 	spin_lock_bh(&flow->lock);
-	if (pin && *pin == VSR_UNPIN) {
-		vsr_ruling_unpin(flow);
-	} else if (pin) {
-		flow->pinned = true;
-		flow->pin = *pin;
-	}
+	if (pin)
+		vsr_ruling_pin(flow, *pin);
 	vsr_policy_apply(flow, sk, true);
 	on = flow->mode != VSR_MODE_OFF;
 	spin_unlock_bh(&flow->lock);
@@ -90,32 +88,57 @@ static int start_hooks_and_adopt(struct vsr_net *vn)
 	return err;
 }
 
+static bool names_hosts(struct vsr_net *vn)
+{
+	return rcu_dereference_protected(vn->config, lockdep_is_held(&vn->lock))->gateways;
+}
+
+/* The gateway first, since nothing has changed yet if that fails. */
+static int start_all(struct vsr_net *vn)
+{
+	int err = names_hosts(vn) ? vsr_gateway_start(vn) : 0;
+
+	if (err || vn->hooked)
+		return err;
+	err = start_hooks_and_adopt(vn);
+	if (err)
+		vsr_gateway_stop(vn);
+	return err;
+}
+
 int vsr_net_hook(struct vsr_net *vn)
 {
-	return !vn->hooked && vsr_net_wants_hooks(vn) ? start_hooks_and_adopt(vn) : 0;
+	return vsr_net_wants_hooks(vn) ? start_all(vn) : 0;
 }
 
 int vsr_net_stop(struct vsr_net *vn)
 {
 	WRITE_ONCE(vn->stopped, true);
+	vsr_gateway_stop(vn);
 	vsr_hooks_stop(vn);
 	return 0;
 }
 
 int vsr_net_refresh(struct vsr_net *vn)
 {
-	bool wanted = vsr_net_wants_hooks(vn);
+	bool wanted = vsr_net_wants_hooks(vn), hooked = vn->hooked;
+	int err;
 
 	/* The pernet lock's holder may now wait for @vn->lock, so no socket's may be awaited. */
 	if (vn->stopped)
 		return 0;
-	if (wanted && !vn->hooked)
-		return start_hooks_and_adopt(vn);
+	err = wanted ? start_all(vn) : 0;
+	if (err || hooked != vn->hooked)
+		return err;
+	if (!names_hosts(vn))
+		vsr_gateway_stop(vn);
 	/* A pin comes back into force when mode_max is raised from off. */
 	wanted |= vsr_refresh_sockets(vn);
-	if (wanted && !vn->hooked)
-		return start_hooks_and_adopt(vn);
-	if (!wanted && vn->hooked) {
+	wanted |= vsr_refresh_transits(vn);
+	if (wanted)
+		return start_all(vn);
+	vsr_gateway_stop(vn);
+	if (vn->hooked) {
 		vsr_hooks_stop(vn);
 		/* A hook that was still running may have taken on another socket. */
 		synchronize_net();
@@ -175,8 +198,10 @@ int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int
 		return -ESHUTDOWN;
 	if (!vn->hooked)
 		ret = start_hooks_and_adopt(vn);
-	if (!ret)
+	if (!ret && id < VSR_FIRST_TRANSIT_ID)
 		ret = pin_matching(vn, selector, id, mode);
+	if (ret >= 0 && (!id || id >= VSR_FIRST_TRANSIT_ID))
+		ret += vsr_pin_transits(vn, selector, id, mode);
 	/* The hooks may be in for the sake of pinned sockets alone. */
 	if (!vsr_net_wants_hooks(vn) &&
 	    (mode <= VSR_MODE_OFF || ret <= 0 || !vsr_setting(vn, VSR_SETTING_MODE_MAX)))

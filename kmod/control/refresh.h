@@ -3,8 +3,7 @@
 #ifndef _VSR_REFRESH_H
 #define _VSR_REFRESH_H
 
-#include "state/net.h"
-#include "state/selector.h"
+#include "state/ruling.h"
 
 /* Holds @vn->lock. */
 bool vsr_net_wants_hooks(struct vsr_net *vn);
@@ -23,8 +22,6 @@ int vsr_net_stop(struct vsr_net *vn);
 
 /* Brings the sockets alone in line. Returns whether any of them is not off. */
 bool vsr_refresh_sockets(struct vsr_net *vn);
-
-#define VSR_UNPIN (-1)
 
 /* Sets the mode of the connections that match. Holds @vn->lock. Returns how many. */
 int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode);

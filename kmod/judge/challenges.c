@@ -133,19 +133,6 @@ static void missed(struct vsr_flow *flow, const struct vsr_challenge *challenge,
 	vsr_account_note(flow, owned_up ? VSR_MISSED_AMID_LOSS : VSR_MISSED);
 }
 
-static void remove_first_block(struct vsr_packet *pkt)
-{
-	struct vsr_options *opts = &pkt->opts;
-
-	if (opts->doubled || !vsr_packet_checksum_ok(pkt))
-		return;
-	opts->num_sacks--;
-	memmove(opts->sack, opts->sack + 1, opts->num_sacks * sizeof(*opts->sack));
-	opts->form = VSR_FORM_NONE;
-	/* If this fails, TCP sees a D-SACK as for any packet that the network doubled. */
-	vsr_packet_rewrite(pkt, pkt->ack, opts);
-}
-
 bool vsr_challenges_receive(struct vsr_flow *flow, struct vsr_packet *pkt, u32 ack,
 			    const struct vsr_sending *sending)
 {
@@ -169,6 +156,8 @@ bool vsr_challenges_receive(struct vsr_flow *flow, struct vsr_packet *pkt, u32 a
 		return false;
 	if (report == VSR_REPORT_ANSWER)
 		answered(flow, challenge, now_us);
-	remove_first_block(pkt);
+	/* If this fails, TCP sees a D-SACK as for any packet that the network doubled. */
+	if (!pkt->opts.doubled && vsr_packet_checksum_ok(pkt))
+		vsr_packet_remove_blocks(pkt, 1);
 	return true;
 }

@@ -228,6 +228,11 @@ unsigned int vsr_options_len(const struct vsr_options *opts)
 	return round_up(len_without_vsr(opts) + opts->form, 4);
 }
 
+unsigned int vsr_options_len_with_tag(const struct vsr_options *opts)
+{
+	return round_up(fixed_len(opts) + VSR_FORM_TAG, 4);
+}
+
 unsigned int vsr_options_tag_position(const struct vsr_options *opts)
 {
 	return len_without_vsr(opts) + VSR_OPT_HEAD_LEN;

@@ -85,6 +85,9 @@ unsigned int vsr_options_find(const u8 *bytes, unsigned int len, u8 form);
 /* The padded length that they need, which may be more than a header has. */
 unsigned int vsr_options_len(const struct vsr_options *opts);
 
+/* The same beside data, where a tag takes the place of all that belongs to the ACK. */
+unsigned int vsr_options_len_with_tag(const struct vsr_options *opts);
+
 /* Writes vsr_options_len() bytes. */
 void vsr_options_write(const struct vsr_options *opts, u8 *bytes);
 

@@ -7,8 +7,6 @@
 #include "lookup.h"
 #include "reaper.h"
 
-/* The reaper rests for one more interval for each of this many flows. */
-#define REAP_FLOWS_PER_INTERVAL 65536
 #define REAP_BATCH 256
 
 /* A time-wait socket still owes a verified peer its proofs, and a legacy one nothing. */
@@ -64,8 +62,7 @@ static void reap(struct work_struct *work)
 
 	count = atomic_read(&vn->flows.nelems);
 	if (count)
-		queue_delayed_work(vsr_workqueue, &vn->reaper,
-				   VSR_REAP_INTERVAL * (1 + count / REAP_FLOWS_PER_INTERVAL));
+		queue_delayed_work(vsr_workqueue, &vn->reaper, vsr_reap_interval(count));
 }
 
 void vsr_reaper_init(struct vsr_net *vn)

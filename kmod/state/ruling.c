@@ -81,10 +81,13 @@ void vsr_ruling_review(struct vsr_flow *flow, const struct vsr_view *view, u32 m
 		take(flow, rule);
 }
 
-void vsr_ruling_unpin(struct vsr_flow *flow)
+void vsr_ruling_pin(struct vsr_flow *flow, int mode)
 {
 	struct vsr_view view = vsr_view(flow->vn);
 
-	flow->pinned = false;
-	start_afresh(flow, &view);
+	flow->pinned = mode != VSR_UNPIN;
+	if (flow->pinned)
+		flow->pin = mode;
+	else
+		start_afresh(flow, &view);
 }

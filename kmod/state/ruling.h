@@ -23,6 +23,9 @@ static inline void vsr_ruling_update(struct vsr_flow *flow, const struct vsr_vie
 		flow->mode = min_t(u8, vsr_view_mode(view, &flow->overrides), flow->mode_limit);
 }
 
-void vsr_ruling_unpin(struct vsr_flow *flow);
+#define VSR_UNPIN (-1)
+
+/* The operator chooses the flow's @mode, or leaves it to the rules again. */
+void vsr_ruling_pin(struct vsr_flow *flow, int mode);
 
 #endif

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Follows both ends' sequence numbers, windows and round trips. */
+#include "course.h"
+#include "proto/marks.h"
+
+/* No window is larger. */
+#define SPAN (U16_MAX << VSR_SCALE_MAX)
+/* A host that outruns its window after so long a silence has had ACKs by another route. */
+#define SILENCE HZ
+/* Until then, the host may be using a window that it was given earlier. */
+#define SETTLING (HZ / 5)
+
+void vsr_course_start(struct vsr_course *course, u32 una, u32 next, u32 rcv_nxt)
+{
+	*course = (struct vsr_course){
+		.una = una, .next = next, .edge = next, .recover = una,
+		.min_rtt_us = U32_MAX,
+		.rcv_acked = rcv_nxt, .rcv_nxt = rcv_nxt, .rcv_high = rcv_nxt,
+		.spoke = jiffies, .heard = jiffies, .began = jiffies,
+		.host_window = U16_MAX,
+		.size = TCP_MSS_DEFAULT,
+		.agreed = course->agreed,
+		.scale = course->agreed.scale,
+		.ace = VSR_ACE_INITIAL,
+	};
+}
+
+/*
+ * The scale may be unknown, or a peer may have shown the host another. But the host keeps to
+ * its window, so each time that it passes the edge, the scale must be larger.
+ */
+bool vsr_course_is_bypassed(struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	/* One byte beyond is a probe. */
+	u32 end = pkt->seq + pkt->len - 1, now = jiffies;
+
+	if (likely(!after(end, course->edge) || !after(end, course->next)))
+		return before(pkt->seq, course->una - SPAN);
+	if (now - course->heard > SILENCE || end - course->una > SPAN)
+		return true;
+	if (now - course->began < SETTLING || !course->window)
+		return false;
+	while (course->scale < VSR_SCALE_MAX && after(end, course->edge)) {
+		course->scale++;
+		vsr_course_grant(course, course->window);
+	}
+	return after(end, course->edge);
+}
+
+static void note_retransmission(struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	/* A keepalive, or a repeat of what has arrived. */
+	if (!after(pkt->seq + pkt->len, course->una))
+		return;
+	course->retransmits++;
+	course->recover = course->next;
+	course->timing = false;
+	if (!after(pkt->seq, course->una) && !vsr_course_timed_out(course))
+		course->repairs++;
+}
+
+void vsr_course_send(struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	u32 end = vsr_packet_end(pkt);
+
+	course->spoke = jiffies;
+	course->host_window = vsr_packet_window(pkt);
+	if (after(pkt->ack, course->rcv_acked)) {
+		course->rcv_acked = pkt->ack;
+		if (after(pkt->ack, course->rcv_nxt))
+			course->rcv_nxt = pkt->ack;
+	}
+	if (pkt->len && before(pkt->seq, course->next)) {
+		note_retransmission(course, pkt);
+	} else if (pkt->len && !course->timing) {
+		course->timing = true;
+		course->timed_end = end;
+		course->timed_us = tcp_clock_us();
+	}
+	if (pkt->len > course->size)
+		course->size = vsr_packet_segment_size(pkt);
+	if (after(end, course->next))
+		course->next = end;
+}
+
+static void advance(struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	if (!vsr_course_is_recovering(course))
+		course->recover = pkt->ack;
+	course->una = pkt->ack;
+	course->repairs = 0;
+	course->ace = vsr_packet_ace(pkt);
+	if (course->timing && !before(pkt->ack, course->timed_end)) {
+		u32 rtt_us = (u32)tcp_clock_us() - course->timed_us;
+
+		course->timing = false;
+		course->min_rtt_us = min(course->min_rtt_us, rtt_us);
+		/* One sample for each round trip, so each weighs more than in TCP. */
+		course->rtt_us = course->rtt_us ? course->rtt_us / 2 + rtt_us / 2 : rtt_us;
+	}
+}
+
+void vsr_course_receive(struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	u32 end = vsr_packet_end(pkt);
+
+	if (between(course->rcv_nxt, pkt->seq, end))
+		course->rcv_nxt = end;
+	if (after(end, course->rcv_high) && end - course->rcv_acked < S32_MAX)
+		course->rcv_high = end;
+	if (pkt->opts.has_timestamp && between(course->rcv_acked, pkt->seq, end) &&
+	    (!course->has_ts || after(pkt->opts.tsval, course->ts_recent))) {
+		course->ts_recent = pkt->opts.tsval;
+		course->has_ts = true;
+	}
+	if (before(pkt->ack, course->una))
+		return;
+	course->disorder = pkt->opts.num_sacks;
+	if (pkt->ack != course->una)
+		advance(course, pkt);
+}
+
+void vsr_course_grant(struct vsr_course *course, u16 window)
+{
+	u32 edge = course->una + (window << course->scale);
+
+	course->window = window;
+	if (after(edge, course->edge))
+		course->edge = edge;
+}
+
+void vsr_course_sending(const struct vsr_course *course, const struct vsr_packet *pkt,
+			struct vsr_sending *sending)
+{
+	*sending = (struct vsr_sending){
+		.una = course->una,
+		.next = course->next,
+		.end = course->next,
+		.mss = course->size,
+		.min_rtt_us = course->min_rtt_us,
+		.rtt_us = course->rtt_us,
+		.retransmits = course->retransmits,
+		.calm = !vsr_course_is_recovering(course) && !course->disorder,
+		.counts_marks = !course->agreed.tests_marks,
+		.accurate_ecn = course->agreed.accurate_ecn,
+		.ace = course->ace,
+	};
+	/* A host pushes the last that it has. Until then, assume two more segments. */
+	if (pkt && !(pkt->flags & (TCPHDR_PSH | TCPHDR_FIN)))
+		sending->end = pkt->seq + pkt->len + 2 * course->size;
+}
+
+void vsr_course_window(const struct vsr_course *course, const struct vsr_options *opts,
+		       struct vsr_window *window)
+{
+	u8 scale = course->agreed.known ? course->agreed.host_scale : VSR_SCALE_MAX;
+
+	*window = (struct vsr_window){
+		.rcv_nxt = course->rcv_nxt,
+		.rcv_wnd = course->host_window << scale,
+		.last_ack = course->rcv_acked,
+		.max_window = max_t(s32, course->edge - course->una, U16_MAX),
+		.stale = opts->has_timestamp && course->has_ts &&
+			 before(opts->tsval + TCP_PAWS_WINDOW, course->ts_recent),
+		.timed_out = vsr_course_timed_out(course),
+		.live = true,
+	};
+}

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The forward hook, which finds a packet's transit and its direction. */
+#include <linux/netfilter_bridge.h>
+#include <linux/netfilter_ipv4.h>
+#include <linux/netfilter_ipv6.h>
+#include <linux/rhashtable.h>
+
+#include "birth.h"
+#include "forward.h"
+#include "handshake.h"
+#include "inbound.h"
+#include "notes.h"
+#include "outbound.h"
+#include "packet/route.h"
+#include "room.h"
+#include "timers.h"
+
+/*
+ * The hook is the last at FORWARD. So the firewall has had its say, and under any kind
+ * of NAT both directions have the addresses that the two ends really have.
+ */
+
+static unsigned int pass(struct vsr_transit *transit, struct vsr_packet *pkt)
+{
+	return pkt->inbound ? vsr_inbound(transit, pkt) : vsr_outbound(transit, pkt);
+}
+
+/* Makes the host the local end of @tuple, if the gateway speaks for it. */
+static bool orient(struct vsr_gateway *gw, struct vsr_packet *pkt, struct vsr_tuple *tuple,
+		   bool inbound)
+{
+	pkt->inbound = inbound;
+	vsr_packet_tuple(pkt, tuple);
+	return vsr_gateway_prefix(gw->vn, &tuple->local);
+}
+
+/* Between two of its hosts, the gateway speaks for the server. */
+static unsigned int forward_syn(struct vsr_gateway *gw, struct vsr_packet *pkt,
+				struct vsr_transit *old)
+{
+	bool to_server = !(pkt->flags & TCPHDR_ACK);
+	struct vsr_tuple tuple;
+
+	if (!orient(gw, pkt, &tuple, to_server) && !orient(gw, pkt, &tuple, !to_server))
+		return NF_ACCEPT;
+	if (old && !pkt->inbound && pkt->seq != old->isn) {
+		/* The host has begun another connection on these ports. */
+		vsr_transit_remove(old);
+	} else if (old && !to_server) {
+		return NF_ACCEPT;
+	}
+	return vsr_handshake(gw, pkt, &tuple);
+}
+
+static noinline unsigned int forward_stranger(struct vsr_gateway *gw, struct vsr_packet *pkt)
+{
+	struct vsr_transit *transit;
+	struct vsr_tuple tuple;
+	bool covered = false;
+	int inbound;
+
+	for (inbound = true; inbound >= false; inbound--) {
+		if (!orient(gw, pkt, &tuple, inbound))
+			continue;
+		if (pkt->flags & TCPHDR_RST)
+			return vsr_handshake_reset(gw, pkt, &tuple);
+		covered = true;
+		transit = pkt->flags & TCPHDR_ACK ? vsr_birth(gw, pkt, &tuple) : NULL;
+		if (transit)
+			return pass(transit, pkt);
+	}
+	if (covered)
+		vsr_count(gw->vn, VSR_C_GATEWAY_UNKNOWN);
+	return NF_ACCEPT;
+}
+
+static unsigned int forward_tcp(struct vsr_gateway *gw, struct vsr_packet *pkt)
+{
+	struct vsr_transit *transit;
+	struct vsr_tuple tuple;
+
+	vsr_packet_tuple(pkt, &tuple);
+	/* IPv6 must not pass for IPv4, which is how its addresses are kept. */
+	if (!vsr_packet_is_ipv4(pkt) && (vsr_tuple_is_ipv4(&tuple) || ipv6_addr_v4mapped(&tuple.local)))
+		return NF_ACCEPT;
+	transit = vsr_transit_lookup(gw, &tuple);
+	if (unlikely(pkt->flags & TCPHDR_SYN))
+		return forward_syn(gw, pkt, transit);
+	if (unlikely(!transit))
+		return forward_stranger(gw, pkt);
+	pkt->inbound = !vsr_transit_is_local(transit, &tuple);
+	return pass(transit, pkt);
+}
+
+static noinline unsigned int forward_other(struct vsr_gateway *gw, const struct vsr_packet *pkt)
+{
+	struct vsr_transit *transit;
+	struct vsr_icmp error;
+
+	if (!vsr_icmp_read(pkt, &error))
+		return NF_ACCEPT;
+	if (!error.too_big)
+		return vsr_handshake_error(gw, &error);
+	transit = vsr_transit_lookup(gw, &error.tuple);
+	if (transit && vsr_transit_is_local(transit, &error.tuple))
+		vsr_room_in_error(transit, pkt, &error);
+	return NF_ACCEPT;
+}
+
+/* A claim could hide in fragments. The ports are not known yet. */
+static noinline enum vsr_parsed gather(struct vsr_gateway *gw, struct vsr_packet *pkt)
+{
+	struct vsr_tuple tuple;
+
+	vsr_tuple_of_headers(&tuple, vsr_packet_is_ipv4(pkt), pkt->skb->data, &(struct tcphdr){},
+			     false);
+	if (vsr_gateway_prefix(gw->vn, &tuple.local) || vsr_gateway_prefix(gw->vn, &tuple.remote))
+		return vsr_packet_gather(pkt);
+	return VSR_PARSED_FRAGMENT;
+}
+
+/* With br_netfilter, a bridge shows its packets here too, without their routes. */
+static bool is_bridged(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	return nf_bridge_get_physoutdev(skb);
+#else
+	return false;
+#endif
+}
+
+static unsigned int forward_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct vsr_gateway *gw = vsr_net(state->net)->gateway;
+	unsigned int verdict = NF_ACCEPT;
+	enum vsr_parsed parsed;
+	struct vsr_packet pkt;
+
+	if (is_bridged(skb))
+		return NF_ACCEPT;
+	local_bh_disable();
+	parsed = vsr_packet_parse(&pkt, skb, state);
+	if (unlikely(parsed == VSR_PARSED_FRAGMENT))
+		parsed = gather(gw, &pkt);
+	if (likely(parsed == VSR_PARSED_TCP))
+		verdict = forward_tcp(gw, &pkt);
+	else if (parsed == VSR_PARSED_OTHER)
+		verdict = forward_other(gw, &pkt);
+	else if (parsed == VSR_PARSED_NO_MEMORY)
+		verdict = vsr_drop_no_memory(gw->vn);
+	else if (parsed == VSR_PARSED_CONSUMED)
+		verdict = NF_STOLEN;
+	local_bh_enable();
+	return verdict;
+}
+
+#define FORWARD_HOOK(family, when)					\
+	{ .hook = forward_hook, .priv = VSR_HOOK_OWNER, .pf = (family),	\
+	  .hooknum = NF_INET_FORWARD, .priority = (when) }
+
+static const struct nf_hook_ops hooks[] = {
+	FORWARD_HOOK(NFPROTO_IPV4, NF_IP_PRI_LAST),
+	FORWARD_HOOK(NFPROTO_IPV6, NF_IP6_PRI_LAST),
+};
+
+static void clean_up(struct vsr_gateway *gw)
+{
+	synchronize_net();
+	vsr_timers_stop(gw);
+	vsr_notes_exit(gw);
+}
+
+int vsr_gateway_start(struct vsr_net *vn)
+{
+	struct vsr_gateway *gw = vn->gateway;
+	int err;
+
+	lockdep_assert_held(&vn->lock);
+	if (gw->running)
+		return 0;
+	err = vsr_notes_init(gw);
+	if (err)
+		return err;
+	err = nf_register_net_hooks(vn->net, hooks, ARRAY_SIZE(hooks));
+	if (err)
+		clean_up(gw);
+	gw->running = !err;
+	return err;
+}
+
+void vsr_gateway_stop(struct vsr_net *vn)
+{
+	struct vsr_gateway *gw = vn->gateway;
+
+	lockdep_assert_held(&vn->lock);
+	if (!gw->running)
+		return;
+	gw->running = false;
+	nf_unregister_net_hooks(vn->net, hooks, ARRAY_SIZE(hooks));
+	clean_up(gw);
+}
+
+int vsr_gateway_init(struct vsr_net *vn)
+{
+	struct vsr_gateway *gw = kzalloc(sizeof(*gw), GFP_KERNEL);
+	int err = gw ? vsr_transits_init(gw) : -ENOMEM;
+
+	if (err) {
+		kfree(gw);
+		return err;
+	}
+	gw->vn = vn;
+	vsr_timers_init(gw);
+	vn->gateway = gw;
+	return 0;
+}
+
+void vsr_gateway_exit(struct vsr_net *vn)
+{
+	rhashtable_destroy(&vn->gateway->flows);
+	kfree(vn->gateway);
+}

@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Has a peer's segment judged, and passes on to the host only what it may believe. */
+#include "custody.h"
+#include "guard.h"
+#include "inbound.h"
+#include "judge/ecn.h"
+#include "judge/plan.h"
+#include "judge/verdict.h"
+#include "judge/verify.h"
+#include "outbound.h"
+#include "packet/forge.h"
+#include "reset.h"
+#include "review.h"
+#include "state/accounts.h"
+#include "throttle.h"
+
+#define PROBE_INTERVAL (HZ / 5)
+/* Linux answers a probe at most twice a second. */
+#define PROBE_PATIENCE (3 * HZ / 5)
+
+struct arrival {
+	struct sk_buff_head repairs;
+	struct vsr_bare probe;		/* for the host, if it has flags */
+	bool hidden;			/* it is dropped, but through no fault */
+};
+
+/* Like a keepalive: any host answers with a bare ACK, which then passes here and gets a proof. */
+static void probe(struct vsr_transit *transit, struct arrival *in)
+{
+	const struct vsr_course *course = &transit->course;
+
+	transit->flow.last_job = jiffies;
+	in->probe = (struct vsr_bare){
+		course->rcv_acked - 1, course->una, course->window, TCPHDR_ACK, true,
+	};
+}
+
+static bool may_probe(const struct vsr_transit *transit)
+{
+	return !transit->flow.last_job || (u32)jiffies - transit->flow.last_job >= PROBE_INTERVAL;
+}
+
+/*
+ * An honest peer's segments are dropped too, if the host's reach it by another route. Then
+ * the host's answers to the probes do not pass here either, and no peer can arrange that.
+ */
+static void doubt(struct vsr_transit *transit, const struct vsr_packet *pkt, struct arrival *in)
+{
+	const struct vsr_course *course = &transit->course;
+	struct vsr_flow *flow = &transit->flow;
+
+	if (flow->session && vsr_course_timed_out(course))
+		vsr_aim_answer(flow->session, pkt, course->una, course->next);
+	if (!transit->doubting)
+		transit->doubted = jiffies;
+	transit->doubting = true;
+	if (!may_probe(transit))
+		return;
+	if (flow->last_job && (s32)(flow->last_job - transit->doubted) >= PROBE_PATIENCE)
+		vsr_lose_sight(transit, true);
+	else
+		probe(transit, in);
+}
+
+/* Once both directions pass, the host is asked where it stands. */
+static void watch(struct vsr_transit *transit, struct vsr_packet *pkt, struct arrival *in)
+{
+	if (!transit->flow.guarding || !transit->host_seen || !may_probe(transit))
+		return;
+	transit->course.una = pkt->ack;
+	transit->course.window = vsr_packet_window(pkt);
+	transit->probed = true;
+	transit->host_seen = false;
+	vsr_packet_read_options(pkt);
+	probe(transit, in);
+}
+
+static enum vsr_counter verify(struct vsr_transit *transit, struct vsr_packet *pkt)
+{
+	struct vsr_flow *flow = &transit->flow;
+	struct vsr_window window;
+	enum vsr_counter drop;
+
+	/* The peer has had segments without tags by another route, and has fallen back. */
+	if (!pkt->opts.form && after(pkt->ack, vsr_sender_next_seq(&flow->session->sender)) &&
+	    !after(pkt->ack, transit->course.next)) {
+		vsr_fall_back(flow, VSR_CAUSE_NO_OPTION);
+		return 0;
+	}
+	vsr_course_window(&transit->course, &pkt->opts, &window);
+	drop = vsr_verify(flow, pkt, &window);
+	if (!drop && vsr_is_deferred(pkt->skb) && vsr_undefer(pkt))
+		return VSR_C_DROP_NO_MEMORY;
+	return drop;
+}
+
+/* Returns whether the host must not see what @pkt says of the hole. */
+static bool repair(struct vsr_transit *transit, const struct vsr_packet *pkt, enum vsr_resend what,
+		   struct arrival *in)
+{
+	struct vsr_audit *audit = &transit->flow.audit;
+	bool trusted = !vsr_standing_wavers(&audit->standing);
+	struct vsr_hole *hole = &audit->hole;
+	u32 rtt_us = max(transit->course.rtt_us, transit->flow.cap.rtt_us);
+
+	/* A liar could report each gap and then hide it, at no cost. So it gets a real loss. */
+	if (hole->state == VSR_HOLE_OPEN && hole->reported && !trusted) {
+		vsr_custody_release(transit);
+		return false;
+	}
+	if (hole->state == VSR_HOLE_OPEN && hole->reported) {
+		hole->state = VSR_HOLE_ASKED;
+		what = VSR_RESEND_FIRST;
+	}
+	/* With SACK, the host's own probe draws the report soon enough. */
+	if (transit->course.agreed.no_sack && trusted && vsr_hole_is_reached(hole, pkt->ack))
+		vsr_custody_repair_in(transit, vsr_hole_patience_us(rtt_us, get_random_u32()));
+	vsr_custody_repair(transit, what, pkt->ack, &in->repairs);
+	return vsr_custody_has_hole(transit) && pkt->ack == hole->range.start;
+}
+
+static enum vsr_counter test(struct vsr_transit *transit, struct vsr_packet *pkt,
+			     struct arrival *in)
+{
+	struct vsr_flow *flow = &transit->flow;
+	struct vsr_sending sending;
+	struct vsr_window window;
+	enum vsr_resend what;
+
+	if (vsr_hole_is_open(&flow->audit.hole)) {
+		vsr_course_window(&transit->course, &pkt->opts, &window);
+		if (vsr_audit_catch(flow, pkt, &window))
+			return flow->mode >= VSR_MODE_ENFORCE ? VSR_C_DROP_WITHHELD : 0;
+	}
+	vsr_course_sending(&transit->course, NULL, &sending);
+	if (vsr_marks_under_way(&flow->marks) || flow->marks.own_bytes) {
+		vsr_course_window(&transit->course, &pkt->opts, &window);
+		if (vsr_ecn_receive(flow, pkt, &sending, &window))
+			return VSR_C_DROP_NO_MEMORY;
+	}
+	what = vsr_audit_receive(flow, pkt, &sending);
+	if (likely(!vsr_custody_has_hole(transit)) || !repair(transit, pkt, what, in))
+		return 0;
+	in->hidden = pkt->ack == transit->course.una && vsr_packet_end(pkt) == pkt->seq;
+	if (in->hidden || !pkt->opts.num_sacks || !vsr_packet_remove_blocks(pkt, pkt->opts.num_sacks))
+		return 0;
+	return VSR_C_DROP_NO_MEMORY;
+}
+
+static enum vsr_counter judge(struct vsr_transit *transit, struct vsr_packet *pkt,
+			      struct arrival *in)
+{
+	struct vsr_course *course = &transit->course;
+	struct vsr_flow *flow = &transit->flow;
+	enum vsr_counter drop = 0;
+
+	if (flow->session) {
+		drop = verify(transit, pkt);
+		/* The legacy limits take hold before the host sees what called for them. */
+		if (!flow->session)
+			vsr_review(transit);
+		if (drop || flow->doomed || !transit->following)
+			return drop;
+	}
+	/* The host may have sent that much, but the peer cannot have had it from here. */
+	if (unlikely(after(pkt->ack, course->next))) {
+		if (flow->mode >= VSR_MODE_ENFORCE)
+			return VSR_C_DROP_CLAIM;
+		doubt(transit, pkt, in);
+		return 0;
+	}
+	if (flow->testing)
+		drop = test(transit, pkt, in);
+	if (drop || in->hidden)
+		return drop;
+	drop = vsr_guard_ack(transit, pkt);
+	if (drop)
+		return drop;
+	vsr_course_receive(course, pkt);
+	return vsr_throttle(transit, pkt) ? VSR_C_DROP_NO_MEMORY : 0;
+}
+
+/* A liar may leave before its answers are due, and come back as a new connection. */
+static void note_reset(struct vsr_transit *transit, const struct vsr_packet *pkt)
+{
+	if (transit->flow.doomed || (transit->following && pkt->seq != transit->course.rcv_nxt))
+		return;
+	transit->reset = true;
+	vsr_account_close(&transit->flow);
+}
+
+/* Returns a cause to drop the segment, or 0. */
+static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pkt,
+			      struct arrival *in)
+{
+	struct vsr_flow *flow = &transit->flow;
+	u32 earned = flow->audit.earned, answers = flow->answers;
+	enum vsr_counter drop;
+
+	flow->active = true;
+	transit->peer_fin |= pkt->flags & TCPHDR_FIN;
+	if (unlikely(pkt->flags & TCPHDR_RST))
+		note_reset(transit, pkt);
+	/* Hosts ignore a segment without an ACK. */
+	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK || vsr_is_left_alone(transit, pkt))
+		return 0;
+	vsr_review_config(transit);
+	if (unlikely(flow->doomed))
+		return VSR_C_DROP_RESET;
+	if (!transit->following) {
+		watch(transit, pkt, in);
+		return 0;
+	}
+	if (!vsr_packet_checksum_ok(pkt))
+		return VSR_C_DROP_CHECKSUM;
+
+	transit->course.heard = jiffies;
+	pkt->accurate_ecn = transit->course.agreed.accurate_ecn;
+	vsr_packet_read_options(pkt);
+	drop = judge(transit, pkt, in);
+	if (flow->doomed)
+		return drop ?: VSR_C_DROP_RESET;
+	if (earned != flow->audit.earned || answers != flow->answers || flow->sentence)
+		vsr_review(transit);
+	if (drop && drop != VSR_C_DROP_DUPLICATE && transit->following)
+		doubt(transit, pkt, in);
+	return drop;
+}
+
+unsigned int vsr_inbound(struct vsr_transit *transit, struct vsr_packet *pkt)
+{
+	struct vsr_flow *flow = &transit->flow;
+	enum vsr_counter drop;
+	struct arrival in;
+	bool doomed;
+
+	__skb_queue_head_init(&in.repairs);
+	in.probe.flags = 0;
+	in.hidden = false;
+	spin_lock(&flow->lock);
+	drop = admit(transit, pkt, &in);
+	doomed = flow->doomed;
+	spin_unlock(&flow->lock);
+
+	if (unlikely(!skb_queue_empty(&in.repairs)))
+		vsr_outbound_repair(transit, &in.repairs);
+	if (unlikely(in.probe.flags))
+		vsr_forge_onward(pkt, &in.probe);
+	if (likely(!drop))
+		return in.hidden ? NF_DROP : NF_ACCEPT;
+	vsr_count_drop(flow->vn, drop);
+	return doomed ? vsr_reset(transit, pkt) : NF_DROP;
+}
+
+void vsr_inbound_update(struct vsr_transit *transit, struct sk_buff *update)
+{
+	struct vsr_flow *flow = &transit->flow;
+	struct nf_hook_state state;
+	struct vsr_packet pkt;
+	bool pass;
+
+	if (!vsr_forge_revive(&pkt, &state, flow->vn->net, update)) {
+		kfree_skb(update);
+		return;
+	}
+	pkt.inbound = true;
+	vsr_packet_read_options(&pkt);
+	spin_lock(&flow->lock);
+	pkt.accurate_ecn = transit->course.agreed.accurate_ecn;
+	/* A later ACK may have passed since it was taken from the custody. */
+	pass = !flow->doomed && pkt.ack == transit->course.una && !vsr_throttle(transit, &pkt);
+	spin_unlock(&flow->lock);
+	vsr_forge_conclude(&pkt, pass ? NF_ACCEPT : NF_DROP);
+}
