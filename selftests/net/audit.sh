@@ -86,7 +86,7 @@ unpunished()
 
 switched_off_by_rule()
 {
-	vsr -n "${NS}server" rule add sport "$PORT" audit off
+	vsr -n "$NS$GUARD" rule add sport "$PORT" audit off
 	unpunished legacy_audit=1 'server.audits_failed == 0'
 }
 

@@ -11,7 +11,7 @@ SMALL_KBIT=$((SMALL_CAP * 8 / 40))
 CTL="vsr -n ${NS}server"
 ctl()
 {
-	vsr -n "${NS}server" "$@"
+	vsr -n "$NS$GUARD" "$@"
 }
 
 # same FOUND EXPECTED

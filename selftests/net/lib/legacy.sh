@@ -28,7 +28,7 @@ GAIN_MS=10000
 
 forget_peers()
 {
-	vsr -n "${NS}server" peer flush &> /dev/null || :
+	vsr -n "$NS$GUARD" peer flush &> /dev/null || :
 }
 
 # Sets WIRE to all that the server has sent, with headers.
@@ -238,7 +238,7 @@ through_pasta()
 # path must be one that it can overload.
 behind_convict()
 {
-	if [[ $(on server cat /proc/sys/net/vsr/mode) != off ]]; then
+	if [[ $(on "$GUARD" cat /proc/sys/net/vsr/mode) != off ]]; then
 		ip -n "${NS}router" route add "$CLIENT" dev to_liar
 		LIAR=$CLIENT hunt 1 stream --lie ahead
 		ip -n "${NS}router" route delete "$CLIENT" dev to_liar

@@ -9,8 +9,12 @@
 #                              to_liar 10.0.2.2, fd00:2::2; the liar is .1 and ::1
 #
 # The hosts' TSO is off, so that the router shapes and drops wire-size packets.
+#
+# With GATEWAY=bursts or GATEWAY=segments, each case has a stock server that sends those, and
+# a gateway on the wire to its router.
 
 NS=vsr$$-
+GUARD=server	# the namespace that guards the server, and so has its settings and counters
 
 load_module()
 {
@@ -39,13 +43,17 @@ on()
 # setting HOST NAME=VALUE...: a name without a dot is one of net.vsr.
 setting()
 {
-	local pair pairs=()
+	local pair own=() others=()
 
 	for pair in "${@:2}"; do
-		[[ ${pair%%=*} == *.* ]] || pair=net.vsr.$pair
-		pairs+=("$pair")
+		if [[ ${pair%%=*} == *.* ]]; then
+			others+=("$pair")
+		else
+			own+=("net.vsr.$pair")
+		fi
 	done
-	on "$1" sysctl -qw "${pairs[@]}"
+	[[ ! ${others[*]} ]] || on "$1" sysctl -qw "${others[@]}"
+	[[ ! ${own[*]} ]] || on "${1/#server/$GUARD}" sysctl -qw "${own[@]}"
 }
 
 # Lines for `ip -batch` that bring up DEVICE as HOST on subnet NET.
@@ -60,8 +68,8 @@ link_lines()
 # Fixed neighbours keep ARP out of handshake times, and out of reach of netem.
 neighbour_lines()
 {
-	echo "neighbour add 10.0.$2.$3 lladdr 02:00:00:00:0$2:0$3 dev $1"
-	echo "neighbour add fd00:$2::$3 lladdr 02:00:00:00:0$2:0$3 dev $1"
+	echo "neighbour add 10.0.$2.$3 lladdr 02:00:00:00:0${4-$2}:0$3 dev $1"
+	echo "neighbour add fd00:$2::$3 lladdr 02:00:00:00:0${4-$2}:0$3 dev $1"
 }
 
 host_up()
@@ -95,8 +103,44 @@ network_up()
 		$(link_lines to_client 3 2; neighbour_lines to_client 3 1)
 	EOF
 	setting router net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1
-	host_up server 1
 	host_up client 3
+	if [[ ${GATEWAY-} ]]; then
+		insert_gateway
+	else
+		host_up server 1
+	fi
+}
+
+# behind_gateway [HOST]: the server becomes a stock one, and the router its gateway.
+behind_gateway()
+{
+	on server sysctl -qw net.vsr.mode=off
+	GUARD=${1-router}
+	vsr -n "$NS$GUARD" gateway add 10.0.1.1 fd00:1::1
+}
+
+# The namespace "gateway" has an inner link and an outer. On each it has the link address of
+# the end that it hides, so both ends stay as they are. Their MTUs decide.
+insert_gateway()
+{
+	ip netns add "${NS}gateway"
+	ip -n "${NS}server" link set eth0 netns "${NS}gateway" name outer
+	ip -n "${NS}gateway" -batch - <<-EOF
+		link add inner address 02:00:00:00:01:02 mtu 65520 type veth \
+			peer eth0 address 02:00:00:00:01:01 netns ${NS}server
+		link set outer mtu 65520
+		link set lo up
+		$(link_lines inner 1 3; neighbour_lines inner 1 1)
+		$(link_lines outer 4 1; neighbour_lines outer 4 2 1)
+		route add default via 10.0.4.2
+		route add default via fd00:4::2
+	EOF
+	on gateway ethtool -K outer tso off tx-sctp-segmentation off
+	setting gateway net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1
+	host_up server 1
+	# Its bursts reach the gateway whole, as a guest's do, or as GRO makes them.
+	[[ $GATEWAY == segments ]] || on server ethtool -K eth0 tso on
+	behind_gateway gateway
 }
 
 # Ends whatever a case left running, in any namespace named $NS*.

@@ -66,13 +66,13 @@ check_is()
 	[[ ${RESULT[$1]-} == "$2" ]] || fail "expected $1 to be $2, but found ${RESULT[$1]-nothing}"
 }
 
-# counters server|client|router...: records `vsr stats` under each name.
+# counters server|client|router...: records `vsr stats` under each name; the server's are its guard's.
 counters()
 {
 	local host json
 
 	for host; do
-		json=$(vsr -n "$NS$host" -j stats)
+		json=$(vsr -n "$NS${host/#server/$GUARD}" -j stats)
 		json=${json//[\{\}\" ]/}
 		json=${json//:/=}
 		record "$host" "${json//,/ }"
