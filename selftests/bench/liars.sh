@@ -9,31 +9,12 @@
 . "$(dirname "$0")/lib.sh"
 # shellcheck source=selftests/net/lib/legacy.sh
 . "$HERE/lib/legacy.sh"
+# shellcheck source=selftests/bench/hunts.sh
+. "$(dirname "$0")/hunts.sh"
 
 : "${RUNS:=20}"
 # For the rows whose every run is long.
 FEW=$(((RUNS + 9) / 10))
-
-# mebibytes BYTES ESCAPED
-mebibytes()
-{
-	(($2 == 0)) || printf '>'
-	decimal $(($1 * 1000 >> 20))
-}
-
-# caught 'SET-UP' RUNS SHAPE OPTION...
-caught()
-{
-	local runs caught
-
-	demo_path
-	eval "$1"
-	hunt "${@:2}"
-	runs=${RESULT[hunt.runs]} caught=${RESULT[hunt.caught]}
-	cells "$(mebibytes "${RESULT[hunt.median]}" $((caught <= runs / 2)))" \
-		"$(mebibytes "${RESULT[hunt.worst]}" $((caught < runs)))" \
-		"$caught/$runs" "${RESULT[hunt.lied]}" "$(decimal "${RESULT[hunt.load]}")"
-}
 
 # liar_row LABEL SHAPE OPTION...
 liar_row()
@@ -71,14 +52,6 @@ until_conviction()
 	liar_row 'ahead, after 3 MiB honest' stream --lie ahead --after 3M
 	table_row 'conceal, after 16 MiB honest; 100 Mbit/s, 100 ms' \
 		caught 'clean_path 100 100 100' "$FEW" stream --lie conceal --after 16M --window 16M
-}
-
-relapses()
-{
-	demo_path
-	relapse "$RUNS" "$@"
-	cells "$(decimal $((${RESULT[relapse.average]} * 1000 >> 10)))" "${RESULT[relapse.conns]}" \
-		"$( ((${RESULT[relapse.caught]})) && echo yes || echo no)"
 }
 
 after_conviction()

@@ -53,6 +53,7 @@ static const struct arg args[] = {
 	{ "--conns", "N", "connections in all (1)", .number = &cfg.conns, .limit = 1000000 },
 	{ "--parallel", "N", "how many at a time (1)", .number = &cfg.parallel, .limit = 1024 },
 	{ "--idle", NULL, "hold until SIGTERM, --timeout or the last --run", .flag = &cfg.idle },
+	{ "--vanish", NULL, "then close with no FIN or RST", .flag = &cfg.vanish },
 	{ "--quiet", "MS", "stay idle before the data", .number = &cfg.quiet_ms },
 	{ "--pause", "MS", "the reader stops once, to close its window", .number = &cfg.pause_ms },
 	{ "--pause-at", "BYTES", "after this much (0)", .number = &cfg.pause_at },
@@ -140,6 +141,7 @@ static void check_combinations(void)
 		"--first and --think need --rounds, and --first must not exceed --down");
 	require(!cfg.duration_ms || cfg.up || cfg.down, "--duration needs --up or --down");
 	require(!cfg.idle || !(cfg.up || cfg.down || cfg.ftp), "--idle carries no data");
+	require(!cfg.vanish || cfg.idle, "--vanish needs --idle");
 	require(!cfg.outlast || !(cfg.rounds || cfg.sim_close),
 		"--outlast excludes --rounds and --simultaneous-close");
 	require(!cfg.interval_ms || (server.active && client.active && !cfg.up &&

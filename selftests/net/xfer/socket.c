@@ -167,6 +167,7 @@ int socket_established(const struct end *end, int fd)
 {
 	set_int(fd, SOL_SOCKET, SO_MARK, cfg.late_mark, "SO_MARK");
 	set_int(fd, IPPROTO_TCP, TCP_CORK, cfg.cork, "TCP_CORK");
+	set_int(fd, IPPROTO_TCP, TCP_REPAIR, cfg.vanish, "TCP_REPAIR");
 	if (cfg.ip_options)
 		set_ipv4_options(fd);
 	if (!cfg.ktls)

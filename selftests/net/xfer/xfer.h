@@ -27,7 +27,7 @@ struct config {
 
 	u64 down, up, rounds, duration_ms, conns, parallel, seed, timeout_ms;
 	u64 write_size, pause_ms, pause_at, quiet_ms, interval_ms, first, think_ms;
-	bool idle, discard, half_close, sim_open, sim_close, ftp, outlast, persist;
+	bool idle, vanish, discard, half_close, sim_open, sim_close, ftp, outlast, persist;
 	bool sendfile, splice, zerocopy, rewrite, urgent;
 
 	const char *congestion, *md5;
