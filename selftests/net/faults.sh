@@ -27,12 +27,12 @@ corrupting()
 	DOWNLOAD=400K faulty 'delay 1ms corrupt 8%' corruption_was_seen
 }
 
-# segments_fill PACKET_SIZE: timestamps take 12 bytes, and so does a tag.
+# segments_fill PACKET_SIZE: timestamps take 12 bytes, and so does a tag. A gateway leaves 16.
 segments_fill()
 {
 	local room=$(($1 - (FAMILY == 4 ? 40 : 60) - 12))
 
-	[[ $PEER == legacy ]] || room=$((room - 12))
+	[[ $PEER == legacy ]] || room=$((room - ${GATEWAY:+4 - }12))
 	check "xfer.snd_mss == $room"
 }
 
