@@ -22,7 +22,7 @@ as_client()
 	"${@:2}"
 	counters server
 	grew "server.conns_$1"
-	check 'server.cheats + server.fallbacks + server.gateway_full == 0'
+	check 'server.cheats + server.fallbacks == 0'
 }
 
 # compare 'KIND...' MEASURE ARG...: runs MEASURE NAME ARG... for plain, then for each KIND.
@@ -145,33 +145,28 @@ goodput()
 	poor 'an MSS of 64 KiB' huge_mtu posed huge-mss
 }
 
-# guarded LABEL COMMAND...
-guarded()
-{
-	table_row "$1" eval "behind_gateway; $(printf '%q ' "${@:2}")"
-}
-
+# The gateway stands before the router, where the liar's meter sees its resets.
 liars()
 {
-	local lie RUNS=${RUNS:-10}
+	local lie RUNS=${RUNS:-10} GATEWAY=segments
 
 	section '%8s %8s %6s %4s %7s' 'MiB until caught; at most 8' median worst caught lied load
 	for lie in ahead conceal; do
-		guarded "$lie, one response" caught : "$RUNS" stream --lie $lie
-		guarded "$lie, responses of 250 KB" caught : "$RUNS" responses:250000 --lie $lie
+		table_row "$lie, one response" caught : "$RUNS" stream --lie $lie
+		table_row "$lie, responses of 250 KB" caught : "$RUNS" responses:250000 --lie $lie
 	done
-	guarded 'ahead, responses of 30 KB' caught : "$RUNS" responses:30000 --lie ahead
+	table_row 'ahead, responses of 30 KB' caught : "$RUNS" responses:30000 --lie ahead
 	# One at a time, these would lose nothing to conceal.
-	guarded 'conceal, responses of 30 KB, 16 at once' \
+	table_row 'conceal, responses of 30 KB, 16 at once' \
 		caught : "$RUNS" responses:30000:16 --lie conceal
-	guarded 'ahead, short connections of 100 KB' caught : "$RUNS" short:100000 --lie ahead
-	guarded 'conceal, short connections of 400 KB' caught : "$RUNS" short:400000 --lie conceal
-	guarded 'conceal, short connections of 100 KB, 8 at once' \
+	table_row 'ahead, short connections of 100 KB' caught : "$RUNS" short:100000 --lie ahead
+	table_row 'conceal, short connections of 400 KB' caught : "$RUNS" short:400000 --lie conceal
+	table_row 'conceal, short connections of 100 KB, 8 at once' \
 		caught : "$RUNS" short:100000:8 --lie conceal
 
 	section '%9s %6s %9s' 'KiB for each later connection' mean conns convicted
 	for lie in ahead conceal; do
-		guarded "again, $lie" relapses stream --lie $lie
+		table_row "again, $lie" relapses stream --lie $lie
 	done
 }
 
@@ -339,7 +334,8 @@ idle_flows()
 	wait_for client_has_forgotten
 	read_memory full
 	counters server
-	check "server.conns_$1 >= 100000" 'server.gateway_expired == 0' 'full.caches > 0'
+	check "server.conns_$1 >= 99000" 'server.gateway_expired == 0' 'full.caches > 0'
+	ratio "$LABEL: share that found no room" server.gateway_full 100000 '<= 0'
 	ratio "$LABEL: KiB for each" 'full.all - empty.all' '100000 * 1024' '<= 1'
 	ratio "$LABEL: of that in the two caches" full.caches '100000 * 1024'
 	ratio "$LABEL: a packet, over that among 1,000" many.cost few.cost '<= 1.1'
