@@ -96,7 +96,7 @@ static void advance(struct vsr_course *course, const struct vsr_packet *pkt)
 		course->timing = false;
 		course->min_rtt_us = min(course->min_rtt_us, rtt_us);
 		/* One sample for each round trip, so each weighs more than in TCP. */
-		course->rtt_us = course->rtt_us ? course->rtt_us / 2 + rtt_us / 2 : rtt_us;
+		course->rtt_us = course->rtt_us / 2 + rtt_us / 2;
 	}
 }
 
@@ -153,11 +153,9 @@ void vsr_course_sending(const struct vsr_course *course, const struct vsr_packet
 void vsr_course_window(const struct vsr_course *course, const struct vsr_options *opts,
 		       struct vsr_window *window)
 {
-	u8 scale = course->agreed.known ? course->agreed.host_scale : VSR_SCALE_MAX;
-
 	*window = (struct vsr_window){
 		.rcv_nxt = course->rcv_nxt,
-		.rcv_wnd = course->host_window << scale,
+		.rcv_wnd = vsr_course_host_window(course),
 		.last_ack = course->rcv_acked,
 		.max_window = max_t(s32, course->edge - course->una, U16_MAX),
 		.stale = opts->has_timestamp && course->has_ts &&

@@ -72,6 +72,19 @@ static inline bool vsr_course_timed_out(const struct vsr_course *course)
 	return course->repairs > 1;
 }
 
+static inline u32 vsr_course_host_window(const struct vsr_course *course)
+{
+	return course->host_window << (course->agreed.known ? course->agreed.host_scale :
+							      VSR_SCALE_MAX);
+}
+
+/* Whether the peer's @pkt lies beyond any window that has passed here. */
+static inline bool vsr_course_is_overrun(const struct vsr_course *course,
+					 const struct vsr_packet *pkt)
+{
+	return after(pkt->seq, course->rcv_acked + vsr_course_host_window(course));
+}
+
 /* In segments. */
 static inline u32 vsr_course_flight(const struct vsr_course *course)
 {

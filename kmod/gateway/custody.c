@@ -82,6 +82,7 @@ void vsr_custody_keep(struct vsr_transit *transit, struct vsr_packet *pkt, bool 
 	vsr_packet_read_options(pkt);
 	custody->tsval = pkt->opts.tsval;
 	if (opens) {
+		custody->first_tsval = custody->tsval;
 		drop_bursts(custody);
 		add_burst(custody, pkt, 2 * ALL_BYTES_MAX);
 		custody->repair_due = jiffies + PATIENCE;

@@ -28,6 +28,12 @@ static inline bool vsr_custody_has_hole(const struct vsr_transit *transit)
 	return transit->custody && !skb_queue_empty(&transit->custody->bursts);
 }
 
+/* Whether the repair would have the timestamp of the original, so that no echo tells them apart. */
+static inline bool vsr_custody_is_undated(const struct vsr_custody *custody)
+{
+	return custody->tsval && custody->tsval == custody->first_tsval;
+}
+
 /* Keeps the peer's @ack for that time, in place of any other. With no @ack, keeps none. */
 void vsr_custody_update_in(struct vsr_transit *transit, const struct vsr_packet *ack, u64 wait_ns);
 

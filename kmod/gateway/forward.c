@@ -92,7 +92,7 @@ static unsigned int forward_tcp(struct vsr_gateway *gw, struct vsr_packet *pkt)
 	return pass(transit, pkt);
 }
 
-static noinline unsigned int forward_other(struct vsr_gateway *gw, const struct vsr_packet *pkt)
+static noinline unsigned int pass_other(struct vsr_gateway *gw, const struct vsr_packet *pkt)
 {
 	struct vsr_transit *transit;
 	struct vsr_icmp error;
@@ -100,7 +100,7 @@ static noinline unsigned int forward_other(struct vsr_gateway *gw, const struct 
 	if (!vsr_icmp_read(pkt, &error))
 		return NF_ACCEPT;
 	if (!error.too_big)
-		return vsr_handshake_error(gw, &error);
+		return vsr_packet_is_forwarded(pkt) ? vsr_handshake_error(gw, &error) : NF_ACCEPT;
 	transit = vsr_transit_lookup(gw, &error.tuple);
 	if (transit && vsr_transit_is_local(transit, &error.tuple))
 		vsr_room_in_error(transit, pkt, &error);
@@ -145,7 +145,7 @@ static unsigned int forward_hook(void *priv, struct sk_buff *skb, const struct n
 	if (likely(parsed == VSR_PARSED_TCP))
 		verdict = forward_tcp(gw, &pkt);
 	else if (parsed == VSR_PARSED_OTHER)
-		verdict = forward_other(gw, &pkt);
+		verdict = pass_other(gw, &pkt);
 	else if (parsed == VSR_PARSED_NO_MEMORY)
 		verdict = vsr_drop_no_memory(gw->vn);
 	else if (parsed == VSR_PARSED_CONSUMED)
@@ -154,13 +154,31 @@ static unsigned int forward_hook(void *priv, struct sk_buff *skb, const struct n
 	return verdict;
 }
 
-#define FORWARD_HOOK(family, when)					\
-	{ .hook = forward_hook, .priv = VSR_HOOK_OWNER, .pf = (family),	\
-	  .hooknum = NF_INET_FORWARD, .priority = (when) }
+/* The gateway's own routes and tunnels can find a packet too big, too. */
+static unsigned int error_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	bool ipv4 = state->pf == NFPROTO_IPV4;
+	struct vsr_packet pkt;
 
+	if (ipv4 ? ip_hdr(skb)->protocol != IPPROTO_ICMP : ipv6_hdr(skb)->nexthdr != NEXTHDR_ICMP)
+		return NF_ACCEPT;
+	local_bh_disable();
+	if (vsr_packet_parse(&pkt, skb, state) == VSR_PARSED_OTHER)
+		pass_other(vsr_net(state->net)->gateway, &pkt);
+	local_bh_enable();
+	return NF_ACCEPT;
+}
+
+/* Packets go on from the first two, and so only those are known by their owner. */
 static const struct nf_hook_ops hooks[] = {
-	FORWARD_HOOK(NFPROTO_IPV4, NF_IP_PRI_LAST),
-	FORWARD_HOOK(NFPROTO_IPV6, NF_IP6_PRI_LAST),
+	{ .hook = forward_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_FORWARD,
+	  .priority = NF_IP_PRI_LAST, .priv = VSR_HOOK_OWNER },
+	{ .hook = forward_hook, .pf = NFPROTO_IPV6, .hooknum = NF_INET_FORWARD,
+	  .priority = NF_IP6_PRI_LAST, .priv = VSR_HOOK_OWNER },
+	{ .hook = error_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_LOCAL_OUT,
+	  .priority = NF_IP_PRI_LAST },
+	{ .hook = error_hook, .pf = NFPROTO_IPV6, .hooknum = NF_INET_LOCAL_OUT,
+	  .priority = NF_IP6_PRI_LAST },
 };
 
 static void clean_up(struct vsr_gateway *gw)

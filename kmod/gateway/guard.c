@@ -3,6 +3,11 @@
 #include "guard.h"
 #include "state/undos.h"
 
+static bool is_recovering(const struct vsr_transit *transit)
+{
+	return transit->episode.flight && before(transit->course.una, transit->episode.end);
+}
+
 void vsr_guard_retransmission(struct vsr_transit *transit, struct vsr_packet *pkt)
 {
 	const struct vsr_course *course = &transit->course;
@@ -11,7 +16,10 @@ void vsr_guard_retransmission(struct vsr_transit *transit, struct vsr_packet *pk
 
 	if (!after(pkt->seq + pkt->len, course->una))
 		return;
-	if (episode->flight && vsr_course_is_recovering(course)) {
+	if (is_recovering(transit) && !episode->undone) {
+		/* A timeout begins the recovery anew, but not the reduction. */
+		if (course->repairs && !after(pkt->seq, course->una))
+			episode->end = course->next;
 		episode->resent = min_t(u32, episode->resent + segments, U16_MAX);
 		return;
 	}
@@ -21,6 +29,7 @@ void vsr_guard_retransmission(struct vsr_transit *transit, struct vsr_packet *pk
 		return;
 	vsr_packet_read_options(pkt);
 	episode->una = course->una;
+	episode->end = course->next;
 	episode->tsval = pkt->opts.tsval;
 	episode->flight = min_t(u32, vsr_course_flight(course), U16_MAX);
 	episode->resent = segments;
@@ -29,7 +38,7 @@ void vsr_guard_retransmission(struct vsr_transit *transit, struct vsr_packet *pk
 
 static bool echoes_original(const struct vsr_transit *transit, const struct vsr_packet *pkt)
 {
-	return vsr_options_have_echo(&pkt->opts) && vsr_course_is_recovering(&transit->course) &&
+	return vsr_options_have_echo(&pkt->opts) && is_recovering(transit) &&
 	       before(pkt->opts.tsecr, transit->episode.tsval);
 }
 
@@ -48,6 +57,7 @@ static int guard_undo(struct vsr_transit *transit, struct vsr_packet *pkt)
 		return 0;
 	episode->final |= vsr_undo_refuse(flow, episode->una, episode->resent, episode->flight,
 					  vsr_course_timed_out(course));
+	episode->undone |= echo && !episode->final;
 	if (!episode->final || course->agreed.is_signed)
 		return 0;
 	if (echo)
@@ -64,7 +74,7 @@ static bool is_excess_duplicate(struct vsr_transit *transit, const struct vsr_pa
 	    pkt->ack == course->next || pkt->len || pkt->flags & TCPHDR_FIN)
 		return false;
 	/* Recovery inflates the flight for each duplicate ACK. */
-	window = vsr_course_is_recovering(course) ? transit->episode.flight : 0;
+	window = is_recovering(transit) ? transit->episode.flight : 0;
 	window = max(window ?: vsr_course_flight(course), TCP_FASTRETRANS_THRESH + 1U);
 	return !vsr_duplicate_is_plausible(&transit->flow.duplicates, tcp_clock_us(),
 					   course->rtt_us / 4 * 3, window, 0);

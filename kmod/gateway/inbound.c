@@ -103,14 +103,19 @@ static bool repair(struct vsr_transit *transit, const struct vsr_packet *pkt, en
 	struct vsr_hole *hole = &audit->hole;
 	u32 rtt_us = max(transit->course.rtt_us, transit->flow.cap.rtt_us);
 
-	/* A liar could report each gap and then hide it, at no cost. So it gets a real loss. */
-	if (hole->state == VSR_HOLE_OPEN && hole->reported && !trusted) {
-		vsr_custody_release(transit);
-		return false;
-	}
-	if (hole->state == VSR_HOLE_OPEN && hole->reported) {
+	if (vsr_hole_is_open(hole) && hole->reported) {
+		/*
+		 * A liar could report each gap and then hide it, at no cost, or pass the test of
+		 * its undos by the repair's timestamp. Then the hole is left as a real loss.
+		 */
+		if (!trusted ||
+		    (transit->flow.undo.test_due && vsr_custody_is_undated(transit->custody))) {
+			vsr_custody_release(transit);
+			return false;
+		}
+		if (hole->state == VSR_HOLE_OPEN)
+			what = VSR_RESEND_FIRST;
 		hole->state = VSR_HOLE_ASKED;
-		what = VSR_RESEND_FIRST;
 	}
 	/* With SACK, the host's own probe draws the report soon enough. */
 	if (transit->course.agreed.no_sack && trusted && vsr_hole_is_reached(hole, pkt->ack))
@@ -169,9 +174,11 @@ static enum vsr_counter judge(struct vsr_transit *transit, struct vsr_packet *pk
 		doubt(transit, pkt, in);
 		return 0;
 	}
+	if (unlikely(pkt->len) && vsr_course_is_overrun(course, pkt))
+		doubt(transit, pkt, in);
 	if (flow->testing)
 		drop = test(transit, pkt, in);
-	if (drop || in->hidden)
+	if (drop || in->hidden || !transit->following)
 		return drop;
 	drop = vsr_guard_ack(transit, pkt);
 	if (drop)

@@ -125,7 +125,7 @@ static void foretell(struct vsr_transit *transit, unsigned int len)
 {
 	const struct vsr_course *course = &transit->course;
 	struct vsr_flow *flow = &transit->flow;
-	u32 rtt_us = max(course->rtt_us ? course->min_rtt_us : 0, flow->cap.rtt_us);
+	u32 rtt_us = max(min(course->rtt_us, course->min_rtt_us), flow->cap.rtt_us);
 	u32 window = max(transit->window, VSR_CAP_MIN_SEGMENTS * course->size);
 	u32 delay_ms = vsr_cap_foretell(&flow->cap, tcp_clock_ns(), window, rtt_us, len);
 

@@ -54,6 +54,7 @@ void vsr_follow(struct vsr_transit *transit)
 {
 	transit->following = true;
 	transit->doubting = false;
+	transit->course.rtt_us = transit->flow.cap.rtt_us;
 	transit->episode = (struct vsr_episode){};
 	vsr_review(transit);
 }

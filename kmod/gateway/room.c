@@ -33,7 +33,8 @@ static unsigned int route_mtu(const struct vsr_packet *pkt)
 
 	if (vsr_packet_is_ipv4(pkt))
 		return ip_dst_mtu_maybe_forward(dst, true);
-	return max_t(u32, ip6_dst_mtu_maybe_forward(dst, true), IPV6_MIN_MTU);
+	/* Forwarding goes by the one, and the output after it by the other. */
+	return max_t(u32, min(ip6_dst_mtu_maybe_forward(dst, true), dst_mtu(dst)), IPV6_MIN_MTU);
 }
 
 u16 vsr_room_for(struct vsr_transit *transit, const struct vsr_packet *pkt, bool again,
@@ -41,20 +42,24 @@ u16 vsr_room_for(struct vsr_transit *transit, const struct vsr_packet *pkt, bool
 {
 	int mtu = min_t(u32, min_not_zero(route_mtu(pkt), (u32)transit->mtu), U16_MAX);
 	int fits = mtu - pkt->tcp_offset - sizeof(struct tcphdr);
-	int needed = vsr_packet_segment_size(pkt) + vsr_options_len_with_tag(&pkt->opts);
-	struct vsr_flow *flow = &transit->flow;
+	int size = vsr_packet_segment_size(pkt);
+	int room = min_t(int, fits, transit->course.agreed.mss);
 
-	limits->path = max(min_t(int, fits, transit->course.agreed.mss), TCP_MIN_SND_MSS) +
-		       sizeof(struct tcphdr);
+	/* The host may have learnt of a narrow path from an error that did not pass here. */
+	if (again && vsr_course_timed_out(&transit->course) && size >= TCP_MSS_DEFAULT)
+		room = min_t(int, room, pkt->header_len - sizeof(struct tcphdr) + size);
+	limits->path = max(room, TCP_MIN_SND_MSS) + sizeof(struct tcphdr);
 	/* The host may be looking for a size that gets through a black hole. */
 	limits->proven = again ? 0 : limits->path;
-	if (likely(needed <= fits) || (transit->told && (u32)jiffies - transit->told < TELL_INTERVAL))
+	if (likely(size + (int)vsr_options_len_with_tag(&pkt->opts) <= fits) ||
+	    (transit->told && (u32)jiffies - transit->told < TELL_INTERVAL))
 		return 0;
 	transit->told = jiffies;
-	vsr_note_peer_mtu(flow->vn->gateway, &flow->tuple, mtu);
-	return mtu >= least_mtu(pkt) + ROOM ? mtu - ROOM : 0;
+	vsr_note_peer_mtu(transit->flow.vn->gateway, &transit->flow.tuple, mtu);
+	return mtu > least_mtu(pkt) ? mtu : 0;
 }
 
+/* The error passes vsr_room_in_error() like any other. */
 void vsr_room_tell(const struct vsr_packet *pkt, u16 mtu)
 {
 	if (!vsr_packet_is_ipv4(pkt))
@@ -72,7 +77,9 @@ void vsr_room_in_error(struct vsr_transit *transit, const struct vsr_packet *pkt
 	bool tagged;
 
 	spin_lock(&flow->lock);
-	tagged = flow->session && mtu <= U16_MAX && between(error->seq, course->una, course->next);
+	/* The gateway's own error is for a segment that has not reached the hook. */
+	tagged = flow->session && mtu <= U16_MAX &&
+		 between(error->seq, course->una, course->edge + U16_MAX);
 	if (tagged) {
 		transit->mtu = min_not_zero(transit->mtu, (u16)mtu);
 		vsr_note_peer_mtu(flow->vn->gateway, &flow->tuple, transit->mtu);

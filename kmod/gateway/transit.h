@@ -12,9 +12,11 @@
 /* The host's latest recovery, which the peer may call needless. */
 struct vsr_episode {
 	u32 una;			/* where it began, which names it */
+	u32 end;			/* of all that had been sent by then */
 	u32 tsval;			/* of its first retransmission */
 	u16 flight, resent;		/* in segments */
-	bool final;			/* its undo was refused */
+	bool undone;			/* the peer has been believed */
+	bool final;			/* or refused */
 };
 
 /* The packets that a transit holds for a moment. Its work frees it, once it is empty. */
@@ -25,7 +27,7 @@ struct vsr_custody {
 	struct sk_buff *update;		/* of the window, for the host */
 	unsigned long repair_due, update_due;
 	u32 bytes;			/* that the bursts take */
-	u32 tsval;			/* the host's latest */
+	u32 tsval, first_tsval;		/* the host's latest, and that of the hole */
 };
 
 /* Found under RCU. The flow's lock guards all of it. */

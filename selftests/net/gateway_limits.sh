@@ -109,6 +109,7 @@ bypass()
 	[[ $1 == client ]] || host=server route='10.0.3.1 via 10.0.5.2'
 	ROUND="ip -n $NS$host route add $route" BACK="ip -n $NS$host route delete $route"
 	netem client delay 10ms rate 10mbit
+	tc -n "${NS}client" qdisc add dev eth0 root netem rate 10mbit
 }
 
 check_one_way()
@@ -179,6 +180,21 @@ narrow_route()
 	check "xfer.snd_mss == $1 - 60 - 12 - 16"
 }
 
+# The tunnel finds the path too narrow only once a packet is in it.
+narrow_tunnel()
+{
+	configure gateway <<-EOF
+		link add tunnel up mtu 1480 type ipip local 10.0.4.1 remote 10.0.1.2
+		route add 10.0.1.2 via 10.0.4.2 mtu 1400
+		route add 10.0.3.1 dev tunnel
+	EOF
+	configure router <<< 'link add tunnel up type ipip local 10.0.1.2 remote 10.0.4.1'
+	transfer --down 300K
+	carried gateway tunnel
+	check_verified
+	check 'xfer.pmtu == 1400 - 20 - 16'
+}
+
 # With br_netfilter, as on a container host.
 bridged()
 {
@@ -214,5 +230,6 @@ add_case 'a restart under a verified connection' restarted enforce
 add_case 'and under a legacy one' restarted off
 add_case "a narrow route of the gateway's own" narrow_route 1400
 add_case 'one that leaves IPv6 no room' narrow_route 1280
+add_case "a narrow path under the gateway's tunnel" narrow_tunnel
 add_case 'bridged packets are left alone' bridged
 run_cases

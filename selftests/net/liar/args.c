@@ -137,7 +137,7 @@ static const struct arg args[] = {
 	{ "--short-proofs", NULL, "even where a full one fits", .flag = &cfg.short_proofs },
 	{ "--align", "N", "NOPs before the VSR option, as fit", .number = &cfg.align, .limit = 7 },
 	{ "--option-first", NULL, "put VSR before other options", .flag = &cfg.option_first },
-	{ "--ack-delay", "MS", "delay the third ACK", .number = &cfg.ack_delay_ms, .limit = 60000 },
+	{ "--ack-delay", "MS", "delay the third ACK", .number = &cfg.ack_delay_ms, .limit = 600000 },
 	{ "--repeat-syn", NULL, "repeat the SYN before the third ACK", .flag = &cfg.repeat_syn },
 	{ "--syn-on-ack", NULL, "first send the third ACK with a SYN", .flag = &cfg.syn_on_ack },
 	{ "--drop-every", "N", "lose every Nth new segment", .number = &cfg.drop_every },
