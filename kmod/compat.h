@@ -5,6 +5,7 @@
 
 #include <linux/local_lock.h>
 #include <linux/netfilter.h>
+#include <linux/rhashtable.h>
 #include <linux/sysctl.h>
 #include <net/genetlink.h>
 #include <net/tcp.h>
@@ -116,6 +117,13 @@ static inline bool vsr_skb_is_opaque(const struct sk_buff *skb)
 		return true;
 #endif
 	return false;
+}
+
+/* After a resize, older kernels go on from an entry that may have been freed. */
+static inline void vsr_walk_start(struct rhashtable_iter *iter) __acquires(RCU)
+{
+	if (rhashtable_walk_start_check(iter))
+		iter->p = NULL;
 }
 
 /* For the connection of an @skb that is answered by a reset, which conntrack does not see. */

@@ -138,14 +138,34 @@ static struct vsr_transit *establish(struct vsr_gateway *gw, struct vsr_packet *
 {
 	struct vsr_transit *transit = NULL;
 
-	if (!opening->accepted && opening->offered)
-		vsr_offer_learn(gw->vn, tuple, &opening->offer);
-	if (vsr_transits_have_room(gw))
-		transit = create(gw, pkt, tuple, opening);
-	if (!transit)
+	if (!vsr_transits_have_room(gw)) {
 		vsr_count(gw->vn, VSR_C_GATEWAY_FULL);
-	vsr_opening_erase(gw, tuple);
+	} else {
+		transit = create(gw, pkt, tuple, opening);
+		/* Without memory, the next segment tries again. */
+		if (!transit)
+			return NULL;
+	}
+	vsr_opening_erase(gw, tuple, NULL);
+	if (opening->accepted)
+		vsr_opening_erase(gw, tuple, &opening->peer_isn);
+	else if (opening->offered)
+		vsr_offer_learn(gw->vn, tuple, &opening->offer);
 	return transit;
+}
+
+/* The caller goes on, though no answer to its SYN may have passed. */
+static void look_for_answer(struct vsr_gateway *gw, const struct vsr_packet *pkt,
+			    const struct vsr_tuple *tuple)
+{
+	const u32 *isn = pkt->inbound ? &(u32){ pkt->seq - 1 } : NULL;
+	struct vsr_opening opening;
+
+	if (!vsr_opening_read(gw, tuple, isn, &opening) || opening.replied || opening.one_way)
+		return;
+	opening.one_way = true;
+	vsr_opening_write(gw, tuple, isn, &opening);
+	vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
 }
 
 struct vsr_transit *vsr_birth(struct vsr_gateway *gw, struct vsr_packet *pkt,
@@ -153,16 +173,10 @@ struct vsr_transit *vsr_birth(struct vsr_gateway *gw, struct vsr_packet *pkt,
 {
 	struct vsr_opening opening;
 
-	if (vsr_opening_read(gw, tuple, &opening)) {
-		if (opening.replied && completes(&opening, pkt) && vsr_packet_checksum_ok(pkt))
-			return establish(gw, pkt, tuple, &opening);
-		/* The caller goes on, though no answer has passed. */
-		if (!opening.replied && pkt->inbound == opening.accepted && !opening.one_way) {
-			opening.one_way = true;
-			vsr_opening_write(gw, tuple, &opening);
-			vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
-		}
-	}
+	if (vsr_opening_read(gw, tuple, NULL, &opening) && opening.replied &&
+	    completes(&opening, pkt) && vsr_packet_checksum_ok(pkt))
+		return establish(gw, pkt, tuple, &opening);
+	look_for_answer(gw, pkt, tuple);
 	if (!pkt->inbound && pkt->len && vsr_has_met(gw, tuple) && vsr_transits_have_room(gw))
 		return create(gw, pkt, tuple, NULL);
 	return NULL;

@@ -5,7 +5,7 @@
 #include "custody.h"
 #include "packet/forge.h"
 
-/* What follows a hole is kept only within these. A hole itself has the second twice over. */
+/* Holes may take twice the second, so that what follows them cannot crowd them out. */
 #define FLOW_BYTES_MAX SZ_4M
 #define ALL_BYTES_MAX SZ_32M
 /* Kept packets hold routes, and so devices. The host's own timer is due by then. */
@@ -54,9 +54,12 @@ static void drop_bursts(struct vsr_custody *custody)
 
 static void add_burst(struct vsr_custody *custody, const struct vsr_packet *pkt, int limit)
 {
+	u32 segments = DIV_ROUND_UP(pkt->len, vsr_packet_segment_size(pkt));
+	/* Each may be sent again as a packet of its own. */
+	u32 bytes = max_t(u32, pkt->skb->truesize, segments * SKB_TRUESIZE(MAX_TCP_HEADER));
 	struct sk_buff *skb;
 
-	if (atomic_read(&all_bytes) > limit)
+	if (custody->bytes + bytes > FLOW_BYTES_MAX || atomic_read(&all_bytes) > limit)
 		return;
 	skb = pskb_copy(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
 	if (!skb || !vsr_forge_detach(skb)) {
@@ -64,8 +67,8 @@ static void add_burst(struct vsr_custody *custody, const struct vsr_packet *pkt,
 		return;
 	}
 	__skb_queue_tail(&custody->bursts, skb);
-	custody->bytes += skb->truesize;
-	atomic_add(skb->truesize, &all_bytes);
+	custody->bytes += bytes;
+	atomic_add(bytes, &all_bytes);
 }
 
 void vsr_custody_keep(struct vsr_transit *transit, struct vsr_packet *pkt, bool opens)
@@ -87,8 +90,7 @@ void vsr_custody_keep(struct vsr_transit *transit, struct vsr_packet *pkt, bool 
 		add_burst(custody, pkt, 2 * ALL_BYTES_MAX);
 		custody->repair_due = jiffies + PATIENCE;
 		set_alarm(custody);
-	} else if (pkt->len && hole->keeping != VSR_QUEUES && !hole->all_asked &&
-		   custody->bytes < FLOW_BYTES_MAX) {
+	} else if (pkt->len && hole->keeping != VSR_QUEUES && !hole->all_asked) {
 		add_burst(custody, pkt, ALL_BYTES_MAX);
 	}
 }

@@ -238,3 +238,25 @@ void vsr_gateway_exit(struct vsr_net *vn)
 	rhashtable_destroy(&vn->gateway->flows);
 	kfree(vn->gateway);
 }
+
+/* GRO runs in every namespace, also in one whose state is being made or freed. */
+static bool is_hooked(const struct net *net)
+{
+	const struct nf_hook_entries *all = rcu_dereference(net->nf.hooks_ipv4[NF_INET_FORWARD]);
+	unsigned int i;
+
+	for (i = 0; all && i < all->num_hook_entries; i++)
+		if (READ_ONCE(all->hooks[i].hook) == forward_hook)
+			return true;
+	return false;
+}
+
+/* GRO comes before NAT, so a translated connection is not found, and stays unmerged. */
+bool vsr_gateway_receives_on(struct net_device *dev, const struct vsr_tuple *tuple)
+{
+	struct vsr_gateway *gw = is_hooked(dev_net(dev)) ? vsr_net(dev_net(dev))->gateway : NULL;
+	struct vsr_transit *transit = gw ? vsr_transit_lookup(gw, tuple) : NULL;
+
+	return transit && READ_ONCE(transit->flow.session) && vsr_transit_is_local(transit, tuple) &&
+	       vsr_device_feeds(dev, READ_ONCE(transit->flow.ifindex));
+}

@@ -134,9 +134,10 @@ static void read_syn(struct vsr_opening *opening, const struct vsr_packet *pkt)
 
 static void call(struct vsr_gateway *gw, struct vsr_packet *syn, const struct vsr_tuple *tuple)
 {
+	const u32 *isn = syn->inbound ? &syn->seq : NULL;
 	struct vsr_opening opening;
-	bool again = vsr_opening_read(gw, tuple, &opening) && opening.accepted == syn->inbound &&
-		     syn->seq == (syn->inbound ? opening.peer_isn : opening.host_isn);
+	bool again = vsr_opening_read(gw, tuple, isn, &opening) &&
+		     (isn || (!opening.accepted && syn->seq == opening.host_isn));
 
 	if (!again)
 		opening = (struct vsr_opening){
@@ -150,28 +151,24 @@ static void call(struct vsr_gateway *gw, struct vsr_packet *syn, const struct vs
 		peer_calls(gw, syn, tuple, &opening, again);
 	else
 		host_calls(gw, syn, tuple, &opening, again);
-	vsr_opening_write(gw, tuple, &opening);
-}
-
-/* Fast Open's SYN-ACK may acknowledge data too. */
-static bool is_reply(const struct vsr_opening *opening, const struct vsr_packet *synack)
-{
-	if (synack->inbound)
-		return !opening->accepted &&
-		       between(synack->ack, opening->host_isn + 1, opening->host_next);
-	return opening->accepted && synack->ack - opening->peer_isn - 1 <= U16_MAX;
+	vsr_opening_write(gw, tuple, isn, &opening);
+	/* With Fast Open, the host may acknowledge its data too. */
+	if (isn && syn->len)
+		vsr_opening_write(gw, tuple, &(u32){ syn->seq + syn->len }, &opening);
 }
 
 static void reply(struct vsr_gateway *gw, struct vsr_packet *synack, const struct vsr_tuple *tuple)
 {
-	struct vsr_opening opening;
+	const u32 *isn = synack->inbound ? NULL : &(u32){ synack->ack - 1 };
 	u8 ace = vsr_packet_ace(synack);
+	struct vsr_opening opening;
 
-	if (!vsr_opening_read(gw, tuple, &opening)) {
+	if (!vsr_opening_read(gw, tuple, isn, &opening)) {
 		vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
 		return;
 	}
-	if (!is_reply(&opening, synack))
+	if (synack->inbound &&
+	    (opening.accepted || !between(synack->ack, opening.host_isn + 1, opening.host_next)))
 		return;
 	read_syn(&opening, synack);
 	/* ECE alone agrees to classic ECN, and CWR or AE to the accurate kind (RFC 9768). */
@@ -182,7 +179,9 @@ static void reply(struct vsr_gateway *gw, struct vsr_packet *synack, const struc
 	else
 		host_answers(gw, synack, tuple, &opening);
 	opening.replied = true;
-	vsr_opening_write(gw, tuple, &opening);
+	vsr_opening_write(gw, tuple, NULL, &opening);
+	if (isn)
+		vsr_opening_write(gw, tuple, isn, &opening);
 }
 
 unsigned int vsr_handshake(struct vsr_gateway *gw, struct vsr_packet *pkt,
@@ -206,14 +205,14 @@ static bool withdraw(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 
 	struct vsr_overrides overrides;
 	struct vsr_opening opening;
 
-	if (!vsr_opening_read(gw, tuple, &opening) || !opening.offer.out || opening.replied ||
+	if (!vsr_opening_read(gw, tuple, NULL, &opening) || !opening.offer.out || opening.replied ||
 	    opening.host_isn != isn)
 		return false;
 	overrides = overrides_of(gw->vn, tuple, opening.mark);
 	if (must_verify(gw->vn, &overrides))
 		return false;
 	opening.offer.refused = true;
-	vsr_opening_write(gw, tuple, &opening);
+	vsr_opening_write(gw, tuple, NULL, &opening);
 	return true;
 }
 
@@ -227,7 +226,7 @@ unsigned int vsr_handshake_reset(struct vsr_gateway *gw, struct vsr_packet *pkt,
 	struct vsr_opening opening;
 
 	if (!pkt->inbound)
-		return vsr_opening_read(gw, tuple, &opening) && opening.offer.refused &&
+		return vsr_opening_read(gw, tuple, NULL, &opening) && opening.offer.refused &&
 		       pkt->seq == opening.host_isn ? NF_DROP : NF_ACCEPT;
 	if (!(pkt->flags & TCPHDR_ACK) || !withdraw(gw, tuple, pkt->ack - 1))
 		return NF_ACCEPT;

@@ -9,29 +9,32 @@
 #include "judge/verify.h"
 #include "outbound.h"
 #include "packet/forge.h"
+#include "packet/sum.h"
 #include "reset.h"
 #include "review.h"
 #include "state/accounts.h"
 #include "throttle.h"
 
 #define PROBE_INTERVAL (HZ / 5)
-/* Linux answers a probe at most twice a second. */
 #define PROBE_PATIENCE (3 * HZ / 5)
 
 struct arrival {
 	struct sk_buff_head repairs;
-	struct vsr_bare probe;		/* for the host, if it has flags */
+	struct vsr_bare bare;		/* for the host, if it has flags */
 	bool hidden;			/* it is dropped, but through no fault */
 };
 
-/* Like a keepalive: any host answers with a bare ACK, which then passes here and gets a proof. */
+/*
+ * Any host answers an old byte with a bare ACK, which then passes here and gets a proof.
+ * Without the byte, a peer could use up Linux's answers, or have the timestamp refused.
+ */
 static void probe(struct vsr_transit *transit, struct arrival *in)
 {
 	const struct vsr_course *course = &transit->course;
 
 	transit->flow.last_job = jiffies;
-	in->probe = (struct vsr_bare){
-		course->rcv_acked - 1, course->una, course->window, TCPHDR_ACK, true,
+	in->bare = (struct vsr_bare){
+		course->rcv_acked - 2, course->una, course->window, TCPHDR_ACK, true,
 	};
 }
 
@@ -87,9 +90,11 @@ static enum vsr_counter verify(struct vsr_transit *transit, struct vsr_packet *p
 		vsr_fall_back(flow, VSR_CAUSE_NO_OPTION);
 		return 0;
 	}
+	if (pkt->len)
+		WRITE_ONCE(flow->ifindex, pkt->state->in->ifindex);
 	vsr_course_window(&transit->course, &pkt->opts, &window);
 	drop = vsr_verify(flow, pkt, &window);
-	if (!drop && vsr_is_deferred(pkt->skb) && vsr_undefer(pkt))
+	if (!drop && skb_is_gso(pkt->skb) && vsr_sum_erase(pkt))
 		return VSR_C_DROP_NO_MEMORY;
 	return drop;
 }
@@ -187,13 +192,22 @@ static enum vsr_counter judge(struct vsr_transit *transit, struct vsr_packet *pk
 	return vsr_throttle(transit, pkt) ? VSR_C_DROP_NO_MEMORY : 0;
 }
 
-/* A liar may leave before its answers are due, and come back as a new connection. */
-static void note_reset(struct vsr_transit *transit, const struct vsr_packet *pkt)
+static void note_reset(struct vsr_transit *transit, const struct vsr_packet *pkt,
+		       struct arrival *in)
 {
-	if (transit->flow.doomed || (transit->following && pkt->seq != transit->course.rcv_nxt))
+	const struct vsr_course *course = &transit->course;
+	struct vsr_flow *flow = &transit->flow;
+
+	if (flow->doomed || !vsr_packet_checksum_ok(pkt) ||
+	    (transit->following &&
+	     (pkt->seq != course->rcv_nxt || vsr_course_is_overrun(course, pkt))))
 		return;
+	/* If the host ignored it, the connection would be adopted later, and spared. */
+	if (flow->mode == VSR_MODE_REQUIRE && transit->following && !transit->reset)
+		in->bare = (struct vsr_bare){ .seq = pkt->seq, .flags = TCPHDR_RST };
 	transit->reset = true;
-	vsr_account_close(&transit->flow);
+	/* A liar may leave before its answers are due, and come back as a new connection. */
+	vsr_account_close(flow);
 }
 
 /* Returns a cause to drop the segment, or 0. */
@@ -207,7 +221,7 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 	flow->active = true;
 	transit->peer_fin |= pkt->flags & TCPHDR_FIN;
 	if (unlikely(pkt->flags & TCPHDR_RST))
-		note_reset(transit, pkt);
+		note_reset(transit, pkt, in);
 	/* Hosts ignore a segment without an ACK. */
 	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK || vsr_is_left_alone(transit, pkt))
 		return 0;
@@ -242,7 +256,7 @@ unsigned int vsr_inbound(struct vsr_transit *transit, struct vsr_packet *pkt)
 	bool doomed;
 
 	__skb_queue_head_init(&in.repairs);
-	in.probe.flags = 0;
+	in.bare.flags = 0;
 	in.hidden = false;
 	spin_lock(&flow->lock);
 	drop = admit(transit, pkt, &in);
@@ -251,8 +265,8 @@ unsigned int vsr_inbound(struct vsr_transit *transit, struct vsr_packet *pkt)
 
 	if (unlikely(!skb_queue_empty(&in.repairs)))
 		vsr_outbound_repair(transit, &in.repairs);
-	if (unlikely(in.probe.flags))
-		vsr_forge_onward(pkt, &in.probe);
+	if (unlikely(in.bare.flags))
+		vsr_forge_onward(pkt, &in.bare);
 	if (likely(!drop))
 		return in.hidden ? NF_DROP : NF_ACCEPT;
 	vsr_count_drop(flow->vn, drop);

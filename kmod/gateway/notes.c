@@ -5,7 +5,7 @@
 
 #include "notes.h"
 
-#define OPENINGS 16384
+#define OPENINGS 32768
 /* As long as a host repeats its SYN or SYN-ACK. */
 #define OPENING_LIFETIME (130 * HZ)
 #define NOTES 4096
@@ -24,18 +24,19 @@ struct note {
 	u16 value;
 };
 
-static struct vsr_key key_of(const struct vsr_gateway *gw, const struct vsr_tuple *tuple)
+static struct vsr_key key_of(const struct vsr_gateway *gw, const struct vsr_tuple *tuple,
+			     const u32 *isn)
 {
-	u64 host = __ipv6_addr_jhash(&tuple->local, gw->secret);
+	u64 host = __ipv6_addr_jhash(&tuple->local, gw->secret + !isn) ^ (isn ? *isn : 0);
 
 	return vsr_key(gw->vn, &tuple->remote,
 		       host << 32 | (u32)tuple->local_port << 16 | tuple->remote_port);
 }
 
-bool vsr_opening_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
+bool vsr_opening_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
 		      struct vsr_opening *opening)
 {
-	struct opening *found = vsr_table_find(&gw->openings, key_of(gw, tuple));
+	struct opening *found = vsr_table_find(&gw->openings, key_of(gw, tuple, isn));
 
 	if (!found)
 		return false;
@@ -44,19 +45,19 @@ bool vsr_opening_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
 	return true;
 }
 
-void vsr_opening_write(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
+void vsr_opening_write(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
 		       const struct vsr_opening *opening)
 {
-	struct opening *slot = vsr_table_get(&gw->openings, key_of(gw, tuple));
+	struct opening *slot = vsr_table_get(&gw->openings, key_of(gw, tuple, isn));
 
 	slot->opening = *opening;
 	vsr_entry_keep(&slot->entry, OPENING_LIFETIME);
 	vsr_table_put(&gw->openings, slot);
 }
 
-void vsr_opening_erase(struct vsr_gateway *gw, const struct vsr_tuple *tuple)
+void vsr_opening_erase(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn)
 {
-	struct opening *found = vsr_table_find(&gw->openings, key_of(gw, tuple));
+	struct opening *found = vsr_table_find(&gw->openings, key_of(gw, tuple, isn));
 
 	if (!found)
 		return;

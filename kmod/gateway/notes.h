@@ -28,11 +28,15 @@ struct vsr_opening {
 	bool one_way : 1;		/* it has been counted as that */
 };
 
-bool vsr_opening_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
+/*
+ * A peer's SYN is filed under its @isn, so that it cannot replace another. With no @isn, these
+ * are about the one handshake on those ports that the host has begun or answered.
+ */
+bool vsr_opening_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
 		      struct vsr_opening *opening);
-void vsr_opening_write(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
+void vsr_opening_write(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
 		       const struct vsr_opening *opening);
-void vsr_opening_erase(struct vsr_gateway *gw, const struct vsr_tuple *tuple);
+void vsr_opening_erase(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn);
 
 /*
  * A flood can push a handshake out, and a flow can expire. So that a liar gains nothing by

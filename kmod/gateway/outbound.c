@@ -193,13 +193,19 @@ static void watch(struct vsr_transit *transit, struct vsr_packet *pkt)
 	struct vsr_course *course = &transit->course;
 	u32 una = course->una;
 
+	if (!transit->flow.guarding || !vsr_packet_checksum_ok(pkt))
+		return;
+	vsr_packet_read_options(pkt);
+	if (pkt->opts.form || vsr_is_deferred(pkt->skb)) {
+		transit->alone = true;
+		return;
+	}
 	course->rcv_acked = pkt->ack;
 	transit->host_seen = true;
-	if (!transit->probed || vsr_packet_end(pkt) != pkt->seq || !vsr_packet_checksum_ok(pkt))
+	if (!transit->probed || vsr_packet_end(pkt) != pkt->seq)
 		return;
 	if (pkt->seq - una > VSR_WINDOW_MAX)
 		una = pkt->seq;
-	vsr_packet_read_options(pkt);
 	course->agreed.is_signed |= pkt->opts.is_signed;
 	vsr_course_start(course, una, pkt->seq, pkt->ack);
 	vsr_follow(transit);

@@ -45,6 +45,7 @@ void vsr_review(struct vsr_transit *transit)
 	if (!vsr_audit_runs(flow, tests)) {
 		vsr_course_sending(&transit->course, NULL, &sending);
 		vsr_audit_switch(flow, tests, &sending, !agreed->no_sack);
+		vsr_transit_drop_sample(transit);
 	}
 	capped = transit->following && !agreed->is_signed;
 	set_cap(transit, capped ? vsr_terms_window(flow, &view, !agreed->no_sack) : 0);

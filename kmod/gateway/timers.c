@@ -51,8 +51,7 @@ static void shrink(struct vsr_transit *transit)
 {
 	if (transit->flow.session)
 		vsr_ledger_shrink(&transit->flow.session->receiver.ledger);
-	consume_skb(transit->sample);
-	transit->sample = NULL;
+	vsr_transit_drop_sample(transit);
 }
 
 static int visit(struct vsr_transit *transit, void *crowded)

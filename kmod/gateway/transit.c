@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Makes, finds and frees transits. */
+#include <linux/random.h>
 #include <linux/rhashtable.h>
 #include <linux/slab.h>
 
@@ -15,17 +16,33 @@ struct workqueue_struct *vsr_gateway_workqueue __read_mostly;
 static struct kmem_cache *cache __read_mostly;
 static atomic64_t last_id = ATOMIC64_INIT(VSR_FIRST_TRANSIT_ID);
 
+static struct {
+	u32 address[4], port[2];
+	u64 odd;
+} secret __read_mostly;
+
+/* NH, the universal hash of UMAC (RFC 4418). */
+static __always_inline u64 hash_end(const struct in6_addr *address, u16 port, bool ipv4)
+{
+	const u32 *word = (__force const u32 *)address->s6_addr32;
+	u64 sum = mul_u32_u32(word[3] + secret.address[3], port + secret.port[0]);
+
+	if (ipv4)
+		return sum;
+	return sum + mul_u32_u32(word[0] + secret.address[0], word[1] + secret.address[1]) +
+	       mul_u32_u32(word[2] + secret.address[2], secret.port[1]);
+}
+
 /* The same for both directions, so that a packet needs one look-up and no prefix. */
 static __always_inline u32 hash(const void *key, u32 len, u32 seed)
 {
 	const struct vsr_tuple *tuple = key;
-	const u32 *a = (__force u32 *)tuple->local.s6_addr32;
-	const u32 *b = (__force u32 *)tuple->remote.s6_addr32;
-	u32 ports = tuple->local_port + tuple->remote_port;
+	bool ipv4 = vsr_tuple_is_ipv4(tuple);
+	u64 a = hash_end(&tuple->local, tuple->local_port, ipv4) * secret.odd;
+	u64 b = hash_end(&tuple->remote, tuple->remote_port, ipv4) * secret.odd;
 
-	if (!vsr_tuple_is_ipv4(tuple))
-		seed = jhash_3words(a[0] + b[0], a[1] + b[1], a[2] + b[2], seed);
-	return jhash_2words(a[3] + b[3], ports, seed);
+	/* A product, since a peer could keep a sum the same by moving both ends. */
+	return mul_u32_u32(upper_32_bits(a) ^ seed, upper_32_bits(b) ^ seed) >> 16;
 }
 
 static __always_inline int differs(struct rhashtable_compare_arg *arg, const void *object)
@@ -132,7 +149,7 @@ int vsr_transits_resume(struct rhashtable_iter *iter,
 	unsigned int count = 0;
 	int err = 0;
 
-	rhashtable_walk_start(iter);
+	vsr_walk_start(iter);
 	for (transit = rhashtable_walk_peek(iter); transit; transit = rhashtable_walk_next(iter)) {
 		/* An error means a resize, after which the walk starts over. */
 		err = IS_ERR(transit) ? 0 : visit(transit, data);
@@ -141,7 +158,7 @@ int vsr_transits_resume(struct rhashtable_iter *iter,
 		if (++count % WALK_BATCH == 0) {
 			rhashtable_walk_stop(iter);
 			cond_resched();
-			rhashtable_walk_start(iter);
+			vsr_walk_start(iter);
 		}
 	}
 	rhashtable_walk_stop(iter);
@@ -165,6 +182,8 @@ int vsr_transits_init(struct vsr_gateway *gw)
 
 int vsr_transit_cache_init(void)
 {
+	get_random_bytes(&secret, sizeof(secret));
+	secret.odd |= 1;
 	vsr_gateway_workqueue = alloc_workqueue(KBUILD_MODNAME "_gateway", WQ_PERCPU, 0);
 	cache = KMEM_CACHE(vsr_transit, SLAB_NO_MERGE);
 	return vsr_gateway_workqueue && cache ? 0 : -ENOMEM;

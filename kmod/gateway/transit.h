@@ -85,6 +85,12 @@ static inline bool vsr_transit_is_local(const struct vsr_transit *transit,
 	       ipv6_addr_equal(&tuple->local, &transit->flow.tuple.local);
 }
 
+static inline void vsr_transit_drop_sample(struct vsr_transit *transit)
+{
+	consume_skb(transit->sample);
+	transit->sample = NULL;
+}
+
 static inline bool vsr_transit_is_closed(const struct vsr_transit *transit)
 {
 	return transit->reset || (transit->host_fin && transit->peer_fin);

@@ -2,6 +2,7 @@
 /* Lets GRO merge tagged segments. */
 #include <net/gro.h>
 
+#include "gateway/forward.h"
 #include "gro.h"
 #include "packet/sum.h"
 #include "platform/symbol.h"
@@ -24,7 +25,7 @@ static struct wrapper wrapper4 __read_mostly, wrapper6 __read_mostly;
 static DEFINE_MUTEX(users_lock);
 static unsigned int users;
 
-/* A merged packet that is forwarded or bridged, even within this host, is sure to be cut again. */
+/* A merged packet that is bridged, or forwarded with its tag, is sure to be cut again. */
 static noinline bool may_start_sum(struct sk_buff *skb, const void *ip, const struct tcphdr *th,
 				   bool ipv4)
 {
@@ -33,7 +34,8 @@ static noinline bool may_start_sum(struct sk_buff *skb, const void *ip, const st
 	vsr_tuple_of_headers(&tuple, ipv4, ip, th, true);
 	return vsr_tuple_is_ipv4(&tuple) == ipv4 &&
 	       !vsr_sum_is_paused(dev_net(skb->dev), &tuple) &&
-	       vsr_socket_receives_on(skb->dev, &tuple);
+	       (vsr_socket_receives_on(skb->dev, &tuple) ||
+		vsr_gateway_receives_on(skb->dev, &tuple));
 }
 
 /* With no IPv4 options and no IPv6 extension headers, which are left unmerged. */

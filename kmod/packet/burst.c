@@ -27,6 +27,9 @@ struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool fr
 	if (pkt->len <= size)
 		return freeze && vsr_freeze(skb) ? ERR_PTR(-ENOMEM) : skb;
 
+	/* GSO would hand the burst itself back, as the first of the list that GRO made. */
+	if (skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
+		vsr_packet_restart_checksum(pkt);
 	/* A VRF runs the hook before these are set. */
 	if (!vsr_packet_is_forwarded(pkt))
 		skb->dev = pkt->state->out;

@@ -44,16 +44,6 @@ void vsr_defer(struct vsr_packet *pkt, unsigned int size, unsigned int position,
 	skb_shinfo(pkt->skb)->gso_type |= VSR_GSO_DEFERRED;
 }
 
-int vsr_undefer(struct vsr_packet *pkt)
-{
-	if (skb_unclone(pkt->skb, GFP_ATOMIC))
-		return -ENOMEM;
-	vsr_packet_restart_checksum(pkt);
-	vsr_tcp_header(pkt)->urg_ptr = 0;
-	skb_shinfo(pkt->skb)->gso_type &= ~VSR_GSO_DEFERRED;
-	return 0;
-}
-
 static unsigned int ticket_position(const struct tcphdr *th)
 {
 	/* The tag will need the byte after it too. */

@@ -38,9 +38,6 @@ bool vsr_can_defer(const struct vsr_packet *pkt);
 void vsr_defer(struct vsr_packet *pkt, unsigned int size, unsigned int position,
 	       const struct vsr_ticket *ticket);
 
-/* For a burst that a gateway has received, and will pass on without the option. */
-int vsr_undefer(struct vsr_packet *pkt);
-
 /* The ticket in a whole TCP header, or NULL. */
 const struct vsr_ticket *vsr_deferred_ticket(const struct tcphdr *th);
 

@@ -45,11 +45,11 @@ static bool build(struct vsr_packet *pkt, const struct vsr_packet *model,
 	struct tcphdr *th;
 	unsigned int len;
 
-	if (bare->timestamp && model->opts.has_timestamp) {
+	if (bare->probe && model->opts.has_timestamp) {
 		opts.has_timestamp = true;
 		opts.tsval = model->opts.tsval;
 	}
-	len = sizeof(*th) + vsr_options_len(&opts);
+	len = sizeof(*th) + vsr_options_len(&opts) + bare->probe;
 	skb = alloc_skb(MAX_TCP_HEADER, GFP_ATOMIC | __GFP_NOWARN);
 	if (!skb)
 		return false;

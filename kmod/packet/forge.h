@@ -5,12 +5,12 @@
 
 #include "packet.h"
 
-/* A segment without data. */
+/* A segment with no data that counts. */
 struct vsr_bare {
 	u32 seq, ack;
 	u16 window;
 	u8 flags;
-	bool timestamp;		/* repeat that of the model, whose options have been read */
+	bool probe;		/* with one byte, and the timestamp among the model's read options */
 };
 
 /*

@@ -34,6 +34,16 @@ void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif)
 	*sdif = vsr_packet_is_ipv4(pkt) ? inet_sdif(pkt->skb) : inet6_sdif(pkt->skb);
 }
 
+bool vsr_device_feeds(struct net_device *dev, int ifindex)
+{
+	struct net_device *upper;
+
+	if (ifindex == dev->ifindex)
+		return true;
+	upper = dev_get_by_index_rcu(dev_net(dev), ifindex);
+	return upper && netdev_has_upper_dev_all_rcu(dev, upper);
+}
+
 bool vsr_address_is_local(struct net *net, const struct net_device *dev,
 			  const struct in6_addr *address)
 {

@@ -123,6 +123,8 @@ static inline void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tup
 }
 
 void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif);
+/* Whether @ifindex is @dev, or a device stacked on it. Under RCU. */
+bool vsr_device_feeds(struct net_device *dev, int ifindex);
 bool vsr_address_is_local(struct net *net, const struct net_device *dev,
 			  const struct in6_addr *address);
 bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple);

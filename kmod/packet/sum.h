@@ -24,4 +24,7 @@ static inline __be16 vsr_sum_mark(unsigned int segments)
 bool vsr_sum_was_cut(const struct vsr_packet *pkt);
 bool vsr_sum_is_paused(const struct net *net, const struct vsr_tuple *tuple);
 
+/* Makes a plain burst of a merged or deferred one, which a gateway has received and passes on. */
+int vsr_sum_erase(struct vsr_packet *pkt);
+
 #endif

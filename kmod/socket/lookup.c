@@ -63,17 +63,13 @@ bool vsr_socket_receives_on(struct net_device *dev, const struct vsr_tuple *tupl
 {
 	struct sock *sk = vsr_socket_lookup(dev_net(dev), tuple,
 					    l3mdev_master_ifindex_rcu(dev) ?: dev->ifindex, 0);
-	struct net_device *upper;
 	int ifindex;
 
 	if (!sk)
 		return false;
 	ifindex = sk_fullsock(sk) ? READ_ONCE(sk->sk_rx_dst_ifindex) : 0;
 	sock_gen_put(sk);
-	if (ifindex == dev->ifindex)
-		return true;
-	upper = dev_get_by_index_rcu(dev_net(dev), ifindex);
-	return upper && netdev_has_upper_dev_all_rcu(dev, upper);
+	return vsr_device_feeds(dev, ifindex);
 }
 
 struct sock *vsr_socket_pin(const struct vsr_packet *pkt)

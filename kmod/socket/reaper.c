@@ -4,6 +4,7 @@
 
 #include "binding.h"
 #include "cap.h"
+#include "compat.h"
 #include "lookup.h"
 #include "reaper.h"
 
@@ -46,7 +47,7 @@ static void reap(struct work_struct *work)
 	struct vsr_flow *flow;
 
 	rhashtable_walk_enter(&vn->flows, &iter);
-	rhashtable_walk_start(&iter);
+	vsr_walk_start(&iter);
 	while ((flow = rhashtable_walk_next(&iter))) {
 		/* An error means a resize, after which the walk starts over. */
 		if (!IS_ERR(flow))
@@ -54,7 +55,7 @@ static void reap(struct work_struct *work)
 		if (++count % REAP_BATCH == 0) {
 			rhashtable_walk_stop(&iter);
 			cond_resched();
-			rhashtable_walk_start(&iter);
+			vsr_walk_start(&iter);
 		}
 	}
 	rhashtable_walk_stop(&iter);

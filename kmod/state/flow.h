@@ -104,7 +104,7 @@ struct vsr_flow {
 	struct vsr_overrides overrides;
 	u32 mark;			/* the one that the rules were tried with */
 	u32 stamp;			/* of the view that they were tried in */
-	int ifindex;			/* the socket's bound device */
+	int ifindex;			/* the socket's bound device, or the peer's on a gateway */
 	u32 last_job;			/* in jiffies */
 	u32 challenges, answers;	/* these three are only for the operator to see */
 	u16 holes_passed;

@@ -164,6 +164,12 @@ ftp_helper()
 	check 'server.drops + server.resets == 0'
 }
 
+was_merged()
+{
+	count_merged gateway
+	grew gateway.merged
+}
+
 merged()
 {
 	gro gateway inner server eth0
@@ -172,7 +178,19 @@ merged()
 	on gateway ethtool -K outer "$@"
 	setting server legacy_window=32768
 	impair loss 1%
-	stays_verified gro_ran gateway
+	# Without SACK, bursts are cut for holes too.
+	stays_verified was_merged
+	setting client net.ipv4.tcp_sack=0
+	transfer --down 1M
+}
+
+merges_tags()
+{
+	gro gateway outer router to_server
+	transfer --up 2M
+	check_verified
+	was_merged
+	check 'gateway.merged > 1000' 'server.drops == 0'
 }
 
 # 100 KiB take more than 12 round trips under the small cap, and 5 without.
@@ -320,6 +338,7 @@ add_case_46 'a reset passes NAT to both ends' nat_resets
 add_case 'a NAT helper' ftp_helper
 add_case 'GRO on the gateway' merged gro on
 add_case 'GRO into lists' merged rx-gro-list on
+add_case_46 "a peer's tagged segments are merged" merges_tags
 add_case_46 'a legacy peer is capped, unless a rule names its host' capped
 add_case 'the cap grows' cap_grows
 add_case 'early ACKs do not raise the rate' rate_is_bounded

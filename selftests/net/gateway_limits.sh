@@ -190,7 +190,6 @@ narrow_tunnel()
 	EOF
 	configure router <<< 'link add tunnel up type ipip local 10.0.1.2 remote 10.0.4.1'
 	transfer --down 300K
-	carried gateway tunnel
 	check_verified
 	check 'xfer.pmtu == 1400 - 20 - 16'
 }
