@@ -39,6 +39,9 @@ test: setup ## run the unit tests, and the selftests in guests
 bench: setup ## measure what the module costs
 	@scripts/bench
 
+test-gateway: setup ## run the faults, lies, audits and limits through a gateway
+	@KERNELS="$(or $(KERNELS),6.12)" scripts/test --gateway
+
 test-long: ## run the selftests that are too slow for "make test"
 	@scripts/setup long
 	@scripts/test --long
@@ -77,5 +80,5 @@ help: ## show this list
 	@echo '           make lint LINTERS="checkpatch sparse layers tidy shellcheck"'
 
 .PHONY: all module tool install uninstall deb
-.PHONY: setup demo bench test test-long test-debug test-rt test-arm64 test-packages
+.PHONY: setup demo bench test test-gateway test-long test-debug test-rt test-arm64 test-packages
 .PHONY: lint clean help

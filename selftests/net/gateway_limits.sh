@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
+# suite: gateway
 #
 # What a gateway cannot hold or see ends as plain forwarding, and helps no liar.
 
