@@ -104,7 +104,6 @@ void vsr_packet_restart_checksum(struct vsr_packet *pkt)
 	skb->ip_summed = CHECKSUM_PARTIAL;
 	skb->csum_start = skb->transport_header;
 	skb->csum_offset = offsetof(struct tcphdr, check);
-	skb->csum_not_inet = 0;
 	/* Each segment of such a list would get its own old header back. */
 	skb_shinfo(skb)->gso_type &= ~SKB_GSO_FRAGLIST;
 }

@@ -147,21 +147,17 @@ nat_resets()
 	matches "$(ctl peer)" "${LIAR%::1}"
 }
 
-# A NAT helper changes the length of what it passes.
+# The longer address makes the helper shift the control connection's numbers, after the hook.
 ftp_helper()
 {
 	modprobe nf_nat_ftp
-	translate
 	setting client mode=off
-	on gateway nft -f - <<-EOF
-		table inet helpers {
-			ct helper ftp { type "ftp" protocol tcp; }
-			chain pre { type filter hook prerouting priority 0; tcp dport 21 ct helper set "ftp"; }
-		}
-	EOF
-	PORT=21 SERVER=${DIAL[FAMILY]} transfer --bind :: --ftp --down 100K
+	firewall gateway 'ct helper ftp { type "ftp" protocol tcp; }' \
+		"$(chain filter prerouting 0 'tcp dport 21 ct helper set "ftp"'
+		chain nat postrouting 100 'tcp dport 21 snat ip to 10.0.177.177')"
+	PORT=21 transfer --ftp --down 100K
 	counters server
-	check 'server.drops + server.resets == 0'
+	check 'server.gateway_conns == 2' 'server.drops + server.resets == 0'
 }
 
 was_merged()

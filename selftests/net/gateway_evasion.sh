@@ -5,6 +5,6 @@
 # The wrapped claims of evasion.sh, through a gateway. Its other cases read the server's socket.
 
 GATEWAY=bursts
-: ${CASES:=changes no verdict|dropped$|hides no|inexact}
+: "${CASES:=changes no verdict|dropped$|hides no|inexact}"
 # shellcheck source=selftests/net/evasion.sh
 . "$(dirname "$0")/evasion.sh"

@@ -53,15 +53,16 @@ restarts()
 	check_unharmed
 }
 
-# Liars and peers without SACK keep holes and window updates in custody all the time.
+# Liars that are not reset keep holes in custody all the time.
 keep_it_busy()
 {
 	lossy_path
 	setting server legacy_window=16384 on_cheat=cap
-	xfer listen --server-ns "${NS}server" --background "$SCRATCH/served" --persist --discard \
-		--conns 100000 --parallel 16 --down 1G --timeout 300000 "$SERVER" "$PORT" > /dev/null
+	on router xfer listen --server-ns "${NS}server" --background "$SCRATCH/served" --persist \
+		--discard --conns 100000 --parallel 16 --down 1G --timeout 300000 \
+		"$SERVER" "$PORT" > /dev/null
 	nsenter --net="/run/netns/${NS}router" liar --tun to_liar --source "$LIAR" --no-vsr --no-sack \
-		--lie ahead --conns 2000 --parallel 8 --conn-time 1500 --time 300000 \
+		--lie conceal --conns 2000 --parallel 8 --conn-time 1500 --time 300000 \
 		"$SERVER" "$PORT" > /dev/null &
 	disown
 	wait_for has_withheld

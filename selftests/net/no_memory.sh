@@ -25,7 +25,7 @@ calm()
 {
 	failslab probability=0 verbose=0 times=-1 cache-filter=N ignore-gfp-wait=N \
 		stacktrace-depth=32 require-start=0 require-end=0xffffffffffffffff
-	echo 0 | tee /sys/kernel/slab/vsr_{flow,session}/failslab > /dev/null
+	echo 0 | tee /sys/kernel/slab/vsr_{flow,session,transit}/failslab > /dev/null
 }
 
 # Runs a case, and leaves no fault behind.
@@ -36,7 +36,7 @@ faulty()
 	"$@"
 }
 
-# fail_cache flow|session TIMES
+# fail_cache flow|session|transit TIMES
 fail_cache()
 {
 	echo 1 > "/sys/kernel/slab/vsr_$1/failslab"
@@ -146,6 +146,22 @@ legacy_at_random()
 	check 'xfer.max_pacing_rate > 0'
 }
 
+# A gateway without memory for a flow forwards plainly, and the next segment tries again.
+gateway_at_random()
+{
+	behind_gateway
+	setting client "mode=$1" net.ipv4.tcp_dsack=0
+	netem client loss 2%
+	fail_cache transit 1
+	transfer --down 20K --timeout 600000
+	calm
+	fail_module 3
+	transfer --parallel 2 --down 300K --up 100K --timeout 600000
+	calm
+	check_unharmed
+	check 'server.gateway_conns >= 3'
+}
+
 # Fails each allocation of a new namespace in turn, until none is left to fail.
 namespace_is_refused()
 {
@@ -178,5 +194,7 @@ add_case 'a ledger that cannot grow still proves everything' faulty ledger_canno
 add_case_46 'verified traffic survives random failures' faulty verified_at_random
 add_case 'so does sendfile' faulty verified_at_random --sendfile
 add_case 'so does legacy traffic' faulty legacy_at_random
+add_case "so does a gateway's verified traffic" faulty gateway_at_random enforce
+add_case 'and its legacy traffic' faulty gateway_at_random off
 add_case 'a namespace is refused cleanly' faulty namespace_is_refused
 run_cases
