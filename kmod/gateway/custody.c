@@ -9,7 +9,7 @@
 #define FLOW_BYTES_MAX SZ_4M
 #define ALL_BYTES_MAX SZ_32M
 /* Kept packets hold routes, and so devices. The host's own timer is due by then. */
-#define PATIENCE HZ
+#define PATIENCE (1UL * HZ)
 
 static atomic_t all_bytes;
 
@@ -151,8 +151,9 @@ void vsr_custody_repair(struct vsr_transit *transit, enum vsr_resend what, u32 a
 	} else if (what) {
 		/* If the repair is lost, the host must learn of the hole. */
 		u32 rtt_us = max(transit->course.rtt_us, transit->flow.cap.rtt_us);
+		unsigned long wait = usecs_to_jiffies(2 * rtt_us) + 2;
 
-		custody->repair_due = jiffies + min(usecs_to_jiffies(2 * rtt_us) + 2, 1UL * PATIENCE);
+		custody->repair_due = jiffies + min(wait, PATIENCE);
 		set_alarm(custody);
 	}
 }
@@ -191,7 +192,7 @@ void vsr_custody_update_in(struct vsr_transit *transit, const struct vsr_packet 
 	custody->update = ack ? copy_ack(transit, ack) : NULL;
 	if (!ack)
 		return;
-	custody->update_due = jiffies + min(nsecs_to_jiffies(wait_ns) + 1, 1UL * PATIENCE);
+	custody->update_due = jiffies + min(nsecs_to_jiffies(wait_ns) + 1, PATIENCE);
 	set_alarm(custody);
 }
 

@@ -81,7 +81,8 @@ static unsigned int forward_tcp(struct vsr_gateway *gw, struct vsr_packet *pkt)
 
 	vsr_packet_tuple(pkt, &tuple);
 	/* IPv6 must not pass for IPv4, which is how its addresses are kept. */
-	if (!vsr_packet_is_ipv4(pkt) && (vsr_tuple_is_ipv4(&tuple) || ipv6_addr_v4mapped(&tuple.local)))
+	if (!vsr_packet_is_ipv4(pkt) &&
+	    (vsr_tuple_is_ipv4(&tuple) || ipv6_addr_v4mapped(&tuple.local)))
 		return NF_ACCEPT;
 	transit = vsr_transit_lookup(gw, &tuple);
 	if (unlikely(pkt->flags & TCPHDR_SYN))
@@ -257,6 +258,7 @@ bool vsr_gateway_receives_on(struct net_device *dev, const struct vsr_tuple *tup
 	struct vsr_gateway *gw = is_hooked(dev_net(dev)) ? vsr_net(dev_net(dev))->gateway : NULL;
 	struct vsr_transit *transit = gw ? vsr_transit_lookup(gw, tuple) : NULL;
 
-	return transit && READ_ONCE(transit->flow.session) && vsr_transit_is_local(transit, tuple) &&
+	return transit && vsr_transit_is_local(transit, tuple) &&
+	       READ_ONCE(transit->flow.session) &&
 	       vsr_device_feeds(dev, READ_ONCE(transit->flow.ifindex));
 }

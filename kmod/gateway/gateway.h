@@ -18,7 +18,7 @@ struct vsr_gateway {
 	struct vsr_net *vn;
 	struct rhashtable flows;
 	struct vsr_table openings, notes;
-	unsigned long *met;		/* a bit for the hash of each tuple that a peer has called */
+	unsigned long *met;		/* a bit for the hash of each tuple of a peer's SYN */
 	u32 secret;			/* of that hash */
 	bool running;			/* changes under the namespace's lock */
 	atomic_t custodies;

@@ -51,7 +51,8 @@ static int guard_undo(struct vsr_transit *transit, struct vsr_packet *pkt)
 	struct vsr_options *opts = &pkt->opts;
 
 	if (flow->undo.timing && after(pkt->ack, episode->una))
-		vsr_undo_acked(&flow->undo, tcp_clock_us(), min(course->min_rtt_us, flow->cap.rtt_us));
+		vsr_undo_acked(&flow->undo, tcp_clock_us(),
+			       min(course->min_rtt_us, flow->cap.rtt_us));
 	echo = after(pkt->ack, course->una) && echoes_original(transit, pkt);
 	if (!dsack && !echo)
 		return 0;

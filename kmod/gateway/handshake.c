@@ -7,7 +7,8 @@
 #include "room.h"
 #include "transit.h"
 
-static struct vsr_overrides overrides_of(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 mark)
+static struct vsr_overrides overrides_of(struct vsr_net *vn, const struct vsr_tuple *tuple,
+					 u32 mark)
 {
 	struct vsr_view view = vsr_view(vn);
 	const struct vsr_rule *rule = vsr_view_match(&view, &(struct vsr_query){ tuple, mark });

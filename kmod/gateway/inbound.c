@@ -17,6 +17,9 @@
 
 #define PROBE_INTERVAL (HZ / 5)
 #define PROBE_PATIENCE (3 * HZ / 5)
+/* Both must pass, so that the hole takes a small part of the time. */
+#define FLAWLESS_BYTES (6 * SZ_1M)
+#define FLAWLESS_ROUND_TRIPS 100
 
 struct arrival {
 	struct sk_buff_head repairs;
@@ -129,6 +132,28 @@ static bool repair(struct vsr_transit *transit, const struct vsr_packet *pkt, en
 	return vsr_custody_has_hole(transit) && pkt->ack == hole->range.start;
 }
 
+/*
+ * A liar that overloads its path a little can be lucky with its challenges for long. Here a
+ * hole costs only a round trip, so a peer that reports no gap at all gets one now and then.
+ */
+static void doubt_flawless(struct vsr_transit *transit, const struct vsr_packet *pkt)
+{
+	struct vsr_flow *flow = &transit->flow;
+	u32 rtt_us;
+
+	if (!pkt->opts.num_sacks) {
+		if (likely(transit->course.una - transit->flawless_from < FLAWLESS_BYTES))
+			return;
+		rtt_us = min(transit->course.min_rtt_us, transit->course.rtt_us);
+		if ((u32)jiffies - transit->flawless_since <
+		    max(usecs_to_jiffies(rtt_us * FLAWLESS_ROUND_TRIPS), 1UL * HZ))
+			return;
+		flow->audit.must_pass |= flow->auditing;
+	}
+	transit->flawless_from = transit->course.una;
+	transit->flawless_since = jiffies;
+}
+
 static enum vsr_counter test(struct vsr_transit *transit, struct vsr_packet *pkt,
 			     struct arrival *in)
 {
@@ -149,12 +174,13 @@ static enum vsr_counter test(struct vsr_transit *transit, struct vsr_packet *pkt
 			return VSR_C_DROP_NO_MEMORY;
 	}
 	what = vsr_audit_receive(flow, pkt, &sending);
+	doubt_flawless(transit, pkt);
 	if (likely(!vsr_custody_has_hole(transit)) || !repair(transit, pkt, what, in))
 		return 0;
 	in->hidden = pkt->ack == transit->course.una && vsr_packet_end(pkt) == pkt->seq;
-	if (in->hidden || !pkt->opts.num_sacks || !vsr_packet_remove_blocks(pkt, pkt->opts.num_sacks))
+	if (in->hidden || !pkt->opts.num_sacks)
 		return 0;
-	return VSR_C_DROP_NO_MEMORY;
+	return vsr_packet_remove_blocks(pkt, pkt->opts.num_sacks) ? VSR_C_DROP_NO_MEMORY : 0;
 }
 
 static enum vsr_counter judge(struct vsr_transit *transit, struct vsr_packet *pkt,
@@ -223,7 +249,8 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 	if (unlikely(pkt->flags & TCPHDR_RST))
 		note_reset(transit, pkt, in);
 	/* Hosts ignore a segment without an ACK. */
-	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK || vsr_is_left_alone(transit, pkt))
+	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK ||
+	    vsr_is_left_alone(transit, pkt))
 		return 0;
 	vsr_review_config(transit);
 	if (unlikely(flow->doomed))

@@ -52,7 +52,8 @@ static bool wants_sample(const struct vsr_transit *transit, const struct vsr_pac
 	       pkt->len >= transit->course.size && flow->auditing && !flow->audit.unchallengeable;
 }
 
-static int test(struct vsr_transit *transit, struct vsr_packet *pkt, struct departure *out, bool own)
+static int test(struct vsr_transit *transit, struct vsr_packet *pkt, struct departure *out,
+		bool own)
 {
 	struct vsr_order *order = &out->plan.order;
 	struct vsr_flow *flow = &transit->flow;
@@ -231,7 +232,8 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 		/* The peer's reset may have been one that the host does not accept. */
 		transit->reset = pkt->flags & TCPHDR_RST || (flow->doomed && transit->reset);
 	}
-	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK || vsr_is_left_alone(transit, pkt))
+	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK ||
+	    vsr_is_left_alone(transit, pkt))
 		return 0;
 	vsr_review_config(transit);
 	if (unlikely(flow->doomed))

@@ -55,6 +55,8 @@ void vsr_follow(struct vsr_transit *transit)
 {
 	transit->following = true;
 	transit->doubting = false;
+	transit->flawless_from = transit->course.una;
+	transit->flawless_since = jiffies;
 	transit->course.rtt_us = transit->flow.cap.rtt_us;
 	transit->episode = (struct vsr_episode){};
 	vsr_review(transit);

@@ -51,7 +51,8 @@ int vsr_throttle(struct vsr_transit *transit, struct vsr_packet *ack)
 		allowed = min(offered, allowance(transit, window, ahead_ns));
 	}
 	if (unlikely(ahead_ns || transit->custody))
-		vsr_custody_update_in(transit, ahead_ns && allowed < offered ? ack : NULL, ahead_ns);
+		vsr_custody_update_in(transit, ahead_ns && allowed < offered ? ack : NULL,
+				      ahead_ns);
 	vsr_course_grant(&transit->course, allowed);
 	return allowed < offered ? vsr_packet_set_window(ack, allowed) : 0;
 }

@@ -41,6 +41,8 @@ struct vsr_transit {
 	u32 isn;			/* the host's, if the handshake was seen */
 	u32 window;			/* the cap that mode enforce sets, or would */
 	u32 charged;			/* the cap's rate is paid up to this ACK */
+	u32 flawless_from;		/* the ACK, when the peer last reported a gap */
+	u32 flawless_since;		/* that time, in jiffies */
 	u32 doubted;			/* in jiffies, if @doubting */
 	u32 idle_since;			/* in jiffies, as the reaper found */
 	u32 told;			/* when the host was last told of the @mtu */

@@ -10,7 +10,7 @@ struct vsr_bare {
 	u32 seq, ack;
 	u16 window;
 	u8 flags;
-	bool probe;		/* with one byte, and the timestamp among the model's read options */
+	bool probe;		/* with one byte, and the timestamp in the model's options */
 };
 
 /*

@@ -89,7 +89,8 @@ restart:
 
 		if (is_unfinished(pkt, type, header)) {
 			if (!gather)
-				return may_hold_tcp(header) ? VSR_PARSED_FRAGMENT : VSR_PARSED_OTHER;
+				return may_hold_tcp(header) ? VSR_PARSED_FRAGMENT :
+							      VSR_PARSED_OTHER;
 			if (!handle_early(skb, offset, nexthdr_offset))
 				return VSR_PARSED_CONSUMED;
 			goto restart;

@@ -76,7 +76,7 @@ struct vsr_audit {
 	bool after_copy : 1;		/* a challenge or a retransmission left last */
 	bool unchallengeable : 1;	/* it has no SACK, or its segments cannot be copied */
 	bool probation : 1;		/* its address is convicted */
-	bool must_pass : 1;		/* and it has passed no hole since */
+	bool must_pass : 1;		/* a hole is due, however it answers challenges */
 };
 
 enum vsr_sentence {

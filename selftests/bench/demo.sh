@@ -11,7 +11,7 @@ SLICE=250000
 
 row()
 {
-	printf '%-27s %-8s %9s %9s  %s\n' "$@"
+	printf '%-28s %-8s %9s %9s  %s\n' "$@"
 }
 
 megabytes()
@@ -45,7 +45,7 @@ honest()
 # lying RECEIVER KIND LIAR_OPTION...
 lying()
 {
-	local before sent server=tcp_vsr verdict
+	local before sent server=${SERVED_BY-tcp_vsr} verdict
 
 	use "$2"
 	before=$(sent_so_far)
@@ -77,6 +77,15 @@ sliced()
 		--request 'GET /slice HTTP/1.1\r\nHost: demo\r\n\r\n' --bytes 16M
 }
 
+# The router runs the module, and the server does not.
+through_gateway()
+{
+	unload_module
+	load_module
+	behind_gateway
+	SERVED_BY=gateway lying 'the first liar, via a router' verified
+}
+
 bench_demo()
 {
 	head -c "$SIZE" /dev/urandom > "$SCRATCH/file"
@@ -94,6 +103,7 @@ bench_demo()
 	unload_module
 	lying 'liar without the option' legacy --no-vsr
 	sliced
+	through_gateway
 }
 
 run_benchmarks demo

@@ -98,11 +98,13 @@ unpredictable()
 	for run in {1..8}; do
 		forget_peers
 		liar_run '--down 1G' --no-vsr --no-sack --lie conceal
-		check 'liar.reset == 1' 'liar.first_lie_at < 512 * 1024'
+		check 'liar.reset == 1'
 		places+=("${RESULT[liar.first_lie_at]}")
 	done
-	record places "count=$(printf '%s\n' "${places[@]}" | sort -u | wc -l) runs=$run"
-	check 'places.count > 1'
+	mapfile -t places < <(printf '%s\n' "${places[@]}" | sort -nu)
+	record places "count=${#places[@]} median=${places[${#places[@]} / 2]} runs=$run"
+	# By chance it may see no gap at a hole, and lie only at the next.
+	check 'places.count > 1' 'places.median < 512 * 1024'
 }
 
 relapses()

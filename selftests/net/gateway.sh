@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
+# suite: new
 #
 # A gateway speaks for a stock server: whom it verifies, caps, resets and leaves alone.
 
@@ -241,7 +242,7 @@ monitored()
 	setting server mode=monitor
 	transfer --down 300K
 	check 'xfer.elapsed_ms < 8 * 40'
-	conceals
+	conceals --time 5000
 	check 'liar.reset == 0' 'server.cheats == 1' 'server.would_reset == 1' 'server.would_hold > 0'
 }
 
@@ -274,6 +275,16 @@ hidden_holes()
 	"$@" 3000000
 	counters server
 	check 'server.audits_passed > 0' 'server.cheats == 0' 'xfer.retransmits == 0'
+}
+
+# It answers every challenge, as a liar may by chance.
+flawless()
+{
+	setting client mode=off
+	path 10mbit 10000
+	transfer --down 12M --discard --rcvbuf 64K
+	counters server
+	check 'server.audits_passed > 0' 'xfer.retransmits == 0'
 }
 
 # refused_offer HOW TIME: a firewall dislikes the option.
@@ -346,6 +357,7 @@ add_case 'a cheat is an event' reported
 add_case_46 'the host does not notice a hole' hidden_holes download
 add_case 'nor if the peer has no SACK' hidden_holes posed no-sack
 add_case 'nor if it has no queue either' hidden_holes posed no-queue,no-sack
+add_case 'a peer that reports no gap for long gets a hole' flawless
 add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset' 900
 add_case 'or by an ICMP error' refused_offer reject 3000
 add_case 'or dropped' refused_offer drop 3000

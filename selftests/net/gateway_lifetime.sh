@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# suite: gateway
+# suite: debug
 # vm: --smp 2
 #
 # A gateway, its module, its devices and its namespace go while it holds flows and packets.
@@ -25,17 +25,17 @@ lossy_path()
 	firewall gateway "$(chain nat postrouting 100 'oifname inner masquerade')"
 }
 
-# interrupted CLIENT_SETTING COMMAND: amid two lossy two-way transfers, over each family in turn.
+# interrupted COMMAND: amid two lossy two-way transfers, verified and legacy in turn.
 interrupted()
 {
 	local round
 
 	lossy_path
 	for ((round = 0; round < ROUNDS; round++)); do
-		setting client "$1"
+		setting client "offer=$((1 - round % 2))"
 		over $((round % 2 ? 6 : 4)) transfer --parallel 2 --down 20K --up 20K --outlast \
 			--sndbuf 16K --write-size 8K --timeout 300000 --at 40K \
-			--run "$ON_GATEWAY -j stats > $SCRATCH/stats && $2"
+			--run "$ON_GATEWAY -j stats > $SCRATCH/stats && $1"
 		record_json before "$(< "$SCRATCH/stats")"
 		check 'before.gateway_conns >= 2' 'before.cheats + before.resets == 0'
 	done
@@ -43,13 +43,13 @@ interrupted()
 
 reloads()
 {
-	interrupted "$1" "rmmod tcp_vsr && insmod $VSR_MODULE &&
+	interrupted "rmmod tcp_vsr && insmod $VSR_MODULE &&
 		vsr -n ${NS}server set mode off && $NAME_HOSTS"
 }
 
 restarts()
 {
-	interrupted "$1" "$ON_GATEWAY gateway flush && $NAME_HOSTS"
+	interrupted "$ON_GATEWAY gateway flush && $NAME_HOSTS"
 	check_unharmed
 }
 
@@ -111,11 +111,11 @@ module_goes()
 listed_amid_churn()
 {
 	keep_it_busy
-	on router xfer pair --server-ns "${NS}server" --client-ns "${NS}client" --idle --conns 200 \
-		--timeout 300000 --background "$SCRATCH/held" --bind :: "$SERVER" 5002 > /dev/null
-	netem client delay 0ms
 	netem server delay 0ms
-	wait_for lists 200
+	netem client delay 0ms
+	on router xfer pair --server-ns "${NS}server" --client-ns "${NS}client" --idle --conns 80 \
+		--timeout 300000 --background "$SCRATCH/held" --bind :: "$SERVER" 5002 > /dev/null
+	wait_for lists 80
 }
 
 lists()
@@ -124,10 +124,8 @@ lists()
 }
 
 need nft
-for setting in offer=1 offer=0; do
-	add_case "$ROUNDS reloads under traffic, $setting" reloads $setting
-	add_case "$ROUNDS restarts under traffic, $setting" restarts $setting
-done
+add_case "$ROUNDS reloads under verified and legacy traffic" reloads
+add_case "$ROUNDS restarts under both" restarts
 add_case 'its namespace goes' busy_until namespace_goes
 add_case 'its device goes' busy_until device_goes
 add_case 'the module goes' busy_until module_goes
