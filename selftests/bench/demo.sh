@@ -62,7 +62,7 @@ lying()
 		verdict="reset after $sent bytes: failed an audit"
 		[[ ${RESULT[server.audits_failed]} != 0 ]] || verdict="${verdict%:*}: bad proof"
 	fi
-	row "$1" $server "$(megabytes "$sent")" "$(megabytes "${RESULT[liar.received]}")" "$verdict"
+	row "$1" "$server" "$(megabytes "$sent")" "$(megabytes "${RESULT[liar.received]}")" "$verdict"
 }
 
 # It asks for one small file again and again, as soon as it has claimed the last.
