@@ -8,7 +8,7 @@ control-y := attributes change conns edit namespaces netlink nets peers refresh 
 	status sysctl transits
 host-y := accept connect gro hooks policy probe receive transmit
 gateway-y := birth course custody forward guard handshake inbound notes outbound reset review room \
-	throttle timers transit
+	sight throttle timers transit
 judge-y := audit challenges dispatch ecn gso hello plan terms verdict verify
 socket-y := binding cap guard jobs lookup reaper resend room snapshot
 state-y := accounts cap config convicts destinations events flow impact net offers rules ruling \

@@ -4,7 +4,6 @@
 #include "guard.h"
 #include "inbound.h"
 #include "judge/ecn.h"
-#include "judge/plan.h"
 #include "judge/verdict.h"
 #include "judge/verify.h"
 #include "outbound.h"
@@ -12,11 +11,10 @@
 #include "packet/sum.h"
 #include "reset.h"
 #include "review.h"
+#include "sight.h"
 #include "state/accounts.h"
 #include "throttle.h"
 
-#define PROBE_INTERVAL (HZ / 5)
-#define PROBE_PATIENCE (3 * HZ / 5)
 /* Both must pass, so that the hole takes a small part of the time. */
 #define FLAWLESS_BYTES (6 * SZ_1M)
 #define FLAWLESS_ROUND_TRIPS 100
@@ -26,60 +24,6 @@ struct arrival {
 	struct vsr_bare bare;		/* for the host, if it has flags */
 	bool hidden;			/* it is dropped, but through no fault */
 };
-
-/*
- * Any host answers an old byte with a bare ACK, which then passes here and gets a proof.
- * Without the byte, a peer could use up Linux's answers, or have the timestamp refused.
- */
-static void probe(struct vsr_transit *transit, struct arrival *in)
-{
-	const struct vsr_course *course = &transit->course;
-
-	transit->flow.last_job = jiffies;
-	in->bare = (struct vsr_bare){
-		course->rcv_acked - 2, course->una, course->window, TCPHDR_ACK, true,
-	};
-}
-
-static bool may_probe(const struct vsr_transit *transit)
-{
-	return !transit->flow.last_job || (u32)jiffies - transit->flow.last_job >= PROBE_INTERVAL;
-}
-
-/*
- * An honest peer's segments are dropped too, if the host's reach it by another route. Then
- * the host's answers to the probes do not pass here either, and no peer can arrange that.
- */
-static void doubt(struct vsr_transit *transit, const struct vsr_packet *pkt, struct arrival *in)
-{
-	const struct vsr_course *course = &transit->course;
-	struct vsr_flow *flow = &transit->flow;
-
-	if (flow->session && vsr_course_timed_out(course))
-		vsr_aim_answer(flow->session, pkt, course->una, course->next);
-	if (!transit->doubting)
-		transit->doubted = jiffies;
-	transit->doubting = true;
-	if (!may_probe(transit))
-		return;
-	if (flow->last_job && (s32)(flow->last_job - transit->doubted) >= PROBE_PATIENCE)
-		vsr_lose_sight(transit, true);
-	else
-		probe(transit, in);
-}
-
-/* Once both directions pass, the host is asked where it stands. */
-static void watch(struct vsr_transit *transit, struct vsr_packet *pkt, struct arrival *in)
-{
-	if (!transit->flow.guarding || !transit->host_seen || !may_probe(transit))
-		return;
-	transit->course.una = pkt->ack;
-	transit->course.window = vsr_packet_window(pkt);
-	transit->probed = true;
-	transit->host_seen = false;
-	vsr_packet_read_options(pkt);
-	probe(transit, in);
-}
 
 static enum vsr_counter verify(struct vsr_transit *transit, struct vsr_packet *pkt)
 {
@@ -202,11 +146,11 @@ static enum vsr_counter judge(struct vsr_transit *transit, struct vsr_packet *pk
 	if (unlikely(after(pkt->ack, course->next))) {
 		if (flow->mode >= VSR_MODE_ENFORCE)
 			return VSR_C_DROP_CLAIM;
-		doubt(transit, pkt, in);
+		vsr_doubt(transit, pkt, &in->bare);
 		return 0;
 	}
 	if (unlikely(pkt->len) && vsr_course_is_overrun(course, pkt))
-		doubt(transit, pkt, in);
+		vsr_doubt(transit, pkt, &in->bare);
 	if (flow->testing)
 		drop = test(transit, pkt, in);
 	if (drop || in->hidden || !transit->following)
@@ -248,15 +192,12 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 	transit->peer_fin |= pkt->flags & TCPHDR_FIN;
 	if (unlikely(pkt->flags & TCPHDR_RST))
 		note_reset(transit, pkt, in);
-	/* Hosts ignore a segment without an ACK. */
-	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK ||
-	    vsr_is_left_alone(transit, pkt))
+	if (!vsr_review_for(transit, pkt))
 		return 0;
-	vsr_review_config(transit);
 	if (unlikely(flow->doomed))
 		return VSR_C_DROP_RESET;
 	if (!transit->following) {
-		watch(transit, pkt, in);
+		vsr_watch_peer(transit, pkt, &in->bare);
 		return 0;
 	}
 	if (!vsr_packet_checksum_ok(pkt))
@@ -271,7 +212,7 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 	if (earned != flow->audit.earned || answers != flow->answers || flow->sentence)
 		vsr_review(transit);
 	if (drop && drop != VSR_C_DROP_DUPLICATE && transit->following)
-		doubt(transit, pkt, in);
+		vsr_doubt(transit, pkt, &in->bare);
 	return drop;
 }
 

@@ -10,6 +10,7 @@
 #include "reset.h"
 #include "review.h"
 #include "room.h"
+#include "sight.h"
 #include "state/impact.h"
 
 /* A challenge repeats bytes from about this many segments before it. */
@@ -188,30 +189,6 @@ static bool took_detour(const struct vsr_transit *transit, const struct vsr_pack
 	       vsr_hole_is_open(&transit->flow.audit.hole);
 }
 
-/* Only a bare ACK is sure to have the number of all that the host has sent. */
-static void watch(struct vsr_transit *transit, struct vsr_packet *pkt)
-{
-	struct vsr_course *course = &transit->course;
-	u32 una = course->una;
-
-	if (!transit->flow.guarding || !vsr_packet_checksum_ok(pkt))
-		return;
-	vsr_packet_read_options(pkt);
-	if (pkt->opts.form || vsr_is_deferred(pkt->skb)) {
-		transit->alone = true;
-		return;
-	}
-	course->rcv_acked = pkt->ack;
-	transit->host_seen = true;
-	if (!transit->probed || vsr_packet_end(pkt) != pkt->seq)
-		return;
-	if (pkt->seq - una > VSR_WINDOW_MAX)
-		una = pkt->seq;
-	course->agreed.is_signed |= pkt->opts.is_signed;
-	vsr_course_start(course, una, pkt->seq, pkt->ack);
-	vsr_follow(transit);
-}
-
 /* A guest of this machine can label its packets as it likes. */
 static bool is_sound(const struct vsr_packet *pkt)
 {
@@ -232,10 +209,8 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 		/* The peer's reset may have been one that the host does not accept. */
 		transit->reset = pkt->flags & TCPHDR_RST || (flow->doomed && transit->reset);
 	}
-	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK ||
-	    vsr_is_left_alone(transit, pkt))
+	if (!vsr_review_for(transit, pkt))
 		return 0;
-	vsr_review_config(transit);
 	if (unlikely(flow->doomed))
 		return VSR_C_DROP_RESET;
 
@@ -248,7 +223,7 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 			out->plan.action = VSR_PLAN_LATER;
 	}
 	if (!transit->following)
-		watch(transit, pkt);
+		vsr_watch_host(transit, pkt);
 	else if (out->plan.action == VSR_PLAN_PASS)
 		make_plan(transit, pkt, out, false);
 	return 0;

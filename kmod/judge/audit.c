@@ -121,6 +121,7 @@ static bool open_hole(struct vsr_flow *flow, const struct vsr_packet *pkt,
 		.flight = pkt->seq - sending->una,
 		.calm = sending->calm,
 		.after_copy = flow->audit.after_copy,
+		.kept = flow->forwarded,
 		.brisk = is_brisk(flow),
 	};
 	if (!vsr_hole_find_place(hole, &place))

@@ -30,6 +30,8 @@ static bool is_good_enough(const struct vsr_place *place, u32 behind, u32 waited
 {
 	u32 len = place->burst.end - place->burst.start;
 
+	if (waited < patience && place->kept)
+		return place->calm && behind > place->size;
 	if (waited < patience)
 		return place->calm && behind >= max(place->flight + len, 4 * place->size);
 	if (waited < 2 * patience)

@@ -57,6 +57,7 @@ struct vsr_place {
 	u32 flight;		/* bytes ahead of it */
 	bool calm;		/* TCP is repairing nothing */
 	bool after_copy;	/* the last segment to leave had left before */
+	bool kept;		/* the hole is repaired on the way, and TCP never learns of it */
 	bool brisk;		/* more bursts are likely to follow at once */
 };
 
