@@ -217,6 +217,7 @@ static void check_cut(bool timestamp, struct shape tcp, struct shape wire)
 	link.receiver.proof_due = false;
 	expect(vsr_receiver_claim(&link.receiver, link_seq(&link, 0), &opts) == ack);
 	expect(link_believes(&link, ack, &opts) && !link.receiver.proof_due);
+	link_destroy(&link);
 }
 
 #define CLAIM(ack, ...) ((struct shape){ ack, { __VA_ARGS__ } })
