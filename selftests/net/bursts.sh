@@ -25,6 +25,14 @@ is_debug()
 	[[ ${VSR_KERNEL-} == debug ]]
 }
 
+# A reader that waits for the guest's one CPU acknowledges a FIN late enough to draw a probe.
+# Without probes, only a loss is sent again.
+no_tail_probes()
+{
+	setting server net.ipv4.tcp_early_retrans=0
+	setting client net.ipv4.tcp_early_retrans=0
+}
+
 check_undisturbed()
 {
 	check_verified
@@ -34,6 +42,7 @@ check_undisturbed()
 
 between_containers()
 {
+	no_tail_probes
 	tso_on
 	firewall client "$(chain filter input 0 "$WHOLE $HIT")"
 	transfer --down 2M --up 2M "$@"
@@ -66,6 +75,7 @@ upload_through_nat()
 # The burst has lost its socket and its address by the time that it is cut.
 cut_by_the_host()
 {
+	no_tail_probes
 	tso_on
 	on router ethtool -K to_client "$@" > /dev/null
 	firewall router "$(chain filter forward 0 "$WHOLE $HIT")" \
@@ -96,6 +106,7 @@ direct_link()
 # It holds 100 packets of a flow, and at this rate TCP hands it more than 100 segments.
 own_fq()
 {
+	no_tail_probes
 	direct_link
 	tc -n "${NS}client" qdisc add dev eth1 root netem delay 5ms limit 100000
 	tc -n "${NS}server" qdisc add dev eth1 root fq
@@ -105,6 +116,7 @@ own_fq()
 
 own_fifo()
 {
+	no_tail_probes
 	tc -n "${NS}server" -batch - <<-EOF
 		qdisc add dev eth0 root handle 1: htb default 1
 		class add dev eth0 parent 1: classid 1:1 htb rate 500mbit quantum 60000
@@ -154,6 +166,7 @@ jumbo_frames()
 
 changing_file()
 {
+	no_tail_probes
 	jumbo_frames
 	transfer --down 4M --rewrite "$@"
 	check_undisturbed
@@ -163,6 +176,7 @@ small_allocations()
 {
 	local trace=$SCRATCH/tracing event
 
+	no_tail_probes
 	jumbo_frames
 	mkdir -p "$trace"
 	mount -t tracefs none "$trace"
@@ -182,6 +196,7 @@ small_allocations()
 
 dctcp()
 {
+	no_tail_probes
 	setting server net.ipv4.tcp_ecn=1
 	setting client net.ipv4.tcp_ecn=1
 	modprobe tcp_dctcp

@@ -4,7 +4,8 @@
 # What every selftest starts with. A test lists its cases with add_case and ends
 # with run_cases. Each case runs in a subshell, with the module loaded and in a
 # network of its own (lib/network.sh), and fails at its first failed command or
-# check (lib/results.sh). CASES=PATTERN runs only the cases that match.
+# check (lib/results.sh). CASES=PATTERN runs only the cases that match, and
+# REPEAT=N runs each N times.
 
 set -u
 HERE=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
@@ -29,9 +30,13 @@ case_names=() case_commands=()
 # add_case DESCRIPTION COMMAND [ARG...]
 add_case()
 {
+	local run
+
 	[[ $1 =~ ${CASES-.} ]] || return 0
-	case_names+=("$1")
-	case_commands+=("$(printf '%q ' "${@:2}")")
+	for ((run = 0; run < ${REPEAT-1}; run++)); do
+		case_names+=("$1")
+		case_commands+=("$(printf '%q ' "${@:2}")")
+	done
 }
 
 # The same, once for IPv4 and once for IPv6.
