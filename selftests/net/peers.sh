@@ -137,6 +137,19 @@ one_address_stays_narrow()
 	probation 0 10.2.0.2
 }
 
+# flood PREFIX_LENGTH ADDRESS: every connection is convicted, each at another address in there.
+flood()
+{
+	liars_path
+	convict "$LIAR"
+	LIAR=$2 liar_run '--down 20K --persist --conns 200 --parallel 8' --drop-at 5000 \
+		--lie conceal --hop "$1" --conns 200 --parallel 8 --time 60000
+	counters server
+	record table "entries=$(ctl peer | tail -n +2 | wc -l)"
+	check 'server.cheats > 190' 'table.entries < 24'
+	probation 1
+}
+
 expires()
 {
 	liars_path
@@ -239,6 +252,8 @@ add_case 'monitor counts a cheat once, and remembers nothing' monitor_forgets
 add_case 'a hopper widens the prefix, IPv4' widens 10.2.%d.%d 10.2.0.0/24 10.2.0.0/16
 add_case 'a hopper widens the prefix, IPv6' over 6 widens fd02:0:%d:%d::1 fd02::/48 fd02::/32
 add_case 'one address does not, however often it lies' one_address_stays_narrow
+add_case 'a flood of addresses takes few entries, IPv4' flood 16 10.2.0.1
+add_case 'a flood of addresses takes few entries, IPv6' over 6 flood 32 fd02::1
 # Only there does waiting take no time.
 [[ ! ${VSR_ICOUNT-} ]] || add_case 'a conviction lasts ten minutes' expires
 add_case 'delete forgets what lies within a prefix' delete
