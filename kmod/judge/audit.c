@@ -261,7 +261,7 @@ static void conclude(struct vsr_flow *flow, const struct vsr_sending *sending)
 	if (hole->claimed)
 		return;
 	/* It cannot have arrived yet. That is no proof, but the next hole will wait for TCP. */
-	if ((u32)tcp_clock_us() - hole->filled_us < rtt_us / 2) {
+	if (vsr_hole_is_jumped(hole, tcp_clock_us(), rtt_us)) {
 		vsr_account_note(flow, VSR_JUMPED);
 		return;
 	}

@@ -12,6 +12,8 @@
 #define WAIT_MIN_US	1000U
 /* By then TCP's own timer is due. */
 #define WAIT_MAX_US	200000
+/* To a stack on this host, the round trip is all processing, and may well halve. */
+#define JITTER_US	500
 #define FAR		0x40000000U
 
 void vsr_hole_draw(struct vsr_hole *hole, u32 gap, u32 random)
@@ -121,6 +123,11 @@ bool vsr_hole_is_claimed(const struct vsr_hole *hole, u32 ack, u32 sent_end)
 	/* One more, for a FIN. TCP believes nothing beyond that, so it is no evidence. */
 	return vsr_hole_is_open(hole) && vsr_before(hole->range.start, ack) &&
 	       !vsr_before(sent_end + 1, ack);
+}
+
+bool vsr_hole_is_jumped(const struct vsr_hole *hole, u32 now_us, u32 rtt_us)
+{
+	return (u64)(now_us - hole->filled_us) + JITTER_US < rtt_us / 2;
 }
 
 bool vsr_hole_is_denied(const struct vsr_hole *hole, const struct vsr_ack *in)

@@ -97,6 +97,9 @@ bool vsr_hole_fill(struct vsr_hole *hole, struct vsr_seq_range burst, u32 sent_e
 /* Only the ACK number counts: a firewall can make SACK blocks say anything. */
 bool vsr_hole_is_claimed(const struct vsr_hole *hole, u32 ack, u32 sent_end);
 
+/* Whether an ACK of the repair at @now_us is too soon for a path of @rtt_us. */
+bool vsr_hole_is_jumped(const struct vsr_hole *hole, u32 now_us, u32 rtt_us);
+
 /* Whether the peer calls the repair needless, though no other copy ever left. */
 bool vsr_hole_is_denied(const struct vsr_hole *hole, const struct vsr_ack *in);
 

@@ -218,6 +218,18 @@ TEST(the_wait_and_the_followers_are_n_times_the_least_once_in_n)
 	expect(waits == 0x10000 / 8 && limits == 0x10000 / 8);
 }
 
+TEST(a_repair_is_acknowledged_too_soon_only_by_more_than_jitter)
+{
+	struct vsr_hole hole = { .filled_us = -10U };
+
+	expect(vsr_hole_is_jumped(&hole, hole.filled_us + 19000, 40000));
+	expect(!vsr_hole_is_jumped(&hole, hole.filled_us + 20000, 40000));
+	expect(vsr_hole_is_jumped(&hole, hole.filled_us + 100, 2000));
+	/* As pasta does. */
+	expect(!vsr_hole_is_jumped(&hole, hole.filled_us + 44, 99));
+	expect(!vsr_hole_is_jumped(&hole, hole.filled_us - 1, 40000));
+}
+
 TEST(a_peer_that_queues_is_stalled_only_at_its_first_hole)
 {
 	struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
