@@ -12,6 +12,8 @@ SIZE=$((40 * 1024))
 LIE=(--drop-at 20000 --lie conceal --wrap-lies-only)
 # A peer without SACK has had a hole by then. The small window keeps it the only gap.
 AUDITED=$((512 * 1024))
+# By chance a liar sees no gap at a hole, and lies only at a later one.
+UNTIL_CAUGHT=1G
 LEGACY=(--no-vsr --no-sack --window 64K --mss 8900 --wrap-lies-only)
 
 # run SIZE LIAR_OPTION...: records by how much the server's counters grew.
@@ -62,7 +64,7 @@ jumbo()
 fails_audit()
 {
 	jumbo
-	wrapped "$AUDITED" "${LEGACY[@]}" --lie conceal --wrap "$1"
+	wrapped "$UNTIL_CAUGHT" "${LEGACY[@]}" --lie conceal --wrap "$1"
 	check_caught
 	check 'server.audits_failed == 1'
 }
@@ -70,9 +72,12 @@ fails_audit()
 outlasts_audit()
 {
 	jumbo
-	wrapped "$AUDITED" "${LEGACY[@]}" --check --lie conceal --wrap "$1"
-	check_whole "$AUDITED"
-	check 'server.drop_withheld > 0' 'server.cheats == 0'
+	for _ in {1..5}; do
+		run "$AUDITED" "${LEGACY[@]}" --check --lie conceal --wrap "$1"
+		check_whole "$AUDITED"
+		((${RESULT[liar.holes]} == 0)) || break
+	done
+	check 'liar.wrapped > 0' 'server.drop_withheld > 0' 'server.cheats == 0'
 }
 
 transparent()
@@ -164,7 +169,7 @@ misplaced_hop()
 syn_on_ack()
 {
 	jumbo
-	run "$AUDITED" "${LEGACY[@]}" --syn-on-ack --lie conceal
+	run "$UNTIL_CAUGHT" "${LEGACY[@]}" --syn-on-ack --lie conceal
 	check 'liar.syns == 2' 'server.conns_legacy == 1' 'xfer.max_pacing_rate > 0'
 	check_caught
 
