@@ -59,8 +59,21 @@ static void note_retransmission(struct vsr_course *course, const struct vsr_pack
 		course->repairs++;
 }
 
+/* It falls by one for each segment sent, since what was in the pipe may still be answered. */
+static void measure_pipe(struct vsr_course *course, const struct vsr_packet *pkt, bool again)
+{
+	int segments = DIV_ROUND_UP(pkt->len, course->size), pipe;
+
+	/* Going back after a timeout sends much that has arrived, and each draws a duplicate. */
+	if (again && after(pkt->seq, course->una))
+		course->delivered = max(course->delivered - segments, 0);
+	pipe = vsr_course_flight(course) - course->delivered;
+	course->pipe = clamp_t(int, max(pipe, course->pipe - segments), 0, U16_MAX);
+}
+
 void vsr_course_send(struct vsr_course *course, const struct vsr_packet *pkt)
 {
+	bool again = pkt->len && before(pkt->seq, course->next);
 	u32 end = vsr_packet_end(pkt);
 
 	course->spoke = jiffies;
@@ -70,7 +83,7 @@ void vsr_course_send(struct vsr_course *course, const struct vsr_packet *pkt)
 		if (after(pkt->ack, course->rcv_nxt))
 			course->rcv_nxt = pkt->ack;
 	}
-	if (pkt->len && before(pkt->seq, course->next)) {
+	if (again) {
 		note_retransmission(course, pkt);
 	} else if (pkt->len && !course->timing) {
 		course->timing = true;
@@ -81,6 +94,22 @@ void vsr_course_send(struct vsr_course *course, const struct vsr_packet *pkt)
 		course->size = vsr_packet_segment_size(pkt);
 	if (after(end, course->next))
 		course->next = end;
+	if (course->agreed.no_sack && pkt->len)
+		measure_pipe(course, pkt, again);
+}
+
+/* As a sender does. A partial ACK covers its repair, and segments that were counted before. */
+static void count_delivered(struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	s32 count = course->delivered;
+
+	if (vsr_course_is_duplicate(course, pkt))
+		count = min_t(u32, count + 1, vsr_course_flight(course) - 1);
+	else if (pkt->ack != course->una && before(pkt->ack, course->recover))
+		count -= DIV_ROUND_UP(pkt->ack - course->una, course->size) - 1;
+	else if (pkt->ack != course->una)
+		count = 0;
+	course->delivered = clamp_t(s32, count, 0, U16_MAX);
 }
 
 static void advance(struct vsr_course *course, const struct vsr_packet *pkt)
@@ -116,6 +145,8 @@ void vsr_course_receive(struct vsr_course *course, const struct vsr_packet *pkt)
 	if (before(pkt->ack, course->una))
 		return;
 	course->disorder = pkt->opts.num_sacks;
+	if (course->agreed.no_sack)
+		count_delivered(course, pkt);
 	if (pkt->ack != course->una)
 		advance(course, pkt);
 }

@@ -35,6 +35,8 @@ struct vsr_course {
 	u16 window, host_window;	/* the latest, unscaled */
 	u16 size;		/* of the host's segments */
 	u16 retransmits;
+	u16 delivered;		/* without SACK: segments that duplicate ACKs stand for */
+	u16 pipe;		/* the flight less those, which is about the host's window */
 	struct vsr_agreement agreed;
 	u8 scale;		/* the agreed one, or as much as the host has shown it to be */
 	u8 ace : 3;		/* the count of marks that the host was given */
@@ -83,6 +85,13 @@ static inline bool vsr_course_is_overrun(const struct vsr_course *course,
 					 const struct vsr_packet *pkt)
 {
 	return after(pkt->seq, course->rcv_acked + vsr_course_host_window(course));
+}
+
+static inline bool vsr_course_is_duplicate(const struct vsr_course *course,
+					   const struct vsr_packet *pkt)
+{
+	return pkt->ack == course->una && pkt->ack != course->next && !pkt->len &&
+	       !(pkt->flags & TCPHDR_FIN);
 }
 
 /* In segments. */

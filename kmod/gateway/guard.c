@@ -31,7 +31,7 @@ void vsr_guard_retransmission(struct vsr_transit *transit, struct vsr_packet *pk
 	episode->una = course->una;
 	episode->end = course->next;
 	episode->tsval = pkt->opts.tsval;
-	episode->flight = min_t(u32, vsr_course_flight(course), U16_MAX);
+	episode->flight = course->pipe ?: min_t(u32, vsr_course_flight(course), U16_MAX);
 	episode->resent = segments;
 	vsr_undo_retransmit(&transit->flow.undo, episode->una, tcp_clock_us());
 }
@@ -69,16 +69,15 @@ static int guard_undo(struct vsr_transit *transit, struct vsr_packet *pkt)
 static bool is_excess_duplicate(struct vsr_transit *transit, const struct vsr_packet *pkt)
 {
 	const struct vsr_course *course = &transit->course;
-	u32 window;
+	u32 earlier = is_recovering(transit) ? transit->episode.flight : 0;
 
-	if (transit->flow.mode < VSR_MODE_ENFORCE || pkt->ack != course->una ||
-	    pkt->ack == course->next || pkt->len || pkt->flags & TCPHDR_FIN)
+	if (transit->flow.mode < VSR_MODE_ENFORCE || !vsr_course_is_duplicate(course, pkt))
 		return false;
-	/* Recovery inflates the flight for each duplicate ACK. */
-	window = is_recovering(transit) ? transit->episode.flight : 0;
-	window = max(window ?: vsr_course_flight(course), TCP_FASTRETRANS_THRESH + 1U);
+	/* Not by the flight, which each duplicate ACK that is believed inflates. */
 	return !vsr_duplicate_is_plausible(&transit->flow.duplicates, tcp_clock_us(),
-					   course->rtt_us / 4 * 3, window, 0);
+					   course->rtt_us / 4 * 3,
+					   max_t(u32, course->pipe, TCP_FASTRETRANS_THRESH + 1),
+					   earlier);
 }
 
 enum vsr_counter vsr_guard_ack(struct vsr_transit *transit, struct vsr_packet *pkt)

@@ -131,13 +131,19 @@ late_packets()
 		'server.tcpexttcpfullundo + server.tcpexttcppartialundo + server.tcpexttcpdsackundo > 0'
 }
 
-# Without SACK, TCP counts duplicate ACKs as delivered segments.
+# Without SACK, TCP counts duplicate ACKs as delivered segments. Steady loss keeps slow start
+# from overshooting, after which an honest peer's rate would be a matter of chance.
 forged_duplicate_acks()
 {
-	demo_path
-	GAIN_MS=3000 gain 1 "--no-sack $*" --lie dupacks --copies 20
+	local TIME=10000
+
+	path 100mbit 1000
+	lossy --no-sack "$@"
+	keep liar honest
+	lossy --no-sack --lie dupacks "$@"
 	counters server
-	check 'liar.false_claims > 0' 'server.drop_duplicate > 0' 'gain.sent <= 1500'
+	check 'liar.false_claims > 0' 'liar.segments * 10 <= honest.segments * 15' \
+		'server.drop_duplicate > 0'
 }
 
 true_duplicate_acks()

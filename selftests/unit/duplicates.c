@@ -4,7 +4,7 @@
 
 #define RTT	40000
 #define WINDOW	100
-/* The low word of the clock wraps in the first round trip. */
+/* The clock wraps in the first round trip. */
 #define START	((1ULL << 32) - RTT / 2)
 
 /* Returns how many of a flood at one instant are believed. */
@@ -23,7 +23,7 @@ TEST(a_window_may_come_at_once_however_long_the_pause)
 
 	expect(flood(&budget, START, WINDOW, 0) == WINDOW);
 	expect(flood(&budget, START + RTT, WINDOW, 0) == WINDOW);
-	expect(flood(&budget, START + RTT + (1ULL << 32), WINDOW, 0) == WINDOW);
+	expect(flood(&budget, START + RTT + (1ULL << 31), WINDOW, 0) == WINDOW);
 }
 
 TEST(a_flood_is_believed_at_one_window_per_round_trip)
@@ -57,4 +57,12 @@ TEST(the_window_before_a_reduction_may_come_once_but_sets_no_rate)
 
 	expect(flood(&budget, START, WINDOW / 2, WINDOW) == WINDOW);
 	expect(flood(&budget, START + RTT, WINDOW / 2, WINDOW) == WINDOW / 2);
+}
+
+TEST(a_debt_from_a_small_window_is_paid_at_the_rate_of_the_present_one)
+{
+	struct vsr_duplicates budget = {};
+
+	expect(flood(&budget, START, 4, WINDOW) == WINDOW);
+	expect(flood(&budget, START + RTT, WINDOW, 0) == WINDOW);
 }

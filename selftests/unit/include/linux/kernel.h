@@ -21,5 +21,6 @@
 #define roundup(x, step) ({ __auto_type step_ = (step); ((x) + step_ - 1) / step_ * step_; })
 #define round_up roundup
 #define DIV_ROUND_UP(x, step) ({ __auto_type by_ = (step); ((x) + by_ - 1) / by_; })
+#define DIV_ROUND_UP_ULL(x, step) DIV_ROUND_UP((u64)(x), step)
 
 #endif
