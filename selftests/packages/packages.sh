@@ -99,7 +99,8 @@ documented()
 
 	names=$(grep -oP '^\tX\(\w+, "\K\w+' /usr/include/tcp_vsr.h)
 	for name in $names; do
-		zgrep -q "\`$name\`" /usr/share/doc/vsr-tools/operating.md* || { echo "$name"; false; }
+		zgrep -q "\`$name\`" /usr/share/doc/vsr-tools/{operating,gateway}.md* ||
+			{ echo "$name"; false; }
 	done
 	names=$(grep -oP '^\t\[VSR_SETTING_\w+\]\s*= \{ "\K\w+' /usr/src/vsr-*/kmod/control/settings.c)
 	[[ $names ]]
