@@ -6,13 +6,13 @@ layers := control host gateway judge socket state packet proto platform
 
 control-y := attributes change conns edit namespaces netlink nets peers refresh reply settings \
 	status sysctl transits
-host-y := accept connect gro hooks policy probe receive transmit
+host-y := accept connect gro hooks offload policy probe receive syn_retry transmit
 gateway-y := birth course custody forward guard handshake inbound notes outbound reset review room \
 	sight throttle timers transit
-judge-y := audit challenges dispatch ecn gso hello plan terms verdict verify
+judge-y := audit challenges diagnose dispatch ecn gso hello plan terms verdict verify
 socket-y := binding cap guard jobs lookup reaper resend room snapshot
 state-y := accounts cap config convicts destinations events flow impact net offers rules ruling \
-	selector table tickets undos waiting
+	selector table tag_log undos waiting
 packet-y := burst deferred forge freeze icmp packet parse route sum
 proto-y := challenge field hash hole ledger marks option receiver sender standing tag undo
 proto-$(CONFIG_X86_64) += simd-x86_64

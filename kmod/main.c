@@ -13,7 +13,7 @@
 #include "gateway/transit.h"
 #include "host/accept.h"
 #include "host/hooks.h"
-#include "judge/gso.h"
+#include "host/offload.h"
 #include "platform/cipher.h"
 #include "platform/fpu.h"
 #include "socket/reaper.h"
@@ -23,7 +23,7 @@
 #include "state/events.h"
 #include "state/impact.h"
 #include "state/offers.h"
-#include "state/tickets.h"
+#include "state/tag_log.h"
 #include "state/waiting.h"
 
 static int __net_init vsr_net_init(struct net *net)
@@ -111,12 +111,12 @@ static struct pernet_operations vsr_pernet_ops = {
 /* Also after a vsr_init_shared() that failed halfway. */
 static void vsr_exit_shared(void)
 {
-	vsr_gso_exit();
+	vsr_offload_exit();
 	if (vsr_workqueue)
 		destroy_workqueue(vsr_workqueue);
 	vsr_transit_cache_exit();
 	vsr_flow_caches_exit();
-	vsr_tickets_exit();
+	vsr_tag_logs_exit();
 	vsr_impact_exit();
 	vsr_convicts_exit();
 	vsr_accounts_exit();
@@ -131,7 +131,7 @@ static int __init vsr_init_shared(void)
 
 	if (err)
 		return err;
-	err = vsr_tickets_init();
+	err = vsr_tag_logs_init();
 	if (err) {
 		vsr_cipher_exit();
 		return err;
@@ -139,7 +139,7 @@ static int __init vsr_init_shared(void)
 	vsr_simd_init();
 	vsr_offers_init();
 	vsr_accept_init();
-	vsr_gso_init();
+	vsr_offload_init();
 	vsr_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_PERCPU, 0);
 	if (vsr_workqueue && !vsr_destinations_init() && !vsr_waiting_init() &&
 	    !vsr_accounts_init() && !vsr_convicts_init() && !vsr_impact_init() &&

@@ -240,10 +240,11 @@ enum vsr_cause {
 	VSR_CAUSE_UNSUPPORTED,	/* fallback */
 	VSR_CAUSE_MODE_OFF,	/* fallback */
 	VSR_CAUSE_LEGACY_PEER,	/* reset, in mode require */
+	VSR_CAUSE_ALTERED,	/* fallback */
 };
 
 #define VSR_CAUSE_NAMES { "none", "bad_proof", "failed_audit", "no_option", \
-			  "unsupported", "mode_off", "legacy_peer" }
+			  "unsupported", "mode_off", "legacy_peer", "altered" }
 
 /* X(constant, name, meaning), per network namespace. */
 #define VSR_COUNTERS(X)								\
@@ -290,7 +291,7 @@ enum vsr_cause {
 	X(UNDOS_DENIED, "undos_denied",						\
 	  "Window reductions that the peer was not allowed to undo")		\
 	X(OFFERS_BLOCKED, "offers_blocked",					\
-	  "Connections that got through only with a SYN that had no option")	\
+	  "Connections that got through only without the option")	\
 	X(OFFER_PAUSES, "offer_pauses",						\
 	  "Times that offers to a destination were paused, as its path blocks them") \
 	X(OFFERS_SKIPPED, "offers_skipped", "Connections opened during such a pause") \
@@ -322,7 +323,11 @@ enum vsr_cause {
 	X(GATEWAY_UNKNOWN, "gateway_unknown",					\
 	  "Segments forwarded as they were, for want of a flow")		\
 	X(GATEWAY_EXPIRED, "gateway_expired",					\
-	  "Forwarded connections that were forgotten for being idle")
+	  "Forwarded connections that were forgotten for being idle")		\
+	X(FALLBACK_ALTERED, "fallback_altered",					\
+	  "Fallbacks because the path rewrites, merges or splits segments")	\
+	X(SENT_UNLOCKED, "sent_unlocked",					\
+	  "Segments that were queued or rerouted between TCP and the module")
 
 #define VSR_COUNTER_CONSTANT(constant, name, meaning) VSR_C_##constant,
 

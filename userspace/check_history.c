@@ -4,19 +4,17 @@
 #include "checks.h"
 #include "stats.h"
 
-#define EXEMPT		"if the log names a peer that you trust, exempt it: " \
-			"vsr rule add dst ADDRESS mode off"
-
 static void check_paths_seen(struct report *report, const __u64 *count)
 {
 	if (count[VSR_C_OFFER_PAUSES])
 		tell(report, "firewall", WARNING, LET_PASS,
-		     "SYNs with the option are blocked: %llu connections were delayed, %llu did not offer it",
+		     "the option is blocked on some path: %llu connections were delayed, %llu did not offer it",
 		     count[VSR_C_OFFERS_BLOCKED], count[VSR_C_OFFERS_SKIPPED]);
-	if (count[VSR_C_PROOFS_BAD])
-		tell(report, "proofs", WARNING, EXEMPT,
-		     "%llu failed: a peer lied, or its path rewrites data, as some routers and NAT helpers do",
-		     count[VSR_C_PROOFS_BAD]);
+	if (count[VSR_C_FALLBACK_ALTERED])
+		tell(report, "proofs", WARNING,
+		     "find the peers with \"vsr monitor\"; if it is all of them, try: ethtool -K DEVICE lro off rx-gro-hw off",
+		     "%llu connections fell back: the path rewrites data, or merges or splits segments",
+		     count[VSR_C_FALLBACK_ALTERED]);
 }
 
 static void check_untracked(struct report *report, const __u64 *count)

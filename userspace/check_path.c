@@ -75,10 +75,8 @@ static bool draw_answer(int fd)
 	return false;
 }
 
-static int judge_path(struct report *report, int fd, bool paused)
+static int judge_path(struct report *report, int fd, bool answered, bool paused, bool blocked)
 {
-	bool first_syn_lost = tcp_info(fd).tcpi_total_retrans;
-	bool answered = draw_answer(fd);
 	struct record conn;
 	int err = find_conn(fd, &conn);
 
@@ -88,18 +86,19 @@ static int judge_path(struct report *report, int fd, bool paused)
 		tell(report, "path", PROBLEM,
 		     "name another host; see \"vsr rule\" and \"vsr monitor\"",
 		     "not tested: the address is local, its mode is off, or the connection ended");
-	else if (conn.value[VSR_A_FALLBACK])
+	else if (conn.value[VSR_A_FALLBACK] && !blocked)
 		tell(report, "path", PROBLEM, LET_PASS,
 		     "the option is stripped or changed after the handshake");
-	else if (conn.value[VSR_A_PEER] == VSR_PEER_VERIFIED && !answered)
+	else if (conn.value[VSR_A_FALLBACK] ||
+		 (conn.value[VSR_A_PEER] == VSR_PEER_VERIFIED && !answered))
 		tell(report, "path", PROBLEM, LET_PASS,
 		     "segments with the option are dropped after the handshake");
 	else if (conn.value[VSR_A_PEER] == VSR_PEER_VERIFIED)
 		tell(report, "path", OK, NULL, "the option passes both ways");
 	else if (paused)
 		tell(report, "path", PROBLEM, LET_PASS,
-		     "offers to this port are paused, since SYNs with the option were blocked");
-	else if (first_syn_lost)
+		     "offers to this port are paused, since the path has blocked the option");
+	else if (blocked)
 		tell(report, "path", PROBLEM, "if that happens again, " LET_PASS,
 		     "the SYN with the option was lost or refused, and one without it got through");
 	else
@@ -113,6 +112,7 @@ int check_path(struct report *report, const struct record *args)
 {
 	__u64 before[__VSR_C_COUNT] = {}, after[__VSR_C_COUNT] = {};
 	int fd, err = stats_read(before);
+	bool answered;
 
 	if (err)
 		return err;
@@ -122,8 +122,11 @@ int check_path(struct report *report, const struct record *args)
 		     "cannot connect: %s", strerror(errno));
 		return 0;
 	}
+	answered = draw_answer(fd);
 	err = stats_read(after) ?:
-	      judge_path(report, fd, after[VSR_C_OFFERS_SKIPPED] > before[VSR_C_OFFERS_SKIPPED]);
+	      judge_path(report, fd, answered,
+			 after[VSR_C_OFFERS_SKIPPED] > before[VSR_C_OFFERS_SKIPPED],
+			 after[VSR_C_OFFERS_BLOCKED] > before[VSR_C_OFFERS_BLOCKED]);
 	close(fd);
 	return err;
 }

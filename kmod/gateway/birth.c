@@ -15,6 +15,7 @@ static struct vsr_agreement agreement(const struct vsr_opening *opening, bool ip
 
 	return (struct vsr_agreement){
 		.mss = opening->peer.mss ?: ipv4 ? TCP_MSS_DEFAULT : IPV6_MSS_DEFAULT,
+		.host_mss = opening->host.mss,
 		.scale = scales ? opening->peer.scale : 0,
 		.host_scale = scales ? opening->host.scale : 0,
 		.known = true,

@@ -189,6 +189,7 @@ void vsr_course_window(const struct vsr_course *course, const struct vsr_options
 		.rcv_wnd = vsr_course_host_window(course),
 		.last_ack = course->rcv_acked,
 		.max_window = max_t(s32, course->edge - course->una, U16_MAX),
+		.max_segment = vsr_max_segment(course->agreed.host_mss, course->agreed.mss),
 		.stale = opts->has_timestamp && course->has_ts &&
 			 before(opts->tsval + TCP_PAWS_WINDOW, course->ts_recent),
 		.timed_out = vsr_course_timed_out(course),

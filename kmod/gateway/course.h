@@ -8,7 +8,7 @@
 
 /* What the handshake showed. All zero if it was not seen. */
 struct vsr_agreement {
-	u16 mss;		/* the peer's */
+	u16 mss, host_mss;	/* the peer's, and the host's */
 	u8 scale, host_scale;	/* of the peer's windows, and of the host's */
 	bool known : 1;
 	bool no_sack : 1;

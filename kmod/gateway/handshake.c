@@ -47,7 +47,7 @@ static void peer_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
 	enum vsr_host_kind kind;
 
 	opening->offered = false;
-	if (!vsr_may_negotiate(gw->vn, &overrides, tuple->local_port, syn))
+	if (!vsr_may_answer(gw->vn, tuple, &overrides, syn))
 		return;
 	kind = vsr_host_kind(gw, tuple);
 	if (vsr_has_hello(syn)) {
@@ -78,7 +78,7 @@ static void host_answers(struct vsr_gateway *gw, struct vsr_packet *synack,
 	if (kind == VSR_HOST_MODULE && opening->sounded)
 		rewrite(synack, VSR_FORM_NONE);
 	else if (opening->offered && !opening->alone &&
-		 vsr_may_negotiate(gw->vn, &overrides, tuple->local_port, synack))
+		 vsr_may_negotiate(gw->vn, &overrides, synack))
 		opening->verified |= rewrite(synack, VSR_FORM_HELLO);
 }
 
@@ -94,7 +94,7 @@ static void host_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
 	if (opening->alone || (again && !opening->offered))
 		return;
 	if (again)
-		wanted = vsr_may_negotiate(vn, &overrides, tuple->remote_port, syn) &&
+		wanted = vsr_may_negotiate(vn, &overrides, syn) &&
 			 (must || vsr_offer_persists(vn, tuple, offer, mode_of(vn, &overrides)));
 	else
 		wanted = vsr_transits_have_room(gw) &&

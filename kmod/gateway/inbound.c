@@ -13,6 +13,7 @@
 #include "review.h"
 #include "sight.h"
 #include "state/accounts.h"
+#include "state/destinations.h"
 #include "throttle.h"
 
 /* Both must pass, so that the hole takes a small part of the time. */
@@ -176,6 +177,8 @@ static void note_reset(struct vsr_transit *transit, const struct vsr_packet *pkt
 	if (flow->mode == VSR_MODE_REQUIRE && transit->following && !transit->reset)
 		in->bare = (struct vsr_bare){ .seq = pkt->seq, .flags = TCPHDR_RST };
 	transit->reset = true;
+	if (!flow->session && !transit->peer_sent)
+		vsr_destination_resume(flow->vn, &flow->tuple);
 	/* A liar may leave before its answers are due, and come back as a new connection. */
 	vsr_account_close(flow);
 }
@@ -190,6 +193,7 @@ static enum vsr_counter admit(struct vsr_transit *transit, struct vsr_packet *pk
 
 	flow->active = true;
 	transit->peer_fin |= pkt->flags & TCPHDR_FIN;
+	transit->peer_sent |= pkt->len;
 	if (unlikely(pkt->flags & TCPHDR_RST))
 		note_reset(transit, pkt, in);
 	if (!vsr_review_for(transit, pkt))

@@ -107,6 +107,9 @@ static void prove(struct vsr_transit *transit, struct vsr_packet *pkt, struct de
 	struct vsr_plan *plan = &out->plan;
 
 	vsr_plan_proof(&transit->flow, pkt, plan);
+	if (vsr_course_timed_out(&transit->course) && pkt->seq == transit->course.una &&
+	    vsr_packet_end(pkt) != pkt->seq)
+		vsr_plan_plain_copy(session, pkt, plan);
 	if (!pkt->len) {
 		vsr_plan_aim(session, pkt, transit->course.una, plan);
 		return;
@@ -120,7 +123,7 @@ static void prove(struct vsr_transit *transit, struct vsr_packet *pkt, struct de
 	if (prepare_for_tags(pkt, &plan->limits))
 		plan->action = VSR_PLAN_NO_MEMORY;
 	else
-		vsr_plan_tags(session, pkt, again, plan);
+		vsr_plan_tags(&transit->flow, pkt, again, plan);
 }
 
 static void foretell(struct vsr_transit *transit, unsigned int len)

@@ -58,6 +58,7 @@ struct vsr_transit {
 	bool overdrawn : 1;		/* the peer is ahead of the cap's rate */
 	bool host_fin : 1;
 	bool peer_fin : 1;
+	bool peer_sent : 1;		/* any data */
 	bool reset : 1;			/* by either end, or in their names */
 	bool gone : 1;			/* from the table */
 };

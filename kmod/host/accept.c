@@ -55,7 +55,8 @@ void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt)
 		       vsr_has_hello(pkt) && !vsr_packet_is_loopback(pkt, &tuple));
 }
 
-void vsr_accept_send_synack(struct vsr_net *vn, struct vsr_packet *pkt)
+/* Whether the option is agreed on the handshake that @pkt, a SYN-ACK or a later ACK, is part of. */
+static bool answers_offer(struct vsr_net *vn, struct vsr_packet *pkt)
 {
 	struct vsr_overrides overrides = {};
 	const struct vsr_rule *rule;
@@ -64,15 +65,30 @@ void vsr_accept_send_synack(struct vsr_net *vn, struct vsr_packet *pkt)
 
 	vsr_packet_tuple(pkt, &tuple);
 	if (!vsr_offer_was_made(vn->net, &tuple, pkt->ack - 1))
-		return;
+		return false;
 	vsr_packet_read_options(pkt);
 	view = vsr_view(vn);
 	rule = vsr_view_match(&view, &(struct vsr_query){ &tuple, pkt->skb->mark });
 	if (rule)
 		overrides = rule->overrides;
-	/* Without memory the packet stays as it was, and the peer is legacy. */
-	if (!pkt->opts.form && vsr_may_negotiate(vn, &overrides, tuple.local_port, pkt))
+	return !pkt->opts.form && vsr_may_answer(vn, &tuple, &overrides, pkt);
+}
+
+/* In both, without memory the packet stays as it was, and the peer is legacy. */
+void vsr_accept_send_synack(struct vsr_net *vn, struct vsr_packet *pkt)
+{
+	if (answers_offer(vn, pkt))
 		vsr_packet_append_hello(pkt);
+}
+
+void vsr_accept_send_ack(struct vsr_net *vn, struct vsr_packet *pkt)
+{
+	if (!answers_offer(vn, pkt))
+		return;
+	/* It claims no byte, and the proof of that is zero under any key. */
+	pkt->opts.proof = (struct vsr_proof){};
+	if (vsr_options_fit_proof(&pkt->opts, false, VSR_OPTIONS_MAX))
+		vsr_packet_rewrite(pkt, pkt->ack, &pkt->opts);
 }
 
 /*
@@ -183,11 +199,23 @@ static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet 
 				       const struct request_sock *req)
 {
 	u32 peer_isn = req ? tcp_rsk(req)->rcv_isn : pkt->seq - 1;
-	struct vsr_window window = { .rcv_nxt = peer_isn + 1, .rcv_wnd = U16_MAX };
+	struct vsr_window window = {
+		.rcv_nxt = peer_isn + 1,
+		.rcv_wnd = U16_MAX,
+		.max_segment = vsr_max_segment(READ_ONCE(pkt->state->in->mtu), req ? req->mss : 0),
+	};
 
+	/* If TCP puts the socket off, the request socket's answer needs the option too. */
+	if (req)
+		vsr_offer_note(flow->vn->net, &flow->tuple, peer_isn, true);
 	if (vsr_session_start(flow, pkt->ack - 1))
 		return VSR_C_DROP_NO_MEMORY;
 	vsr_receiver_init(&flow->session->receiver, peer_isn);
+	/* Like one without the option, such a segment makes the connection legacy from the start. */
+	if (vsr_was_recut(flow->session, pkt, &window)) {
+		vsr_session_end(flow);
+		return 0;
+	}
 	return vsr_verify(flow, pkt, &window);
 }
 

@@ -14,6 +14,8 @@ void vsr_accept_init(void);
 void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt);
 void vsr_accept_send_synack(struct vsr_net *vn, struct vsr_packet *pkt);
 unsigned int vsr_accept_receive_ack(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk);
+/* A request socket answers a keepalive, or a segment outside its window. */
+void vsr_accept_send_ack(struct vsr_net *vn, struct vsr_packet *pkt);
 
 /* Like vsr_flow_find(), but also for a socket that is being born just now. */
 struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk);

@@ -7,6 +7,8 @@
 #include "socket/binding.h"
 #include "socket/jobs.h"
 #include "socket/lookup.h"
+#include "state/destinations.h"
+#include "syn_retry.h"
 
 /* Such a connection is reset here if it is legacy, so there is no use in withdrawing. */
 static bool must_verify(const struct vsr_flow *flow)
@@ -29,9 +31,14 @@ static unsigned int send_first_syn(struct vsr_net *vn, struct vsr_packet *pkt, s
 	flow->connecting = true;
 	vsr_flow_bind(flow, sk);
 	if (vsr_should_offer(vn, &tuple, &flow->overrides, must_verify(flow), pkt)) {
-		if (vsr_session_start(flow, pkt->seq) || vsr_packet_append_hello(pkt))
+		if (vsr_session_start(flow, pkt->seq))
+			goto no_memory;
+		if (!must_verify(flow) && vsr_destination_needs_retry(vn, &tuple))
+			vsr_syn_retry_arm(sk, pkt);
+		if (vsr_packet_append_hello(pkt))
 			goto no_memory;
 		flow->session->offer.out = true;
+		flow->session->offer.plain_tsval = pkt->opts.tsval;
 	}
 	if (vsr_flow_insert(flow))
 		goto no_memory;
@@ -60,13 +67,21 @@ static bool should_offer_again(struct vsr_flow *flow, const struct sock *sk)
 	return vsr_offer_persists(flow->vn, &flow->tuple, offer, flow->mode) && !is_last_syn(sk);
 }
 
+/* Suricata ignores a SYN that follows a reset, and then drops a SYN-ACK with a later echo. */
+static int repeat_timestamp(struct vsr_packet *syn, const struct vsr_offer *offer)
+{
+	syn->opts.tsval = offer->plain_tsval;
+	return vsr_packet_rewrite(syn, syn->ack, &syn->opts);
+}
+
 unsigned int vsr_connect_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk)
 {
 	struct vsr_flow *flow = vsr_flow_find(vn, sk);
 	int err = 0;
 
 	vsr_packet_read_options(pkt);
-	if (pkt->opts.form)
+	/* A SYN that has waited in a queue may come after its connection has moved on. */
+	if (pkt->opts.form || vsr_syn_is_retry(pkt) || READ_ONCE(sk->sk_state) != TCP_SYN_SENT)
 		return NF_ACCEPT;
 	if (!flow || !tcp_sk(sk)->total_retrans) {
 		if (flow)
@@ -77,14 +92,15 @@ unsigned int vsr_connect_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, st
 	spin_lock(&flow->lock);
 	if (flow->connecting && flow->session) {
 		struct vsr_offer *offer = &flow->session->offer;
-		u16 port = flow->tuple.remote_port;
 
-		offer->out = vsr_may_negotiate(vn, &flow->overrides, port, pkt) &&
+		offer->out = vsr_may_negotiate(vn, &flow->overrides, pkt) &&
 			     should_offer_again(flow, sk);
 		offer->withdrawn |= !offer->out;
 		offer->due = false;
 		if (offer->out)
 			err = vsr_packet_append_hello(pkt);
+		else if (offer->refused && pkt->opts.has_timestamp && tcp_sk(sk)->total_retrans == 1)
+			err = repeat_timestamp(pkt, offer);
 	}
 	spin_unlock(&flow->lock);
 	return err ? vsr_drop_no_memory(vn) : NF_ACCEPT;
@@ -112,8 +128,26 @@ unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet
 	}
 	offer->acked = true;
 	offer->answered = vsr_has_hello(pkt);
+	/* Without timestamps, a long path cannot be told from a firewall. */
+	offer->withdrawn |= offer->raced &&
+			    (!pkt->opts.has_timestamp || pkt->opts.tsecr == offer->plain_tsval);
+	session->last_heard = jiffies;
 	vsr_receiver_init(&session->receiver, pkt->seq);
 	return NF_ACCEPT;
+}
+
+void vsr_connect_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt)
+{
+	/* One that follows the first closely answers a repeated SYN, and shows no loss. */
+	if (pkt->seq != session->receiver.isn || pkt->ack != vsr_seq(session->sender.isn, 0) ||
+	    (u32)jiffies - session->last_heard < TCP_TIMEOUT_INIT / 2)
+		return;
+	/* The server has missed our ACK twice. */
+	if (session->synack_repeated) {
+		session->plain_copy_due = true;
+		session->stuck = true;
+	}
+	session->synack_repeated = true;
 }
 
 /* The first segment after the SYN shows which SYN-ACK TCP accepted, if any. */

@@ -5,7 +5,6 @@
 #include "gateway/forward.h"
 #include "gro.h"
 #include "packet/sum.h"
-#include "platform/symbol.h"
 #include "socket/lookup.h"
 
 /*
@@ -15,15 +14,7 @@
  * TCP's own cannot be wrapped, since IP's may call it by name.
  */
 
-struct wrapper {
-	gro_receive_t *slot;
-	gro_receive_t original;
-};
-
-static struct wrapper wrapper4 __read_mostly, wrapper6 __read_mostly;
-
-static DEFINE_MUTEX(users_lock);
-static unsigned int users;
+atomic_t vsr_gro_users __read_mostly;
 
 /* A merged packet that is bridged, or forwarded with its tag, is sure to be cut again. */
 static noinline bool may_start_sum(struct sk_buff *skb, const void *ip, const struct tcphdr *th,
@@ -103,7 +94,7 @@ static __always_inline struct sk_buff *receive(gro_receive_t original, struct li
 	const void *ip;
 
 	/* Every packet on the host comes through here, and most have no room for a tag. */
-	if (list_empty(head) || skb_is_gso(skb))
+	if (list_empty(head) || skb_is_gso(skb) || !atomic_read(&vsr_gro_users))
 		goto unchanged;
 	ip = skb_gro_header(skb, offset + ip_len, offset);
 	if (!ip || !holds_tcp(ip, ipv4))
@@ -132,6 +123,9 @@ static __always_inline struct sk_buff *receive(gro_receive_t original, struct li
 	held_tag = (void *)(held_th + 1) + position;
 	earlier = *held_tag;
 	*held_tag = *(const struct vsr_elem *)((const u8 *)(th + 1) + position);
+	/* Two pieces of one segment. GRO merges them with no count, which the hook notices. */
+	if (unlikely(earlier.low == held_tag->low && earlier.high == held_tag->high))
+		goto unchanged;
 	complete = original(head, skb);
 	if (NAPI_GRO_CB(held)->count != count) {
 		vsr_add(held_tag, &earlier);
@@ -145,55 +139,14 @@ unchanged:
 	return original(head, skb);
 }
 
-static struct sk_buff *receive4(struct list_head *head, struct sk_buff *skb)
+struct sk_buff *vsr_gro_receive4(struct list_head *head, struct sk_buff *skb,
+				 gro_receive_t original)
 {
-	return receive(wrapper4.original, head, skb, true);
+	return receive(original, head, skb, true);
 }
 
-static struct sk_buff *receive6(struct list_head *head, struct sk_buff *skb)
+struct sk_buff *vsr_gro_receive6(struct list_head *head, struct sk_buff *skb,
+				 gro_receive_t original)
 {
-	return receive(wrapper6.original, head, skb, false);
-}
-
-/* Removing the kernel's offload and adding ours would leave a gap in which GSO drops packets. */
-static void wrap(struct wrapper *wrapper, __be16 protocol, gro_receive_t ours)
-{
-	struct packet_offload *offload;
-
-	rcu_read_lock();
-	offload = wrapper->slot ? NULL : gro_find_receive_by_type(protocol);
-	/* Beside another module's wrapper, tagged segments stay apart. */
-	if (offload && vsr_is_built_in(offload->callbacks.gro_receive)) {
-		wrapper->slot = &offload->callbacks.gro_receive;
-		wrapper->original = *wrapper->slot;
-	}
-	rcu_read_unlock();
-	if (wrapper->slot)
-		cmpxchg(wrapper->slot, wrapper->original, ours);
-}
-
-static void unwrap(struct wrapper *wrapper, gro_receive_t ours)
-{
-	if (wrapper->slot)
-		cmpxchg(wrapper->slot, ours, wrapper->original);
-}
-
-void vsr_gro_get(void)
-{
-	mutex_lock(&users_lock);
-	if (!users++) {
-		wrap(&wrapper4, htons(ETH_P_IP), receive4);
-		wrap(&wrapper6, htons(ETH_P_IPV6), receive6);
-	}
-	mutex_unlock(&users_lock);
-}
-
-void vsr_gro_put(void)
-{
-	mutex_lock(&users_lock);
-	if (!--users) {
-		unwrap(&wrapper4, receive4);
-		unwrap(&wrapper6, receive6);
-	}
-	mutex_unlock(&users_lock);
+	return receive(original, head, skb, false);
 }

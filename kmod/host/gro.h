@@ -1,13 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Puts the wrapper into GRO, and takes it out. */
+/* The module's part in GRO. */
 #ifndef _VSR_GRO_H
 #define _VSR_GRO_H
 
-/*
- * GRO has one table for all namespaces, so the module stays in it while any
- * has its hooks in. Both sleep. After the last put, wait for an RCU grace period.
- */
-void vsr_gro_get(void);
-void vsr_gro_put(void);
+#include <net/gro.h>
+
+/* How many namespaces have their hooks in. With none, GRO is left as it is. */
+extern atomic_t vsr_gro_users;
+
+/* These stand in for the kernel's function, @original, and return as that does. */
+struct sk_buff *vsr_gro_receive4(struct list_head *head, struct sk_buff *skb,
+				 gro_receive_t original);
+struct sk_buff *vsr_gro_receive6(struct list_head *head, struct sk_buff *skb,
+				 gro_receive_t original);
 
 #endif

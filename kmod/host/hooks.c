@@ -80,7 +80,7 @@ int vsr_hooks_start(struct vsr_net *vn)
 	err = nf_register_net_hooks(vn->net, vsr_hooks, ARRAY_SIZE(vsr_hooks));
 	if (err)
 		return err;
-	vsr_gro_get();
+	atomic_inc(&vsr_gro_users);
 	WRITE_ONCE(vn->hooked, true);
 	return 0;
 }
@@ -91,6 +91,6 @@ void vsr_hooks_stop(struct vsr_net *vn)
 	if (!vn->hooked)
 		return;
 	nf_unregister_net_hooks(vn->net, vsr_hooks, ARRAY_SIZE(vsr_hooks));
-	vsr_gro_put();
+	atomic_dec(&vsr_gro_users);
 	WRITE_ONCE(vn->hooked, false);
 }

@@ -7,7 +7,7 @@
 
 /*
  * Brings a full socket in line with its flow. Holds the flow's lock, under
- * RCU. What needs the socket's lock waits for a call that is @locked.
+ * RCU. Unless it is @locked, what needs the socket's lock is left to a worker.
  * Returns the cap that mode enforce sets, or would.
  */
 u32 vsr_policy_apply(struct vsr_flow *flow, struct sock *sk, bool locked);

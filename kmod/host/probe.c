@@ -36,6 +36,7 @@ static bool follow(struct vsr_flow *flow, struct sock *sk, const struct vsr_pack
 	bool repair = pkt->len && before(pkt->seq, tcp_sk(sk)->snd_nxt);
 	struct vsr_snapshot *snapshot = flow->snapshot;
 
+	sock_owned_by_me(sk);
 	if (vsr_hole_is_open(hole)) {
 		/* Pacing can let new data overtake the repair that a recovery began for. */
 		if (repair || (pkt->len && inet_csk(sk)->icsk_ca_state != TCP_CA_Recovery))
@@ -75,12 +76,13 @@ int vsr_probe_transmit(struct vsr_flow *flow, struct sock *sk, struct vsr_packet
 		       struct vsr_order *order)
 {
 	struct vsr_sending sending;
-	struct vsr_data oldest;
+	struct vsr_data oldest = {};
 
 	vsr_socket_sending(sk, &sending);
 	/* Until the last hole's reduction is taken back, TCP is not ready for the next. */
 	sending.calm &= !flow->snapshot;
-	vsr_socket_oldest(sk, &oldest);
+	if (pkt->locked)
+		vsr_socket_oldest(sk, &oldest);
 	vsr_audit_send(flow, pkt, &sending, &oldest, order);
 	/* TCP takes its ACK for sent, though the segment is refused. */
 	if (order->action == VSR_STALL && flow->audit.owes_ack)
@@ -95,7 +97,8 @@ int vsr_probe_transmit(struct vsr_flow *flow, struct sock *sk, struct vsr_packet
 		forget_snapshot(flow);
 		flow->snapshot = kzalloc(sizeof(*flow->snapshot), GFP_ATOMIC | __GFP_NOWARN);
 	}
-	if (flow->snapshot && !follow(flow, sk, pkt))
+	/* Without the socket's lock, a hole costs the window reduction that a loss does. */
+	if (flow->snapshot && (!pkt->locked || !follow(flow, sk, pkt)))
 		forget_snapshot(flow);
 	return vsr_packet_ecn(pkt) ? vsr_ecn_send(flow, pkt, &sending, order) : 0;
 }

@@ -10,7 +10,7 @@
  * hole looks exactly like a loss, and leaves nothing to send on close or unload.
  */
 
-/* These two hold the socket's lock too. */
+/* The first holds the socket's lock too, and the second if @pkt says so. */
 void vsr_probe_switch(struct vsr_flow *flow, struct sock *sk, struct vsr_tests tests);
 int vsr_probe_transmit(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
 		       struct vsr_order *order);

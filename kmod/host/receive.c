@@ -3,6 +3,7 @@
 #include "accept.h"
 #include "connect.h"
 #include "judge/plan.h"
+#include "judge/verdict.h"
 #include "judge/verify.h"
 #include "policy.h"
 #include "probe.h"
@@ -10,8 +11,10 @@
 #include "socket/binding.h"
 #include "socket/cap.h"
 #include "socket/guard.h"
+#include "socket/jobs.h"
 #include "socket/lookup.h"
 #include "state/accounts.h"
+#include "state/destinations.h"
 
 /* Holds the flow's lock. Returns a cause to drop the segment, or 0. */
 static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt)
@@ -26,11 +29,15 @@ static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr
 		return 0;
 
 	vsr_packet_read_options(pkt);
+	if (unlikely(vsr_packet_is_renumbered(pkt))) {
+		flow->renumbered = true;
+		/* A NAT helper on this host has changed the length of the data. */
+		if (flow->session)
+			vsr_fall_back(flow, VSR_CAUSE_ALTERED);
+	}
 	if (flow->session) {
 		vsr_socket_window(sk, &pkt->opts, &window);
 		drop = vsr_verify(flow, pkt, &window);
-	} else if (vsr_packet_is_renumbered(pkt)) {
-		flow->renumbered = true;
 	}
 	if (drop || !(pkt->flags & TCPHDR_ACK))
 		return drop;
@@ -74,12 +81,17 @@ static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, stru
 		demoted = verified && !flow->session;
 		if (drop && drop != VSR_C_DROP_DUPLICATE && sk_fullsock(sk))
 			answer(flow, sk, pkt);
+	} else if (flow->session) {
+		vsr_connect_synack_repeated(flow->session, pkt);
 	}
 	spin_unlock(&flow->lock);
 
 	/* The legacy limits take hold before TCP sees the segment that called for them. */
-	if (demoted) {
+	if (demoted && sk_fullsock(sk)) {
 		vsr_policy_apply_now(flow, sk);
+		/* TCP has no answer to a pure ACK, and the peer may go on sending the option. */
+		if (!pkt->len && !drop && !flow->doomed)
+			vsr_socket_defer(sk, vsr_job_ack, 0);
 		if (!drop && flow->doomed)
 			drop = VSR_C_DROP_RESET;
 	}
@@ -103,6 +115,8 @@ static unsigned int receive_reset(struct vsr_net *vn, struct vsr_packet *pkt)
 	if (pkt->seq == READ_ONCE(tcp_sk(sk)->rcv_nxt)) {
 		spin_lock(&flow->lock);
 		vsr_account_close(flow);
+		if (!flow->session && !READ_ONCE(tcp_sk(sk)->bytes_received))
+			vsr_destination_resume(vn, &flow->tuple);
 		spin_unlock(&flow->lock);
 	}
 	return NF_ACCEPT;

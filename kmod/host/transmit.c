@@ -50,11 +50,26 @@ static u8 ecn_of_ack(const struct sock *sk)
 	return INET_ECN_NOT_ECT;
 }
 
-/* Holds the socket's lock and the flow's. */
+/* Whether TCP sends @pkt for at least the third time, with no answer so far. */
+static bool is_stuck(const struct sock *sk, const struct vsr_packet *pkt)
+{
+	const struct inet_connection_sock *icsk = inet_csk(sk);
+	u32 una = READ_ONCE(tcp_sk(sk)->snd_una);
+
+	if (vsr_packet_end(pkt) != pkt->seq)
+		return READ_ONCE(icsk->icsk_retransmits) >= 2 && pkt->seq == una;
+	/* A probe of the window, or a keepalive. */
+	return pkt->seq == una - 1 && READ_ONCE(icsk->icsk_probes_out) >= 2;
+}
+
+/* Holds the flow's lock, and the socket's if @pkt says so. */
 static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
 		      struct vsr_plan *plan)
 {
-	bool again = pkt->len && before(pkt->seq, tcp_sk(sk)->snd_nxt);
+	/* TCP's own count has moved on, if the packet comes late. */
+	u32 sent = pkt->locked || !flow->testing ? READ_ONCE(tcp_sk(sk)->snd_nxt) :
+						   flow->audit.sent_end;
+	bool again = pkt->len && before(pkt->seq, sent);
 	u32 window;
 
 	flow->active = true;
@@ -70,7 +85,7 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 			vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
 	}
 
-	window = vsr_policy_apply(flow, sk, true);
+	window = vsr_policy_apply(flow, sk, pkt->locked);
 	if (closes_too_soon(flow, sk, pkt)) {
 		plan->action = VSR_PLAN_LATER;
 		return;
@@ -98,17 +113,19 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 	if (!flow->session)
 		return;
 	vsr_plan_proof(flow, pkt, plan);
+	if (unlikely(is_stuck(sk, pkt)))
+		vsr_plan_plain_copy(flow->session, pkt, plan);
 	if (!pkt->len) {
-		vsr_plan_aim(flow->session, pkt, tcp_sk(sk)->snd_una, plan);
+		vsr_plan_aim(flow->session, pkt, READ_ONCE(tcp_sk(sk)->snd_una), plan);
 		return;
 	}
-	vsr_room_limits(sk, vsr_packet_is_ipv4(pkt), &plan->limits);
+	vsr_room_limits(sk, vsr_tuple_is_ipv4(&flow->tuple), &plan->limits);
 	plan->ack_ecn = ecn_of_ack(sk);
-	vsr_plan_tags(flow->session, pkt, again, plan);
+	vsr_plan_tags(flow, pkt, again, plan);
 }
 
-/* A time-wait socket's ACKs are sent for it by a control socket. */
-static void plan_for_time_wait(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)
+/* A control socket sends the ACKs of time-wait sockets and of request sockets. */
+static void plan_without_socket(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)
 {
 	struct vsr_flow *flow = NULL;
 	struct vsr_tuple tuple;
@@ -120,6 +137,8 @@ static void plan_for_time_wait(struct vsr_net *vn, struct vsr_packet *pkt, struc
 		return;
 	if (sk->sk_state == TCP_TIME_WAIT)
 		flow = vsr_flow_find(vn, sk);
+	else if (sk->sk_state == TCP_NEW_SYN_RECV)
+		vsr_accept_send_ack(vn, pkt);
 	sock_gen_put(sk);
 	if (!flow)
 		return;
@@ -145,6 +164,19 @@ static bool needs_flow(const struct vsr_packet *pkt, const struct sock *sk)
 	return !vsr_packet_is_loopback(pkt, &tuple);
 }
 
+/*
+ * Whether TCP is sending @skb just now, and so holds the lock of @sk. The lock cannot tell, as
+ * another CPU may hold it. The packet may come from a queue ahead of this hook, or for the
+ * second time: from a later queue once the hooks have changed, or from a stacked device.
+ *
+ * But TCP gives its packets a route without a reference, which is valid only within its RCU
+ * section. Whatever keeps a packet for later must take a reference, or drop the route.
+ */
+static bool comes_from_tcp(const struct sk_buff *skb, const struct sock *sk)
+{
+	return skb_dst_is_noref(skb) && skb->sk == sk;
+}
+
 unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 {
 	u8 kind = pkt->flags & (TCPHDR_SYN | TCPHDR_ACK);
@@ -160,9 +192,13 @@ unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 		if (kind == (TCPHDR_SYN | TCPHDR_ACK))
 			vsr_accept_send_synack(vn, pkt);
 		else if (sk && kind == TCPHDR_ACK && !pkt->len)
-			plan_for_time_wait(vn, pkt, &plan);
+			plan_without_socket(vn, pkt, &plan);
 		return vsr_dispatch(vn, pkt, &plan);
 	}
+	/* A tunnel's packet keeps the socket of the one inside, and a firewall can call it TCP. */
+	if (unlikely(pkt->skb->encapsulation))
+		return NF_ACCEPT;
+	pkt->locked = comes_from_tcp(pkt->skb, sk);
 	if (kind == TCPHDR_SYN)
 		return vsr_connect_send_syn(vn, pkt, sk);
 
@@ -174,6 +210,8 @@ unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 		if (!flow)
 			return vsr_drop_no_memory(vn);
 	}
+	if (unlikely(!pkt->locked) && kind == TCPHDR_ACK)
+		vsr_count(vn, VSR_C_SENT_UNLOCKED);
 	spin_lock(&flow->lock);
 	/* A SYN-ACK here is a simultaneous open, or Fast Open's, sent without the lock. */
 	if (kind == TCPHDR_ACK)

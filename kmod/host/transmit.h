@@ -6,7 +6,7 @@
 #include "packet/packet.h"
 #include "state/net.h"
 
-/* Runs under RCU. A connection's own segments come with its socket locked. */
+/* Runs under RCU, and mostly but not always with the sending socket locked. */
 unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt);
 
 #endif

@@ -181,8 +181,8 @@ void vsr_audit_send(struct vsr_flow *flow, struct vsr_packet *pkt,
 			audit->sent_end = end;
 		return;
 	}
-	/* Neither a gateway nor a VRF can tell TCP of a refusal, which would then be a loss. */
-	if (!flow->forwarded && vsr_hole_stalls(hole, pkt->seq, sending->repairing) &&
+	/* TCP learns of a refusal only while it is sending, and not through a VRF. */
+	if (pkt->locked && vsr_hole_stalls(hole, pkt->seq, sending->repairing) &&
 	    !netif_is_l3_master(pkt->state->out)) {
 		order->action = VSR_STALL;
 		return;

@@ -2,6 +2,8 @@
 /* Carries out a plan: tags, proves, cuts and sends on. */
 #include "dispatch.h"
 #include "packet/burst.h"
+#include "packet/forge.h"
+#include "packet/freeze.h"
 
 static int prove_alone(struct vsr_net *vn, struct vsr_packet *pkt, u32 ack,
 		       struct vsr_options *opts)
@@ -112,8 +114,9 @@ static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt,
 				const struct vsr_plan *plan)
 {
 	struct vsr_options *opts = &pkt->opts;
-	unsigned int size, tag_position;
 	u8 num_sacks = opts->num_sacks, counts_len = opts->counts_len;
+	unsigned int size = plan->size, tag_position;
+	struct vsr_tags *logged = plan->logged;
 	struct sk_buff *segments;
 
 	/* The peer heeds no ACK without a proof, so what belongs to the ACK goes with that. */
@@ -126,24 +129,64 @@ static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt,
 	opts->num_sacks = num_sacks;
 	opts->counts_len = counts_len;
 
-	/* TCP's size is right, unless it chose it before room was made. */
-	size = min(vsr_packet_segment_size(pkt), plan->limits.path - pkt->header_len);
 	vsr_count_many(vn, VSR_C_TAGS_SENT, DIV_ROUND_UP(pkt->len, size));
 	if (plan->deferred) {
+		if (vsr_freeze(pkt->skb))
+			return vsr_drop_no_memory(vn);
+		vsr_burst_make_tags(pkt, &plan->keys, plan->range, size, logged->tag);
+		vsr_tags_are_ready(logged);
 		if (plan->proof_due)
 			prove_ahead(vn, pkt, plan, opts);
-		vsr_defer(pkt, size, tag_position, &plan->ticket);
+		vsr_defer(pkt, size, tag_position, logged->ticket);
 		return NF_ACCEPT;
 	}
 
 	segments = vsr_burst_cut(pkt, size, true);
 	if (IS_ERR(segments))
 		return vsr_drop_no_memory(vn);
-	vsr_burst_tag(segments, &plan->keys, plan->range, size, tag_position);
+	vsr_burst_tag(segments, &plan->keys, plan->range, size, tag_position,
+		      logged ? logged->tag : NULL);
+	if (logged)
+		vsr_tags_are_ready(logged);
 	/* Repeating a proof covers for a lost one, but would split a burst at the peer's GRO. */
 	if (plan->proof_due || !segments->next)
 		add_proof(vn, pkt, segments, plan, tag_position);
 	return send_cut(pkt, segments, &plan->order);
+}
+
+static unsigned int send_with_option(struct vsr_net *vn, struct vsr_packet *pkt,
+				     const struct vsr_plan *plan)
+{
+	if (pkt->len)
+		return send_tagged(vn, pkt, plan);
+	if (prove_alone(vn, pkt, plan->ack, &pkt->opts))
+		return vsr_drop_no_memory(vn);
+	vsr_tcp_header(pkt)->seq = htonl(plan->seq);
+	return NF_ACCEPT;
+}
+
+/* Copies of @pkt get the option, and @pkt follows them without. See plan.h. */
+static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr_packet *pkt,
+						  const struct vsr_plan *plan)
+{
+	unsigned int i;
+
+	for (i = 0; i < VSR_COPIES_WITH_OPTION; i++) {
+		struct vsr_packet copy = *pkt;
+
+		copy.skb = pskb_copy(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
+		if (!copy.skb)
+			return send_with_option(vn, pkt, plan);
+		copy.locked = false;
+		if (pkt->state->sk)
+			skb_set_owner_w(copy.skb, pkt->state->sk);
+		vsr_forge_conclude(&copy, send_with_option(vn, &copy, plan));
+	}
+	pkt->opts.num_sacks = 0;
+	if (vsr_packet_rewrite(pkt, plan->ack, &pkt->opts))
+		return vsr_drop_no_memory(vn);
+	vsr_tcp_header(pkt)->seq = htonl(plan->seq);
+	return NF_ACCEPT;
 }
 
 static unsigned int obey_audit(struct vsr_net *vn, struct vsr_packet *pkt,
@@ -177,13 +220,8 @@ unsigned int vsr_dispatch(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr
 	case VSR_PLAN_AUDIT:
 		return obey_audit(vn, pkt, &plan->order);
 	case VSR_PLAN_PROVE:
-		if (!pkt->len) {
-			if (prove_alone(vn, pkt, plan->ack, &pkt->opts))
-				return vsr_drop_no_memory(vn);
-			vsr_tcp_header(pkt)->seq = htonl(plan->seq);
-			break;
-		}
-		verdict = send_tagged(vn, pkt, plan);
+		verdict = unlikely(plan->plain_copy) ? send_with_plain_copy(vn, pkt, plan) :
+						       send_with_option(vn, pkt, plan);
 		memzero_explicit(&plan->keys, sizeof(plan->keys));
 		return verdict;
 	}

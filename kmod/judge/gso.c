@@ -1,88 +1,68 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Tags a deferred burst as GSO cuts it. */
-#include <net/protocol.h>
-
+/* Lets a deferred burst through software devices, and gives it its tags before any other. */
 #include "gso.h"
-#include "platform/symbol.h"
-#include "state/tickets.h"
+#include "packet/deferred.h"
+#include "state/tag_log.h"
 
-/* TCP's entries and not IP's, since IP-in-IP and ESP come to these alone. */
-struct wrapper {
-	const struct net_offload __rcu **slot;
-	const struct net_offload *original;
-	struct net_offload ours;
-};
+bool vsr_gso_installed __read_mostly;
 
-static struct wrapper wrapper4 __read_mostly = { .slot = &inet_offloads[IPPROTO_TCP] };
-static struct wrapper wrapper6 __read_mostly = { .slot = &inet6_offloads[IPPROTO_TCP] };
-
-static struct sk_buff *segment(struct sk_buff *skb, netdev_features_t features, vsr_gso_t original)
+/* A switch in user space reads from a packet socket, and would pass the burst on untagged. */
+static bool has_packet_socket_behind(struct net_device *dev)
 {
+	const struct net_device_ops *ops = dev->netdev_ops;
+	struct net_device *peer = ops->ndo_get_peer_dev ? ops->ndo_get_peer_dev(dev) : NULL;
+
+	return peer && !list_empty(&peer->ptype_all);
+}
+
+/*
+ * Software devices, such as veth and bridges, hand a burst on to another device or to a socket.
+ * They are known by taking every kind of burst, even SCTP's, which no NIC or tap does.
+ */
+static bool may_pass_whole(struct sk_buff *skb, netdev_features_t features)
+{
+	return features & NETIF_F_GSO_SCTP &&
+	       skb_gso_ok(skb, features | NETIF_F_GSO_ROBUST | NETIF_F_FSO) &&
+	       !has_packet_socket_behind(skb->dev);
+}
+
+/* Copies the innermost TCP header. Returns the length of the payload after it, or 0. */
+static unsigned int read_header(const struct sk_buff *skb, struct tcphdr *th)
+{
+	int offset = skb_checksum_start_offset(skb);
+
+	/* A firewall on the way may have made anything of the packet. */
+	if (skb->ip_summed != CHECKSUM_PARTIAL || offset < 0 ||
+	    skb_copy_bits(skb, offset, th, sizeof(*th)) || __tcp_hdrlen(th) < sizeof(*th) ||
+	    skb_copy_bits(skb, offset + sizeof(*th), th + 1, __tcp_hdrlen(th) - sizeof(*th)))
+		return 0;
+	return skb->len - offset - __tcp_hdrlen(th);
+}
+
+struct sk_buff *vsr_gso_segment(struct sk_buff *skb, netdev_features_t features, vsr_gso_t gso)
+{
+	struct {
+		struct tcphdr th;
+		u8 options[VSR_OPTIONS_MAX];
+	} header;
+	unsigned int len, size = skb_shinfo(skb)->gso_size;
+	const struct vsr_tags *tags;
 	struct sk_buff *segments;
-	struct vsr_grant grant;
-	bool granted;
 
 	if (!vsr_is_deferred(skb))
-		return original(skb, features);
-	if (!pskb_may_pull(skb, sizeof(struct tcphdr)) || tcp_hdrlen(skb) < sizeof(struct tcphdr) ||
-	    !pskb_may_pull(skb, tcp_hdrlen(skb)))
-		return ERR_PTR(-EINVAL);
+		return gso(skb, features);
+	if (may_pass_whole(skb, features))
+		return NULL;
+
+	len = read_header(skb, (struct tcphdr *)&header);
+	/* Otherwise GSO may leave pieces of several segments for the device to cut. */
+	segments = gso(skb, features & ~NETIF_F_GSO_MASK);
+	if (IS_ERR_OR_NULL(segments) || !len)
+		return segments ?: ERR_PTR(-EINVAL);
 
 	/* If the session has ended or a firewall has stripped the option, the peer falls back. */
-	local_bh_disable();
-	granted = vsr_ticket_redeem(tcp_hdr(skb), skb->len - tcp_hdrlen(skb), &grant);
-	segments = vsr_deferred_cut(skb, features, original, granted ? &grant : NULL);
-	local_bh_enable();
+	tags = vsr_ticket_redeem(vsr_deferred_ticket(&header.th), len);
+	vsr_deferred_finish(segments, &header.th, len, size,
+			    tags && tags->size == size ? tags->tag : NULL);
 	return segments;
-}
-
-static struct sk_buff *segment4(struct sk_buff *skb, netdev_features_t features)
-{
-	return segment(skb, features, wrapper4.original->callbacks.gso_segment);
-}
-
-static struct sk_buff *segment6(struct sk_buff *skb, netdev_features_t features)
-{
-	return segment(skb, features, wrapper6.original->callbacks.gso_segment);
-}
-
-/* inet_del_offload() and inet_add_offload() would leave a gap in which GSO drops packets. */
-static void replace(struct wrapper *wrapper, const struct net_offload *from,
-		    const struct net_offload *to)
-{
-	cmpxchg((const struct net_offload __force **)wrapper->slot, from, to);
-}
-
-static void wrap(struct wrapper *wrapper, vsr_gso_t ours)
-{
-	const struct net_offload *found = rcu_dereference(*wrapper->slot);
-
-	if (!found || !vsr_is_built_in(found->callbacks.gso_segment))
-		return;
-	wrapper->original = found;
-	wrapper->ours = *found;
-	wrapper->ours.callbacks.gso_segment = ours;
-	replace(wrapper, found, &wrapper->ours);
-}
-
-void vsr_gso_init(void)
-{
-	rcu_read_lock();
-	wrap(&wrapper4, segment4);
-	wrap(&wrapper6, segment6);
-	rcu_read_unlock();
-}
-
-void vsr_gso_exit(void)
-{
-	replace(&wrapper4, &wrapper4.ours, wrapper4.original);
-	replace(&wrapper6, &wrapper6.ours, wrapper6.original);
-	synchronize_net();
-}
-
-/* Both, since BPF can turn a burst of one family into the other. */
-bool vsr_gso_is_wrapped(void)
-{
-	return rcu_access_pointer(*wrapper4.slot) == &wrapper4.ours &&
-	       rcu_access_pointer(*wrapper6.slot) == &wrapper6.ours;
 }

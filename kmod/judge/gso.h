@@ -1,15 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A wrapper round TCP's GSO, for the whole host. */
+/* What GSO does with a deferred burst, in whichever namespace it meets a device. */
 #ifndef _VSR_GSO_H
 #define _VSR_GSO_H
 
-#include <linux/types.h>
+#include <linux/skbuff.h>
 
-/* It stays while the module does, since a queue may hold a burst for longer than hooks last. */
-void vsr_gso_init(void);
-void vsr_gso_exit(void);
+typedef struct sk_buff *(*vsr_gso_t)(struct sk_buff *skb, netdev_features_t features);
 
-/* If not, no burst may be deferred. */
-bool vsr_gso_is_wrapped(void);
+/* Whether GSO calls the function below. If not, no burst may be deferred. */
+extern bool vsr_gso_installed;
+
+/* Stands in for @gso, the kernel's function for IPv4 or IPv6, and returns as that does. */
+struct sk_buff *vsr_gso_segment(struct sk_buff *skb, netdev_features_t features, vsr_gso_t gso);
 
 #endif

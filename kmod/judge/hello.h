@@ -6,9 +6,11 @@
 #include "packet/packet.h"
 #include "state/flow.h"
 
-/* Whether to add it to @syn, for a server at @port. */
-bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides, u16 port,
+/* Whether to add it to @syn. The second is for a server, and knows of paths that drop it. */
+bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides,
 		       const struct vsr_packet *syn);
+bool vsr_may_answer(struct vsr_net *vn, const struct vsr_tuple *tuple,
+		    const struct vsr_overrides *overrides, const struct vsr_packet *syn);
 bool vsr_has_hello(const struct vsr_packet *syn);
 
 /* A client's decisions: for its first SYN, for one that it repeats, and when one got through. */

@@ -20,14 +20,16 @@ struct vsr_plan {
 	struct vsr_order order;
 	struct vsr_keys keys;
 	struct vsr_range range;
-	struct vsr_ticket ticket;
+	struct vsr_tags *logged;	/* where its tags are to be kept, or NULL */
+	unsigned int size;		/* of its segments */
 	struct vsr_limits limits;	/* for data with tags, the caller sets these two */
 	u8 ack_ecn;			/* of an ACK that is sent only for its proof */
 	u32 ack;
 	u32 next_seq;			/* before this segment */
 	u32 seq;			/* if it has no data */
 	bool proof_due;
-	bool deferred;			/* it has a ticket, instead of keys */
+	bool deferred;			/* it leaves whole, with a ticket */
+	bool plain_copy;
 };
 
 static inline void vsr_plan_init(struct vsr_plan *plan)
@@ -44,10 +46,27 @@ bool vsr_can_carry_option(const struct vsr_packet *pkt);
 void vsr_plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr_plan *plan);
 
 /* After that, one of these: for data, which may be sent @again, or for a segment with none. */
-void vsr_plan_tags(struct vsr_session *session, const struct vsr_packet *pkt, bool again,
+void vsr_plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool again,
 		   struct vsr_plan *plan);
 void vsr_plan_aim(struct vsr_session *session, const struct vsr_packet *pkt, u32 una,
 		  struct vsr_plan *plan);
+
+/*
+ * Some paths drop segments that have the option, and that looks like an outage. So when TCP
+ * is stuck, a segment leaves a few times with the option, and then as a plain copy. After an
+ * outage the plain copy brings the peer nothing new, and changes nothing. If it alone arrives,
+ * the peer falls back. The peer answers in the same way, in case its own ACKs are what is lost.
+ */
+#define VSR_COPIES_WITH_OPTION 3
+
+/* After vsr_plan_proof(), for a retransmission or a probe that TCP has sent in vain before. */
+static inline void vsr_plan_plain_copy(struct vsr_session *session, const struct vsr_packet *pkt,
+				       struct vsr_plan *plan)
+{
+	plan->plain_copy = pkt->len <= vsr_packet_segment_size(pkt) &&
+			   plan->order.action == VSR_SEND;
+	session->stuck = true;
+}
 
 /*
  * With a hole each way and the option stripped, neither end's segments are exact, and each

@@ -22,6 +22,7 @@ void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause)
 		[VSR_CAUSE_NO_OPTION]	= VSR_C_FALLBACK_NO_OPTION,
 		[VSR_CAUSE_UNSUPPORTED]	= VSR_C_FALLBACK_UNSUPPORTED,
 		[VSR_CAUSE_MODE_OFF]	= VSR_C_FALLBACK_MODE_OFF,
+		[VSR_CAUSE_ALTERED]	= VSR_C_FALLBACK_ALTERED,
 	};
 
 	vsr_session_end(flow);

@@ -37,8 +37,7 @@ struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool fr
 	/* GSO would remove it too, but Linux 6.1 needs an Ethernet header for that. */
 	if (vsr_packet_remove_jumbo_header(pkt))
 		return ERR_PTR(-ENOMEM);
-	segments = freeze ? vsr_freeze_and_cut(skb, features, skb_gso_segment) :
-			    skb_gso_segment(skb, features);
+	segments = freeze ? vsr_freeze_and_cut(skb, features) : skb_gso_segment(skb, features);
 	if (IS_ERR_OR_NULL(segments))
 		return segments ?: ERR_PTR(-EINVAL);
 	if (unlikely(pkt->flags & TCPHDR_URG))
@@ -47,7 +46,8 @@ struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool fr
 }
 
 void vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
-		   struct vsr_range range, unsigned int size, unsigned int position)
+		   struct vsr_range range, unsigned int size, unsigned int position,
+		   struct vsr_elem *copies)
 {
 	unsigned int tag_offset = skb_transport_offset(segments) + sizeof(struct tcphdr) + position;
 	unsigned int header_len = skb_tcp_all_headers(segments);
@@ -60,15 +60,69 @@ void vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
 		bool simd = vsr_simd_begin();
 
 		for (i = 0; i < count && skb; i++, skb = skb->next) {
-			struct vsr_elem hash = {};
+			struct vsr_elem hash = {}, *tag = (void *)skb->data + tag_offset;
 
 			range.start = vsr_payload_hash(&hash, skb, header_len, range.start, simd);
-			vsr_batch_tag((struct vsr_elem *)(skb->data + tag_offset), batch, i, keys,
-				      &hash, simd);
+			vsr_batch_tag(tag, batch, i, keys, &hash, simd);
+			if (copies)
+				*copies++ = *tag;
 		}
 		vsr_simd_end(simd);
 		memzero_explicit(batch, (count + 1) * sizeof(*batch->edge));
 	}
+	vsr_cipher_scratch_put();
+}
+
+/* Reads a payload from start to end, in pieces that need not end where its pages do. */
+struct reader {
+	struct skb_seq_state state;
+	const u8 *data;
+	unsigned int left;	/* at @data */
+	unsigned int consumed;
+};
+
+static void hash_next(struct vsr_elem *hash, struct reader *reader, struct vsr_range range,
+		      bool simd)
+{
+	while (range.start < range.end) {
+		unsigned int len;
+
+		if (!reader->left)
+			reader->left = skb_seq_read(reader->consumed, &reader->data, &reader->state);
+		len = min_t(u32, reader->left, range.end - range.start);
+		if (WARN_ON_ONCE(!len))
+			return;
+		vsr_hash_add(hash, range.start, reader->data, len, simd);
+		range.start += len;
+		reader->data += len;
+		reader->left -= len;
+		reader->consumed += len;
+	}
+}
+
+void vsr_burst_make_tags(const struct vsr_packet *pkt, const struct vsr_keys *keys,
+			 struct vsr_range range, unsigned int size, struct vsr_elem *tags)
+{
+	struct vsr_batch *batch = vsr_cipher_scratch_get();
+	struct reader reader = {};
+
+	skb_prepare_seq_read(pkt->skb, pkt->tcp_offset + pkt->header_len, pkt->skb->len,
+			     &reader.state);
+	while (range.start < range.end) {
+		unsigned int i, count = vsr_batch_init(batch, keys, range, size);
+		bool simd = vsr_simd_begin();
+
+		for (i = 0; i < count; i++, range.start += size) {
+			struct vsr_range segment = { range.start, min(range.start + size, range.end) };
+			struct vsr_elem hash = {};
+
+			hash_next(&hash, &reader, segment, simd);
+			vsr_batch_tag(tags++, batch, i, keys, &hash, simd);
+		}
+		vsr_simd_end(simd);
+		memzero_explicit(batch, (count + 1) * sizeof(*batch->edge));
+	}
+	skb_abort_seq_read(&reader.state);
 	vsr_cipher_scratch_put();
 }
 
@@ -109,10 +163,15 @@ unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 	return NF_STOLEN;
 }
 
-/* TCP's own destructor wakes a sender that waits for its queue to drain. */
-static void charge_like(struct sk_buff *skb, const struct sk_buff *original)
+/*
+ * TCP's own destructor wakes a sender that waits for its queue to drain. A packet that does
+ * not come straight from TCP may have any other, which would give back what was never taken.
+ */
+static void charge_like(struct sk_buff *skb, const struct vsr_packet *pkt)
 {
-	if (!original->destructor || !original->sk)
+	const struct sk_buff *original = pkt->skb;
+
+	if (!pkt->locked)
 		return;
 	skb->sk = original->sk;
 	skb->destructor = original->destructor;
@@ -133,7 +192,7 @@ unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_d
 		kfree_skb(copy.skb);
 		return NF_ACCEPT;
 	}
-	charge_like(copy.skb, pkt->skb);
+	charge_like(copy.skb, pkt);
 	swap(burst->sk, pkt->skb->sk);
 	swap(burst->destructor, pkt->skb->destructor);
 

@@ -19,9 +19,14 @@ static inline void vsr_burst_set_size(struct vsr_packet *pkt, unsigned int size)
  */
 struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool freeze);
 
-/* Writes each segment's tag, @position bytes into its options. */
+/* Writes each segment's tag, @position bytes into its options, and to @copies if given. */
 void vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
-		   struct vsr_range range, unsigned int size, unsigned int position);
+		   struct vsr_range range, unsigned int size, unsigned int position,
+		   struct vsr_elem *copies);
+
+/* Works out the @tags that a whole, frozen burst's segments will need. */
+void vsr_burst_make_tags(const struct vsr_packet *pkt, const struct vsr_keys *keys,
+			 struct vsr_range range, unsigned int size, struct vsr_elem *tags);
 
 /* Sends all @segments but those in the @hole, if given. Returns the verdict on @pkt. */
 unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,

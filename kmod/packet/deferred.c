@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Gives a burst its ticket, and turns that into tags when the burst is cut. */
+/* Writes a ticket into a burst, and replaces it by tags once the burst is cut. */
 #include "burst.h"
 #include "deferred.h"
 #include "sum.h"
@@ -9,11 +9,14 @@
  * that for a tag, so its option has a length that no form has, and is followed by a NOP.
  * It also bears the mark of a merged packet, for which a peer drops it and stays verified.
  */
-#define TICKET_OPTION_LEN (VSR_OPT_HEAD_LEN + sizeof(struct vsr_ticket))
+#define TICKET_OPTION_LEN (VSR_FORM_TAG - 1)
 
-static u8 *option_at(struct tcphdr *th, unsigned int position)
+/* Writes the option of a segment that has no tag. @ticket may be 0. */
+static void write_ticket(u8 *body, u64 ticket)
 {
-	return (u8 *)(th + 1) + position - VSR_OPT_HEAD_LEN;
+	body[1 - VSR_OPT_HEAD_LEN] = TICKET_OPTION_LEN;
+	memcpy(body, &ticket, sizeof(ticket));
+	memset(body + sizeof(ticket), TCPOPT_NOP, VSR_ELEMENT_LEN - sizeof(ticket));
 }
 
 bool vsr_can_defer(const struct vsr_packet *pkt)
@@ -29,16 +32,11 @@ bool vsr_can_defer(const struct vsr_packet *pkt)
 	return ntohs(ip6->payload_len) + VSR_OPTIONS_MAX <= IPV6_MAXPLEN;
 }
 
-void vsr_defer(struct vsr_packet *pkt, unsigned int size, unsigned int position,
-	       const struct vsr_ticket *ticket)
+void vsr_defer(struct vsr_packet *pkt, unsigned int size, unsigned int position, u64 ticket)
 {
 	struct tcphdr *th = vsr_tcp_header(pkt);
-	u8 *option = option_at(th, position);
 
-	BUILD_BUG_ON(TICKET_OPTION_LEN + 1 != VSR_FORM_TAG);
-	option[1] = TICKET_OPTION_LEN;
-	memcpy(option + VSR_OPT_HEAD_LEN, ticket, sizeof(*ticket));
-	option[TICKET_OPTION_LEN] = TCPOPT_NOP;
+	write_ticket((u8 *)(th + 1) + position, ticket);
 	th->urg_ptr = vsr_sum_mark(0);
 	vsr_burst_set_size(pkt, size);
 	skb_shinfo(pkt->skb)->gso_type |= VSR_GSO_DEFERRED;
@@ -52,53 +50,59 @@ static unsigned int ticket_position(const struct tcphdr *th)
 	return vsr_options_find((const u8 *)(th + 1), max(len, 0), TICKET_OPTION_LEN);
 }
 
-const struct vsr_ticket *vsr_deferred_ticket(const struct tcphdr *th)
+u64 vsr_deferred_ticket(const struct tcphdr *th)
 {
 	unsigned int position = ticket_position(th);
+	u64 ticket = 0;
 
-	return position ? (const void *)(th + 1) + position : NULL;
+	if (position)
+		memcpy(&ticket, (const u8 *)(th + 1) + position, sizeof(ticket));
+	return ticket;
 }
 
 /* Of all that this file changes in a segment. */
-static __wsum sum_from_urgent_pointer(const struct tcphdr *th)
+static __wsum sum_from_urgent_pointer(const struct tcphdr *th, unsigned int header_len)
 {
 	unsigned int offset = offsetof(struct tcphdr, urg_ptr);
 
-	return csum_partial((const u8 *)th + offset, __tcp_hdrlen(th) - offset, 0);
+	return csum_partial((const u8 *)th + offset, header_len - offset, 0);
 }
 
-/* For a device that cannot, GSO has summed each segment. A tunnel's sum then stays right too. */
-static void mend_checksums(struct sk_buff *segment, __wsum before)
+/* GSO sums each segment if the device cannot. A tunnel's checksum may be offloaded instead. */
+static bool is_summed(const struct sk_buff *segment, const struct tcphdr *th)
 {
-	for (; segment; segment = segment->next) {
-		struct tcphdr *th = tcp_hdr(segment);
-
-		csum_replace_by_diff(&th->check, csum_sub(sum_from_urgent_pointer(th), before));
-	}
+	return !segment->remcsum_offload && (segment->ip_summed != CHECKSUM_PARTIAL ||
+					     skb_checksum_start(segment) != (const u8 *)th);
 }
 
-struct sk_buff *vsr_deferred_cut(struct sk_buff *skb, netdev_features_t features, vsr_gso_t gso,
-				 const struct vsr_grant *grant)
+void vsr_deferred_finish(struct sk_buff *segments, const struct tcphdr *burst, unsigned int len,
+			 unsigned int size, const struct vsr_elem *tags)
 {
-	unsigned int size = skb_shinfo(skb)->gso_size, position = ticket_position(tcp_hdr(skb));
-	__wsum before = sum_from_urgent_pointer(tcp_hdr(skb));
-	struct sk_buff *segments, *segment;
+	unsigned int header_len = __tcp_hdrlen(burst), position = ticket_position(burst), i = 0;
+	__wsum before = sum_from_urgent_pointer(burst, header_len);
+	struct sk_buff *segment;
 
-	/* Otherwise GSO may leave pieces of several segments for the device to cut. */
-	features &= ~NETIF_F_GSO_MASK;
-	segments = vsr_freeze_and_cut(skb, features, gso);
-	if (IS_ERR_OR_NULL(segments))
-		return segments ?: ERR_PTR(-EINVAL);
+	for (segment = segments; segment && len; segment = segment->next, i++) {
+		/* Counted from the end, since any number of tunnels may have put headers first. */
+		int offset = segment->len - min(len, size) - header_len;
+		struct tcphdr *th = (struct tcphdr *)(segment->data + offset);
+		u8 *body = (u8 *)(th + 1) + position;
 
-	/* Not in the burst's header, which its clones share. */
-	for (segment = segments; segment; segment = segment->next) {
-		tcp_hdr(segment)->urg_ptr = 0;
-		if (grant)
-			option_at(tcp_hdr(segment), position)[1] = VSR_FORM_TAG;
+		/* For a tunnel of Ethernet frames, GSO has been here already with the inner one. */
+		if (offset < 0 || offset + header_len > skb_headlen(segment) ||
+		    th->urg_ptr != vsr_sum_mark(0))
+			return;
+		len -= min(len, size);
+		th->urg_ptr = 0;
+		if (tags) {
+			body[1 - VSR_OPT_HEAD_LEN] = VSR_FORM_TAG;
+			memcpy(body, &tags[i], sizeof(*tags));
+		} else if (position) {
+			write_ticket(body, 0);
+		}
+		/* The sum of all its bytes stays the same, and so does a tunnel's checksum. */
+		if (unlikely(is_summed(segment, th)))
+			csum_replace_by_diff(&th->check,
+					     csum_sub(sum_from_urgent_pointer(th, header_len), before));
 	}
-	if (grant)
-		vsr_burst_tag(segments, grant->keys, grant->range, size, position);
-	if (segments->ip_summed != CHECKSUM_PARTIAL)
-		mend_checksums(segments, before);
-	return segments;
 }

@@ -6,12 +6,13 @@
 #include <linux/netdev_features.h>
 #include <linux/skbuff.h>
 
-typedef struct sk_buff *(*vsr_gso_t)(struct sk_buff *skb, netdev_features_t features);
+/* Whether a burst can be frozen whole. A single segment always can. */
+bool vsr_can_freeze(const struct sk_buff *skb);
 
-/* For one segment. Fails only for lack of memory. */
+/* If so, this fails only for lack of memory. */
 int vsr_freeze(struct sk_buff *skb);
 
-/* Has @gso cut a burst, into segments that can no longer change. Returns what that does. */
-struct sk_buff *vsr_freeze_and_cut(struct sk_buff *skb, netdev_features_t features, vsr_gso_t gso);
+/* Has GSO cut any burst, into segments that can no longer change. Returns what that does. */
+struct sk_buff *vsr_freeze_and_cut(struct sk_buff *skb, netdev_features_t features);
 
 #endif

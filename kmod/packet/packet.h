@@ -21,6 +21,7 @@ struct vsr_packet {
 	u32 seq, ack;
 	u8 flags;
 	bool inbound;			/* from the peer; a gateway must say so itself */
+	bool locked;			/* TCP is sending it just now, and holds its socket's lock */
 	bool accurate_ecn;		/* its flags hold a count, which a copy must keep */
 	struct vsr_options opts;	/* after vsr_packet_read_options() */
 };

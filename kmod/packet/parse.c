@@ -153,6 +153,7 @@ enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
 	pkt->skb = skb;
 	pkt->state = state;
 	pkt->inbound = state->hook == NF_INET_LOCAL_IN;
+	pkt->locked = false;
 	pkt->accurate_ecn = false;
 	return parse(pkt, pkt->inbound);
 }
@@ -180,6 +181,7 @@ void vsr_packet_of_piece(struct vsr_packet *piece, struct sk_buff *skb,
 	piece->skb = skb;
 	piece->state = whole->state;
 	piece->inbound = whole->inbound;
+	piece->locked = false;
 	piece->accurate_ecn = whole->accurate_ecn;
 	piece->tcp_offset = skb_transport_offset(skb);
 	read_header(piece);

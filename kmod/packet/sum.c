@@ -30,18 +30,12 @@ static bool is_whole(const struct sk_buff *skb, __be16 mark)
 	return skb_is_gso(skb) && (!segments || mark == vsr_sum_mark(segments));
 }
 
-static bool has_mark(const struct vsr_packet *pkt)
-{
-	return (ntohs(vsr_tcp_header(pkt)->urg_ptr) & ~VSR_SUM_COUNT_MASK) == VSR_SUM_MARK &&
-	       !(pkt->flags & TCPHDR_URG);
-}
-
 bool vsr_sum_was_cut(const struct vsr_packet *pkt)
 {
 	__be16 mark = vsr_tcp_header(pkt)->urg_ptr;
 	struct vsr_tuple tuple;
 
-	if (!has_mark(pkt) || (pkt->opts.form && is_whole(pkt->skb, mark)))
+	if (!vsr_sum_has_mark(pkt) || (pkt->opts.form && is_whole(pkt->skb, mark)))
 		return false;
 	vsr_packet_tuple(pkt, &tuple);
 	atomic64_set(pause_of(pkt->state->net, &tuple), get_jiffies_64() + PAUSE);
@@ -50,12 +44,12 @@ bool vsr_sum_was_cut(const struct vsr_packet *pkt)
 
 int vsr_sum_erase(struct vsr_packet *pkt)
 {
-	if (!has_mark(pkt))
+	if (!vsr_sum_has_mark(pkt))
 		return 0;
 	if (skb_unclone(pkt->skb, GFP_ATOMIC))
 		return -ENOMEM;
 	vsr_packet_restart_checksum(pkt);
 	vsr_tcp_header(pkt)->urg_ptr = 0;
-	skb_shinfo(pkt->skb)->gso_type &= ~VSR_GSO_DEFERRED;
+	skb_shinfo(pkt->skb)->gso_type &= ~SKB_GSO_FCOE;
 	return 0;
 }

@@ -17,6 +17,12 @@ static inline __be16 vsr_sum_mark(unsigned int segments)
 	return htons(VSR_SUM_MARK | (segments & VSR_SUM_COUNT_MASK));
 }
 
+static inline bool vsr_sum_has_mark(const struct vsr_packet *pkt)
+{
+	return (ntohs(vsr_tcp_header(pkt)->urg_ptr) & ~VSR_SUM_COUNT_MASK) == VSR_SUM_MARK &&
+	       !(pkt->flags & TCPHDR_URG);
+}
+
 /*
  * Whether @pkt is a piece of a merged packet, or has the mark and no tag. If so, its peer
  * is not merged for a while.

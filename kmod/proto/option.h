@@ -9,6 +9,7 @@
 
 #define VSR_OPTIONS_MAX		40
 #define VSR_SACKS_MAX		4
+#define VSR_PROVEN_SACKS_MAX	2	/* no more fit beside a proof */
 #define VSR_HELLO_PADDED_LEN	8
 #define VSR_COUNTS_MAX		11
 #define VSR_SCALE_MAX		14

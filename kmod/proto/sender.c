@@ -4,7 +4,6 @@
 
 #include "sender.h"
 
-#define SHORT_Y_MASK ((1ULL << 8 * VSR_SHORT_Y_LEN) - 1)
 #define FOREIGN_DISTANCE (1024 * 1024)
 
 void vsr_sender_init(struct vsr_sender *sender, u32 isn)
@@ -15,6 +14,8 @@ void vsr_sender_init(struct vsr_sender *sender, u32 isn)
 	sender->first_mask = first.mask;
 	sender->sent = 0;
 	sender->proven = 0;
+	sender->proven_y = 0;
+	sender->proven_blocks = 0;
 	sender->sent_fin = false;
 	sender->isn = isn;
 	memzero_explicit(&first, sizeof(first));
@@ -112,20 +113,43 @@ static void find_residue(struct vsr_elem *residue, const struct vsr_sender *send
 	memzero_explicit(edge, count * sizeof(*edge));
 }
 
+static void believe(struct vsr_sender *sender, const struct vsr_claim *claim,
+		    const struct vsr_proof *proof)
+{
+	unsigned int i;
+
+	sender->proven = claim->ack;
+	sender->proven_y = vsr_short_y(&proof->y);
+	for (i = 0; i < claim->num_blocks && i < VSR_PROVEN_SACKS_MAX; i++) {
+		sender->proven_block[i].start = claim->block[i].start - claim->ack;
+		sender->proven_block[i].end = claim->block[i].end - claim->ack;
+	}
+	sender->proven_blocks = i;
+}
+
 bool vsr_sender_check(struct vsr_sender *sender, const struct vsr_claim *claim,
 		      const struct vsr_options *opts)
 {
 	struct vsr_elem residue;
 
 	find_residue(&residue, sender, claim, &opts->proof);
-	if (vsr_form_is_short(opts->form)) {
-		residue.low &= cpu_to_le64(SHORT_Y_MASK);
-		residue.high = 0;
-	}
-	if (!vsr_is_zero(&residue))
+	if (vsr_form_is_short(opts->form) ? vsr_short_y(&residue) : !vsr_is_zero(&residue))
 		return false;
-	sender->proven = max(sender->proven, claim->ack);
+	if (claim->ack >= sender->proven)
+		believe(sender, claim, &opts->proof);
 	return true;
+}
+
+void vsr_sender_last_claim(const struct vsr_sender *sender, struct vsr_claim *claim)
+{
+	unsigned int i;
+
+	claim->ack = sender->proven;
+	claim->num_blocks = sender->proven_blocks;
+	for (i = 0; i < claim->num_blocks; i++) {
+		claim->block[i].start = claim->ack + sender->proven_block[i].start;
+		claim->block[i].end = claim->ack + sender->proven_block[i].end;
+	}
 }
 
 u32 vsr_sender_unproven_ack(const struct vsr_sender *sender, const struct vsr_claim *claim,

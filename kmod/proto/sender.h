@@ -10,7 +10,10 @@ struct vsr_sender {
 	struct vsr_keys keys;
 	s64 sent;			/* bytes */
 	s64 proven;			/* bytes, cumulatively */
+	u64 proven_y;			/* the short y of the last good proof at that ACK */
+	struct vsr_seq_range proven_block[VSR_PROVEN_SACKS_MAX];	/* counted from the ACK */
 	struct vsr_elem first_mask;	/* f(0) */
+	u8 proven_blocks;
 	bool sent_fin;
 	u32 isn;
 };
@@ -21,6 +24,12 @@ struct vsr_claim {
 	unsigned int num_blocks;
 	struct vsr_range block[VSR_SACKS_MAX];
 };
+
+/* The bits of a y, or of a tag, that every form of proof has. */
+static inline u64 vsr_short_y(const struct vsr_elem *y)
+{
+	return le64_to_cpu(y->low) & ((1ULL << 8 * VSR_SHORT_Y_LEN) - 1);
+}
 
 /* @sender->keys must be set. */
 void vsr_sender_init(struct vsr_sender *sender, u32 isn);
@@ -38,6 +47,9 @@ bool vsr_sender_has_foreign_block(const struct vsr_sender *sender, const struct 
 /* Checks the proof in @opts, and believes @claim if it holds. */
 bool vsr_sender_check(struct vsr_sender *sender, const struct vsr_claim *claim,
 		      const struct vsr_options *opts);
+
+/* The claim that @sender->proven_y is for. */
+void vsr_sender_last_claim(const struct vsr_sender *sender, struct vsr_claim *claim);
 
 /* What the ACK of a valid segment without a proof counts for. */
 u32 vsr_sender_unproven_ack(const struct vsr_sender *sender, const struct vsr_claim *claim,

@@ -29,10 +29,6 @@ struct vsr_batch {
 	union vsr_block edge[VSR_BATCH_MAX + 1];
 };
 
-/* The tag of one segment. Not within vsr_simd_begin(). */
-void vsr_tag(struct vsr_elem *tag, const struct vsr_keys *keys, struct vsr_range range,
-	     const struct vsr_elem *hash);
-
 /* Prepares for the first segments of @size bytes in @range, and returns how many. */
 unsigned int vsr_batch_init(struct vsr_batch *batch, const struct vsr_keys *keys,
 			    struct vsr_range range, unsigned int size);

@@ -10,7 +10,7 @@
 /* Without the socket's lock, the window takes hold at TCP's next send or growth. */
 void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked);
 
-/* Notes @len bytes sent. Holds the socket's lock. */
+/* Notes @len bytes sent. */
 void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len);
 
 /* The same for a socket with no cap. Returns the milliseconds that @window would have cost. */

@@ -6,7 +6,7 @@
 #include "packet/packet.h"
 #include "state/flow.h"
 
-/* Notes a retransmission. Holds the socket's lock too. */
+/* Notes a retransmission. */
 void vsr_undo_watch(struct vsr_flow *flow, const struct sock *sk);
 
 /* Whether TCP has a reduction that an ACK could undo. */

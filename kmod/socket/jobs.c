@@ -88,7 +88,7 @@ static enum hrtimer_restart time_is_up(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-void vsr_socket_defer_for(struct sock *sk, void (*job)(struct sock *sk, u64 data), u64 data,
+bool vsr_socket_defer_for(struct sock *sk, void (*job)(struct sock *sk, u64 data), u64 data,
 			  u32 wait_us)
 {
 	struct deferred *deferred = kmalloc(sizeof(*deferred), GFP_ATOMIC | __GFP_NOWARN);
@@ -105,17 +105,18 @@ void vsr_socket_defer_for(struct sock *sk, void (*job)(struct sock *sk, u64 data
 	deferred->data = data;
 	if (!wait_us) {
 		queue_work(vsr_workqueue, &deferred->work);
-		return;
+		return true;
 	}
 	atomic_inc(&running_timers);
 	hrtimer_setup(&deferred->timer, time_is_up, CLOCK_MONOTONIC, HRTIMER_MODE_REL_SOFT);
 	hrtimer_start(&deferred->timer, (u64)wait_us * NSEC_PER_USEC, HRTIMER_MODE_REL_SOFT);
-	return;
+	return true;
 
 put:
 	put_net(sock_net(sk));
 free:
 	kfree(deferred);
+	return false;
 }
 
 void vsr_jobs_finish(void)

@@ -9,15 +9,15 @@
 
 /*
  * Has a worker run @job on a full socket, which it holds but has not locked. By then its
- * owner may have disconnected it, and put it to another use. Without memory, does nothing.
+ * owner may have disconnected it, and put it to another use. Returns whether it will run.
  */
-void vsr_socket_defer_for(struct sock *sk, void (*job)(struct sock *sk, u64 data), u64 data,
+bool vsr_socket_defer_for(struct sock *sk, void (*job)(struct sock *sk, u64 data), u64 data,
 			  u32 wait_us);
 
-static inline void vsr_socket_defer(struct sock *sk, void (*job)(struct sock *sk, u64 data),
+static inline bool vsr_socket_defer(struct sock *sk, void (*job)(struct sock *sk, u64 data),
 				    u64 data)
 {
-	vsr_socket_defer_for(sk, job, data, 0);
+	return vsr_socket_defer_for(sk, job, data, 0);
 }
 
 /* Sleeps until all jobs have run. The hooks must be gone. */

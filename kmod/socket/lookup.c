@@ -72,6 +72,12 @@ bool vsr_socket_receives_on(struct net_device *dev, const struct vsr_tuple *tupl
 	return vsr_device_feeds(dev, ifindex);
 }
 
+/* A firewall can call a datagram TCP after early demux has found its UDP socket. */
+static bool is_tcp(const struct sock *sk)
+{
+	return !sk_fullsock(sk) || sk_is_tcp(sk);
+}
+
 struct sock *vsr_socket_pin(const struct vsr_packet *pkt)
 {
 	struct sk_buff *skb = pkt->skb;
@@ -80,7 +86,7 @@ struct sock *vsr_socket_pin(const struct vsr_packet *pkt)
 
 	/* Early demux leaves a connection's socket here; TPROXY may leave a listener. */
 	if (skb->sk)
-		return skb->sk->sk_state == TCP_LISTEN ? NULL : skb->sk;
+		return skb->sk->sk_state == TCP_LISTEN || !is_tcp(skb->sk) ? NULL : skb->sk;
 
 	vsr_packet_tuple(pkt, &tuple);
 	/* TCP drops these, and they must not find an IPv4 socket. */
@@ -115,6 +121,7 @@ void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
 			.rcv_nxt = READ_ONCE(tcp_twsk(sk)->tw_rcv_nxt),
 			.rcv_wnd = tcp_twsk(sk)->tw_rcv_wnd,
 			.max_window = U32_MAX,
+			.max_segment = U32_MAX,
 		};
 		return;
 	}
@@ -123,6 +130,8 @@ void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
 		.rcv_wnd = READ_ONCE(tp->rcv_wnd),
 		.last_ack = READ_ONCE(tp->rcv_wup),
 		.max_window = READ_ONCE(tp->max_window),
+		.max_segment = vsr_max_segment(READ_ONCE(tp->advmss),
+					       READ_ONCE(tp->rx_opt.mss_clamp)),
 		.stale = fails_paws(tp, opts),
 		.timed_out = READ_ONCE(inet_csk(sk)->icsk_retransmits),
 		.live = true,
@@ -161,6 +170,7 @@ void vsr_socket_oldest(struct sock *sk, struct vsr_data *oldest)
 	const struct sk_buff *skb = tcp_rtx_queue_head(sk);
 	u32 seq = skb ? TCP_SKB_CB(skb)->seq : 0;
 
+	sock_owned_by_me(sk);
 	/* The data of a Fast Open SYN begins one later. */
 	if (skb && TCP_SKB_CB(skb)->tcp_flags & TCPHDR_SYN)
 		skb = NULL;

@@ -42,6 +42,7 @@ void vsr_room_set(struct sock *sk, bool ipv4, bool wanted)
 	unsigned int len = kernel_room(sk, ipv4) + (wanted ? tag_room(sk) : 0);
 	struct inet_connection_sock *icsk = inet_csk(sk);
 
+	sock_owned_by_me(sk);
 	if (icsk->icsk_ext_hdr_len == len)
 		return;
 	icsk->icsk_ext_hdr_len = len;

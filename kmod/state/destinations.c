@@ -6,16 +6,25 @@
 #define CAPACITY 4096
 /* So long a silence is no chance loss. */
 #define INSIST_FOR (8 * HZ)
-#define STRIKES 3
+/* A busy destination is spared the cost of a retry that is never needed. */
+#define JUST_PASSED (HZ / 10)
 #define FIRST_PAUSE (5 * 60 * HZ)
 #define MAX_DOUBLINGS 4
 
 /* In a full table, the longer these are, the later an entry gives way. */
+#define KEEP_LOST_BURSTS (10 * 60 * HZ)
 #define KEEP_PLAIN (60 * 60 * HZ)
 #define KEEP_BLOCKED (4 * KEEP_PLAIN)
 #define KEEP_VERIFIED (7UL * 24 * KEEP_PLAIN)
 
-/* One port of a server. An entry for port 0 says that some port has verified. */
+/* In place of a port, for what holds for a whole address. */
+enum {
+	HAS_VERIFIED = U16_MAX + 1,
+	BLOCKS_OPTION,
+	LOSES_BURSTS,
+};
+
+/* One port of a server, or one of the above. */
 struct destination {
 	struct vsr_entry entry;
 	u64 paused_until;
@@ -23,6 +32,7 @@ struct destination {
 	u32 silent_since;	/* if @silent */
 	u8 strikes;		/* blocked offers in a row */
 	bool passed;
+	bool slow;		/* that took longer than VSR_SYN_RETRY_MS */
 	bool silent;		/* no offer has been answered since one timed out */
 };
 
@@ -38,7 +48,7 @@ void vsr_destinations_exit(void)
 	vsr_table_destroy(&table);
 }
 
-static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple, u16 port,
+static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port,
 			       unsigned long lifetime)
 {
 	struct destination *to = vsr_table_get(&table, vsr_key(vn, &tuple->remote, port));
@@ -47,32 +57,62 @@ static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple
 	return to;
 }
 
-bool vsr_destination_is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple)
+/* Returns a copy of the entry, which is zero if there is none. */
+static struct destination read(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
-	struct destination *to = vsr_table_find(&table,
-						vsr_key(vn, &tuple->remote, tuple->remote_port));
-	bool paused;
+	struct destination *to = vsr_table_find(&table, vsr_key(vn, &tuple->remote, port));
+	struct destination copy = {};
 
-	if (!to)
-		return false;
-	paused = time_is_after_jiffies64(to->paused_until);
-	vsr_table_put(&table, to);
-	return paused;
+	if (to) {
+		copy = *to;
+		vsr_table_put(&table, to);
+	}
+	return copy;
 }
 
-static bool has_verified(struct vsr_net *vn, const struct vsr_tuple *tuple)
+static void forget(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
-	struct destination *host = vsr_table_find(&table, vsr_key(vn, &tuple->remote, 0));
+	struct destination *to = vsr_table_find(&table, vsr_key(vn, &tuple->remote, port));
 
-	if (host)
-		vsr_table_put(&table, host);
-	return host;
+	if (to) {
+		to->entry.expires = 0;
+		vsr_table_put(&table, to);
+	}
+}
+
+static bool is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
+{
+	return read(vn, tuple, port).paused_until > get_jiffies_64();
+}
+
+bool vsr_peer_is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	return is_paused(vn, tuple, BLOCKS_OPTION);
+}
+
+bool vsr_destination_is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	return is_paused(vn, tuple, tuple->remote_port) || vsr_peer_is_paused(vn, tuple);
+}
+
+bool vsr_destination_is_promising(struct vsr_net *vn, const struct vsr_tuple *tuple, bool required)
+{
+	struct destination to = read(vn, tuple, tuple->remote_port);
+
+	return !to.strikes && (required || to.passed || read(vn, tuple, HAS_VERIFIED).entry.expires);
+}
+
+bool vsr_destination_needs_retry(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	struct destination to = read(vn, tuple, tuple->remote_port);
+
+	return !to.passed || to.strikes || (!to.slow && (u32)jiffies - to.judged > JUST_PASSED);
 }
 
 enum vsr_resolve vsr_destination_silent(struct vsr_net *vn, const struct vsr_tuple *tuple,
 					bool required)
 {
-	bool hopeful = required || has_verified(vn, tuple);
+	bool promising = vsr_destination_is_promising(vn, tuple, required);
 	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
 	enum vsr_resolve resolve = VSR_WITHDRAW;
 
@@ -80,36 +120,66 @@ enum vsr_resolve vsr_destination_silent(struct vsr_net *vn, const struct vsr_tup
 	if (!to->silent)
 		to->silent_since = jiffies;
 	to->silent = true;
-	if ((hopeful || to->passed) && !to->strikes)
+	if (promising)
 		resolve = (u32)jiffies - to->silent_since < INSIST_FOR ? VSR_INSIST : VSR_RETRY;
 	vsr_table_put(&table, to);
 	return resolve;
 }
 
-void vsr_destination_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, bool verified)
+void vsr_destination_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began,
+			    bool verified)
 {
 	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
 
-	*to = (struct destination){ .entry = to->entry, .judged = jiffies, .passed = true };
+	*to = (struct destination){
+		.entry = to->entry,
+		.judged = jiffies,
+		.passed = true,
+		.slow = (u32)jiffies - began >= msecs_to_jiffies(VSR_SYN_RETRY_MS),
+	};
 	vsr_table_put(&table, to);
 	if (verified)
-		vsr_table_put(&table, get(vn, tuple, 0, KEEP_VERIFIED));
+		vsr_table_put(&table, get(vn, tuple, HAS_VERIFIED, KEEP_VERIFIED));
+}
+
+static void strike(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port, u32 began)
+{
+	struct destination *to = get(vn, tuple, port, KEEP_BLOCKED);
+
+	vsr_count(vn, VSR_C_OFFERS_BLOCKED);
+	/* Connections that overlap may all have met one outage. */
+	if (!to->strikes || (s32)(began - to->judged) > 0) {
+		to->judged = jiffies;
+		to->paused_until = get_jiffies_64() + (FIRST_PAUSE << to->strikes);
+		to->strikes = min(to->strikes + 1, MAX_DOUBLINGS);
+		vsr_count(vn, VSR_C_OFFER_PAUSES);
+	}
+	vsr_table_put(&table, to);
 }
 
 void vsr_destination_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began)
 {
-	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_BLOCKED);
+	strike(vn, tuple, tuple->remote_port, began);
+}
 
-	vsr_count(vn, VSR_C_OFFERS_BLOCKED);
-	/* Connections that overlap may all have met one outage. */
-	if ((!to->passed && !to->strikes) || (s32)(began - to->judged) >= 0) {
-		to->judged = jiffies;
-		to->strikes = min(to->strikes + 1, STRIKES + MAX_DOUBLINGS);
-		if (to->strikes >= STRIKES) {
-			to->paused_until = get_jiffies_64() +
-					   (FIRST_PAUSE << (to->strikes - STRIKES));
-			vsr_count(vn, VSR_C_OFFER_PAUSES);
-		}
-	}
-	vsr_table_put(&table, to);
+void vsr_peer_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began)
+{
+	strike(vn, tuple, BLOCKS_OPTION, began);
+}
+
+void vsr_destination_resume(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	if (is_paused(vn, tuple, tuple->remote_port))
+		forget(vn, tuple, tuple->remote_port);
+	forget(vn, tuple, BLOCKS_OPTION);
+}
+
+void vsr_peer_lost_bursts(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	vsr_table_put(&table, get(vn, tuple, LOSES_BURSTS, KEEP_LOST_BURSTS));
+}
+
+bool vsr_peer_loses_bursts(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	return read(vn, tuple, LOSES_BURSTS).entry.expires;
 }

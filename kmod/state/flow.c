@@ -6,7 +6,6 @@
 
 #include "compat.h"
 #include "flow.h"
-#include "tickets.h"
 
 static struct kmem_cache *flow_cache __read_mostly;
 static struct kmem_cache *session_cache __read_mostly;
@@ -31,14 +30,11 @@ int vsr_session_start(struct vsr_flow *flow, u32 isn)
 
 	if (!session)
 		return -ENOMEM;
+	memset(session, 0, offsetof(struct vsr_session, receiver));
 	generate_keys(&session->sender.keys);
 	vsr_sender_init(&session->sender, isn);
 	vsr_receiver_init(&session->receiver, 0);
-	session->issuer = 0;
-	session->failures_since = 0;
-	session->failures = 0;
-	session->offer = (struct vsr_offer){ .began = jiffies };
-	session->aiming = false;
+	session->offer.began = jiffies;
 	flow->session = session;
 	return 0;
 }
@@ -51,7 +47,7 @@ void vsr_session_end(struct vsr_flow *flow)
 		return;
 	flow->proven_before_fallback = session->sender.proven;
 	flow->session = NULL;
-	vsr_tickets_revoke(session->issuer);
+	vsr_tag_log_trim(&session->log, S64_MAX);
 	vsr_ledger_destroy(&session->receiver.ledger);
 	memzero_explicit(&session->sender, sizeof(session->sender));
 	kmem_cache_free(session_cache, session);

@@ -14,6 +14,7 @@
 #include "proto/sender.h"
 #include "proto/standing.h"
 #include "proto/undo.h"
+#include "tag_log.h"
 
 /*
  * A flow is found by its socket's cookie, so sockets live and die as they always
@@ -34,8 +35,10 @@ static inline unsigned long vsr_reap_interval(unsigned int flows)
 /* A client's offer, until its handshake ends. */
 struct vsr_offer {
 	u32 began;			/* in jiffies */
+	u32 plain_tsval;		/* for a SYN without it that follows early */
 	bool out : 1;			/* the latest SYN had it */
 	bool withdrawn : 1;		/* some SYN has gone without it */
+	bool raced : 1;			/* it was repeated early, with a plain SYN behind it */
 	bool refused : 1;		/* by an RST or an ICMP error */
 	bool may_retry : 1;		/* see VSR_RETRY */
 	bool retried : 1;
@@ -47,11 +50,17 @@ struct vsr_offer {
 /* What a verified connection has, and a legacy one does without. */
 struct vsr_session {
 	struct vsr_sender sender;
-	u32 issuer;			/* of its tickets; see tickets.h */
+	struct vsr_tag_log log;
+	u64 last_tag;			/* the low bits of the latest that has come */
+	u32 last_end;			/* of the latest data or FIN that came with the option */
+	u32 last_heard;			/* when any segment last did, in jiffies */
 	u32 answer_seq;			/* for the next pure ACK, if @aiming */
 	u32 failures_since;		/* in jiffies */
-	u16 failures;			/* failed proofs since then */
-	bool aiming;
+	u8 failures;			/* failed proofs since then */
+	bool aiming : 1;
+	bool synack_repeated : 1;
+	bool plain_copy_due : 1;	/* of the next pure ACK; see plan.h */
+	bool stuck : 1;			/* it has sent such a copy, and had no progress since */
 	struct vsr_offer offer;
 	struct vsr_receiver receiver;
 };
@@ -125,6 +134,7 @@ struct vsr_flow {
 	bool auditing : 1;		/* its ACKs too, as it is legacy */
 	bool guarding : 1;		/* against forged undos and duplicate ACKs */
 	bool has_room : 1;
+	bool apply_queued : 1;		/* a worker is to bring its socket in line */
 	bool renumbered : 1;		/* inbound ACKs may not be the numbers that TCP gets */
 	bool held : 1;			/* in mode monitor: the cap would have slowed it */
 	bool active : 1;		/* it has seen a packet since the reaper's last visit */
