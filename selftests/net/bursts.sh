@@ -209,27 +209,51 @@ dctcp()
 	check 'router.hits <= 1' 'server.marks_echoed + client.marks_echoed == 0'
 }
 
-# behind_a_relay TSO: the client's packets pass through a program, ticket and all.
+# A packet socket on a veth makes the other end cut bursts, so none is lost.
 behind_a_relay()
 {
+	no_tail_probes
 	tso_on
-	configure client <<-EOF
-		link add port up type veth peer inner
-		link set eth0 address 02:00:00:00:00:01
-		$(move_lines eth0 inner 3 1)
-	EOF
+	relay_to_client eth0
+	transfer --down 2M
+	check_undisturbed
+}
+
+# behind_a_hidden_relay TSO: on a stacked device it gets them whole, ticket and all.
+behind_a_hidden_relay()
+{
+	tso_on
+	ip -n "${NS}client" link add stacked up link eth0 type macvlan mode passthru
+	on client nft 'table netdev test { chain only_the_relay {
+		type filter hook ingress device stacked priority 0; policy drop; }; }'
+	relay_to_client stacked
 	on client ethtool -K port tso "$1"
-	on client relay eth0 port
 	transfer --down 2M
 	check_verified
 	grew client.drop_recut
 	is_debug || check 'xfer.retransmits <= 40'
 
-	# What the manual advises.
-	on router ethtool -K to_client tx-sctp-segmentation off
 	transfer --down 2M
 	check_verified
 	grew client.drop_recut 0
+}
+
+# Every burst has the kinds that TCP gave it, "dodgy" and FCoE's, and no other.
+gso_types()
+{
+	local trace=$SCRATCH/tracing event
+
+	tso_on
+	mkdir -p "$trace"
+	mount -t tracefs none "$trace"
+	mkdir "$trace/instances/$NS"
+	event=$trace/instances/$NS/events/net/net_dev_start_xmit
+	echo 'gso_size > 0' > "$event/filter"
+	echo 1 > "$event/enable"
+	transfer --down 500K
+	same "$(grep -o 'gso_type=.*' "$trace/instances/$NS/trace" | sort -u)" gso_type=0x23
+	rmdir "$trace/instances/$NS"
+	umount "$trace"
 }
 
 # tampered RULE [ETHTOOL_ARG...]: a firewall changes a ticket, which then earns no tags.
@@ -244,8 +268,8 @@ tampered()
 	check 'client.fallbacks == 1' 'client.drops == 0'
 }
 
-# The ticket's offset follows a timestamp and the option's head, and begins with its low byte.
-LOWER_OFFSET='tcp doff 11 @th,272,16 != 0 @th,272,16 set 0'
+# The ticket follows a timestamp and the option's head.
+OTHER_TICKET='tcp doff 11 @th,272,32 set 0'
 
 need nft nstat relay
 add_case_46 'bursts pass whole between containers' between_containers
@@ -265,9 +289,11 @@ add_case 'a changing file in jumbo frames' changing_file --sendfile
 add_case 'changing memory in jumbo frames' changing_file --zerocopy
 is_debug || add_case 'jumbo frames need no allocation above a page' small_allocations
 add_case_46 'under DCTCP every packet is ECT' dctcp
-add_case 'a switch in user space that passes bursts on' behind_a_relay on
-add_case 'one whose device cuts them' behind_a_relay off
-add_case 'a ticket for other bytes is void between containers' tampered "$LOWER_OFFSET"
-add_case 'and where it is cut' tampered "$LOWER_OFFSET" tso off
+is_debug || add_case 'no burst has a type that another protocol trusts' gso_types
+add_case 'a switch in user space loses nothing' behind_a_relay
+add_case 'one that gets bursts whole loses those of one connection' behind_a_hidden_relay on
+add_case 'the same if its device cuts them' behind_a_hidden_relay off
+add_case 'a ticket that is changed is void between containers' tampered "$OTHER_TICKET"
+add_case 'and where it is cut' tampered "$OTHER_TICKET" tso off
 add_case 'a firewall strips the ticket' tampered 'reset tcp option 253' tso off
 run_cases

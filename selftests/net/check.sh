@@ -289,7 +289,7 @@ paused_offers()
 	probe 2 'tcp option 253 exists drop'
 	PORT=5002 transfer --conns 3 --down 1K
 	diagnose 0
-	finds warning firewall 'SYNs with the option are blocked: 4 ' 'option 253'
+	finds warning firewall 'the option is blocked on some path: 2 ' 'option 253'
 	xfer listen --server-ns "${NS}server" --background "$SCRATCH/paused" --idle \
 		"$SERVER" 5002 > /dev/null
 	diagnose 2 dst "$SERVER" dport 5002
@@ -303,13 +303,9 @@ rewritten_request()
 	on router nft "add table inet path
 		add chain inet path forward { type filter hook forward priority 0; }
 		add rule inet path forward iifname to_client ip length > 500 @ih,800,16 set 0x5555"
-	try_transfer --rounds 1 --up 1000 --down 1000 --discard
-	counters client
-	check 'client.cheats == 1'
-	diagnose 0
-	finds warning proofs 'path rewrites data' 'vsr rule add dst ADDRESS mode off'
-	on client vsr rule add dst "$SERVER" mode off
 	transfer --rounds 1 --up 1000 --down 1000 --discard
+	diagnose 0
+	finds warning proofs 'path rewrites data' 'vsr monitor'
 }
 
 dropped_later()

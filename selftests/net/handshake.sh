@@ -42,37 +42,90 @@ closed_port()
 	check 'client.offers_blocked == 0' 'client.tcpexttcpsynretrans == 1'
 }
 
+# On a path of 100 ms. The next connection loses no time.
+dropped_offer()
+{
+	netem server delay 100ms
+	forward_rules "$OFFER drop"
+	transfer --down 1K
+	keep xfer first
+	transfer --down 1K
+	counters client
+	mib client TcpExtTCPSynRetrans
+	check 'first.elapsed_ms - xfer.elapsed_ms <= 200' 'client.tcpexttcpsynretrans == 0' \
+		'client.offers_blocked == 1' 'client.offers_skipped == 1'
+}
+
 # pauses HOW: other ports are still asked, and this one again after five minutes.
 pauses()
 {
 	forward_rules "tcp dport $PORT $OFFER $1"
 	transfer --conns 6 --down 1K
-	hits router
 	counters client
-	check 'router.hits == 3' 'client.offers_blocked == 3' 'client.offer_pauses == 1' \
-		'client.offers_skipped == 3'
+	check 'client.offers_blocked == 1' 'client.offer_pauses == 1' 'client.offers_skipped == 5'
 	PORT=5002 transfer --down 1K
 	sleep 301
 	transfer --conns 2 --down 1K
-	hits router
 	counters client
-	check 'router.hits == 4' 'client.offer_pauses == 2' 'client.conns_verified == 1'
+	check 'client.offers_blocked == 2' 'client.offer_pauses == 2' 'client.conns_verified == 1'
 
 	on router nft flush ruleset
-	sleep 601
+	sleep 301
+	transfer --down 1K
+	sleep 300
 	transfer --down 1K
 	counters client
-	check 'client.conns_verified == 2'
+	check 'client.conns_verified == 2' 'client.offers_skipped == 7'
 }
 
 firewall_appears()
 {
 	transfer --down 1K
-	forward_rules "$OFFER drop"
+	sleep 0.2
+	dropped_offer
+}
+
+# long_path SERVER_MODE: the early retry changes nothing, and is not made again.
+long_path()
+{
+	setting server "mode=$1"
+	netem server delay 300ms
+	forward_rules "$SYN $HIT"
 	transfer --down 1K
-	timed transfer --conns 5 --down 1K
+	was_hit router
+	transfer --down 1K
+	hits router
+	grew router.hits 1
 	counters client
-	check 'took.ms < 3000' 'client.offers_blocked == 3' 'client.offers_skipped == 3'
+	check 'client.offers_blocked == 0' 'client.fallbacks == 0' "client.$2 == 2"
+}
+
+# A keepalive reaches a listener that has put off making its socket.
+keepalive_before_accept()
+{
+	setting client mode=require
+	forward_rules "iifname to_server tcp flags == ack ct reply packets 2 $HIT"
+	transfer --defer-accept --defer-time 30 --keepalive 1 --quiet 2500 --rounds 1 --up 100 \
+		--down 100
+	was_hit router
+	check_verified
+}
+
+# The router rebuilds a request without the option, and sends its second part first.
+reordered_request()
+{
+	tc -n "${NS}router" -batch - <<-EOF
+		qdisc add dev to_server root handle 1: prio
+		qdisc add dev to_server parent 1:2 netem delay 10ms
+		qdisc add dev to_server parent 1:3 netem delay 11ms
+	EOF
+	forward_rules "tcp dport $PORT meta length > 1400 meta priority set 1:3" \
+		"tcp dport $PORT meta length > 200 reset tcp option 253"
+	transfer --rounds 1 --up 1800 --down 2K
+	check_unharmed
+	mib server TcpExtTCPOFOQueue
+	mib client TcpRetransSegs
+	check 'server.tcpexttcpofoqueue == 1' 'client.tcpretranssegs == 0' 'server.fallbacks == 1'
 }
 
 # survives PREPARATION RULE: the server would reset a legacy client.
@@ -100,13 +153,13 @@ outage()
 }
 
 # All of them lose their first SYN, to a server that they have never met.
-one_outage_is_one_strike()
+first_syns_lost()
 {
 	forward_rules "$SYN numgen inc mod 1000 < 8 drop"
 	transfer --conns 8 --parallel 8 --down 1K
 	transfer --down 1K
 	counters client
-	check 'client.offers_blocked == 8' 'client.offer_pauses == 0' 'client.conns_verified == 1'
+	check 'client.offers_blocked == 0' 'client.conns_verified == 9'
 }
 
 # The cap's rate is its window in each round trip, so 1 MiB in 4 ms here.
@@ -145,6 +198,7 @@ need nft oddsock
 add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset'
 add_case_46 'an offer is answered by an ICMP error' refused_offer reject
 add_case_46 'a closed port is refused' closed_port
+add_case_46 'an offer is dropped' dropped_offer
 add_case_46 'offers that are dropped pause' pauses drop
 add_case 'so do those that are refused' pauses 'reject with tcp reset'
 add_case 'so do those to a server that once verified' firewall_appears
@@ -155,7 +209,11 @@ add_case 'lost SYNs in mode require' survives 'setting client mode=require' "$SY
 add_case 'lost SYNs under a rule that requires' \
 	survives "on client vsr rule add dport $PORT mode require" "$SYN $THREE_OF_FOUR"
 add_case 'a long outage' outage
-add_case 'one outage does not pause offers' one_outage_is_one_strike
+add_case 'lost SYNs to a new server' first_syns_lost
+add_case 'a long path to a verified server' long_path enforce conns_verified
+add_case 'and to a legacy one' long_path off conns_legacy
+add_case_46 'a keepalive before the server has a socket' keepalive_before_accept
+add_case 'a request that loses its option and its order' reordered_request
 add_case_46 'think time before a deferred accept is no round trip' deferred_accept
 add_case 'nor is a wait for room in the accept queue' queue_overflows
 run_cases

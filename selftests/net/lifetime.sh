@@ -252,6 +252,27 @@ load_is_held_up()
 	held_up insmod "$VSR_MODULE"
 }
 
+# wrapped FIRST_IN FIRST_OUT: each is vsr_wrapper or tcp_vsr. GRO and GSO work at every step.
+wrapped()
+{
+	local step modules=${VSR_MODULE%/*}
+	local -A other=([tcp_vsr]=vsr_wrapper [vsr_wrapper]=tcp_vsr)
+
+	unload_module
+	gro client eth0 router to_client
+	for step in "insmod $modules/"{"$1","${other[$1]}"}.ko "rmmod "{"$2","${other[$2]}"}; do
+		$step
+		transfer --down 100K --timeout 300000
+		[[ ! -e /sys/module/tcp_vsr ]] || check_verified
+		[[ -e /sys/module/vsr_wrapper ]] || continue
+		record wrapper "calls=$(< /sys/module/vsr_wrapper/parameters/calls)"
+		grew wrapper.calls
+	done
+}
+
+add_case 'another module wraps the offloads after ours, and stays' wrapped tcp_vsr tcp_vsr
+add_case 'or goes first' wrapped tcp_vsr vsr_wrapper
+add_case 'one wraps them before ours, and goes first' wrapped vsr_wrapper vsr_wrapper
 add_case 'an unload that waits for a socket holds up nothing else' held_up rmmod tcp_vsr
 add_case 'nor does a load' load_is_held_up
 add_case "a container's locked socket does not hold up the host's settings" host_is_not_held_up

@@ -121,9 +121,10 @@ ftp_helper()
 {
 	OPTIONS=(--ftp)
 	modprobe nf_nat_ftp
-	firewall router 'ct helper ftp { type "ftp" protocol tcp; }' \
+	firewall "$1" 'ct helper ftp { type "ftp" protocol tcp; }' \
 		"$(chain filter prerouting 0 "tcp dport $PORT ct helper set \"ftp\"" \
 			"ct state related $HIT"
+		chain filter output 0 "tcp dport $PORT ct helper set \"ftp\""
 		chain nat postrouting 100 "tcp dport $PORT snat ip to 10.0.177.177" \
 			"tcp dport $PORT snat ip6 to fd00:177::177")"
 }
@@ -132,20 +133,18 @@ ftp_round()
 {
 	patterns 150K
 	check_unharmed
-	check 'server.fallbacks + client.fallbacks == 0'
-	grew server.conns_verified "$PATTERNS"
-	grew server.conns_legacy "$PATTERNS"
-	grew server.proofs_ok
-	was_hit router
+	grew server.conns_verified $((2 * PATTERNS))
+	grew server.fallbacks "$PATTERNS"
+	grew 'server.fallback_altered + client.fallback_altered'
+	was_hit "$1"
 }
 
-# The control connection is legacy, and the data connection verified.
+# active_ftp HOST PORT: the control connection falls back, and the data connection is verified.
 active_ftp()
 {
-	PORT=$1
-	ftp_helper
-	((PORT == 21)) || vsr -n "${NS}server" rule add sport "$PORT" mode off
-	PEER=verified each_family ftp_round
+	PORT=$2
+	ftp_helper "$1"
+	PEER=verified each_family ftp_round "$1"
 }
 
 need nft nstat ipvsadm
@@ -157,6 +156,7 @@ add_case 'a sequence-number shifter' shifter
 add_case 'a shifter that forgets SACK blocks' careless_shifter
 add_case 'SYNPROXY in front' synproxy router forward tested_and was_hit router
 add_case 'SYNPROXY on the server' synproxy server input was_hit server
-add_case 'active FTP through a NAT helper' active_ftp 21
-add_case 'the same on another port, with a rule for it' active_ftp 2121
+add_case 'active FTP through a NAT helper' active_ftp router 21
+add_case 'the same on another port' active_ftp router 2121
+add_case 'the same with the helper on the client' active_ftp client 2121
 run_cases

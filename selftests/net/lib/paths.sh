@@ -253,6 +253,17 @@ configure()
 	ip -n "$NS$1" -batch -
 }
 
+# relay_to_client DEVICE [RELAY_ARG...]: puts that program between the client's DEVICE and its TCP.
+relay_to_client()
+{
+	configure client <<-EOF
+		link add port up type veth peer inner
+		link set eth0 address 02:00:00:00:00:01
+		$(move_lines eth0 inner 3 1)
+	EOF
+	on client relay "$1" port "${@:2}"
+}
+
 # plug HOST NIC OLD_DEVICE NUMBER
 plug()
 {

@@ -7,6 +7,7 @@ struct config cfg = {
 	.conns = 1,
 	.parallel = 1,
 	.seed = 1,
+	.defer_s = 1,
 	.timeout_ms = 60000,
 	.write_size = CHUNK,
 };
@@ -90,7 +91,8 @@ static const struct arg args[] = {
 	{ "--nodelay", NULL, "TCP_NODELAY", .flag = &cfg.nodelay },
 	{ "--cork", NULL, "TCP_CORK, so that the FIN carries data", .flag = &cfg.cork },
 	{ "--keepalive", "SECONDS", "interval; 2 tries", .number = &cfg.keepalive, .limit = 32767 },
-	{ "--defer-accept", NULL, "TCP_DEFER_ACCEPT, for a second", .flag = &cfg.defer_accept },
+	{ "--defer-accept", NULL, "TCP_DEFER_ACCEPT", .flag = &cfg.defer_accept },
+	{ "--defer-time", "SECONDS", "for this long (1)", .number = &cfg.defer_s, .limit = 3600 },
 	{ "--fastopen", NULL, "needs --up and net.ipv4.tcp_fastopen=3", .flag = &cfg.fastopen },
 	{ "--md5", "KEY", "TCP-MD5", .text = &cfg.md5 },
 	{ "--mptcp", NULL, "Multipath TCP", .flag = &cfg.mptcp },

@@ -129,7 +129,8 @@ int socket_listen(const struct end *end, const union address *addr)
 {
 	int fd = socket_new(end, addr->any.sa_family);
 
-	set_int(fd, IPPROTO_TCP, TCP_DEFER_ACCEPT, cfg.defer_accept ? 1 : 0, "TCP_DEFER_ACCEPT");
+	set_int(fd, IPPROTO_TCP, TCP_DEFER_ACCEPT, cfg.defer_accept ? cfg.defer_s : 0,
+		"TCP_DEFER_ACCEPT");
 	set_int(fd, IPPROTO_TCP, TCP_FASTOPEN, cfg.fastopen ? 128 : 0, "TCP_FASTOPEN");
 	if (bind(fd, &addr->any, sizeof(*addr)) || listen(fd, SOMAXCONN))
 		return give_up(fd);

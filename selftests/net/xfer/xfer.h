@@ -31,7 +31,7 @@ struct config {
 	bool sendfile, splice, zerocopy, rewrite, urgent;
 
 	const char *congestion, *md5;
-	u64 mark, late_mark, pacing_rate, sndbuf, rcvbuf, mss, keepalive, ip_options;
+	u64 mark, late_mark, pacing_rate, sndbuf, rcvbuf, mss, keepalive, defer_s, ip_options;
 	bool nodelay, cork, defer_accept, fastopen, mptcp, ktls, v6only;
 
 	struct {
