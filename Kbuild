@@ -11,8 +11,8 @@ gateway-y := birth course custody forward guard handshake inbound notes outbound
 	sight throttle timers transit
 judge-y := audit challenges dispatch ecn gso hello plan terms verdict verify
 socket-y := binding cap guard jobs lookup reaper resend room snapshot
-state-y := accounts cap config convicts destinations events flow impact net offers rules ruling \
-	selector table tickets undos waiting
+state-y := accounts cap config convicts destinations events flow impact net offers rounds rules \
+	ruling selector table tickets undos waiting
 packet-y := burst deferred forge freeze icmp packet parse route sum
 proto-y := challenge field hash hole ledger marks option receiver sender standing tag undo
 proto-$(CONFIG_X86_64) += simd-x86_64

@@ -114,6 +114,7 @@ static void vsr_exit_shared(void)
 	vsr_gso_exit();
 	if (vsr_workqueue)
 		destroy_workqueue(vsr_workqueue);
+	vsr_rounds_queue_exit();
 	vsr_transit_cache_exit();
 	vsr_flow_caches_exit();
 	vsr_tickets_exit();
@@ -143,7 +144,7 @@ static int __init vsr_init_shared(void)
 	vsr_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_PERCPU, 0);
 	if (vsr_workqueue && !vsr_destinations_init() && !vsr_waiting_init() &&
 	    !vsr_accounts_init() && !vsr_convicts_init() && !vsr_impact_init() &&
-	    !vsr_flow_caches_init() && !vsr_transit_cache_init())
+	    !vsr_flow_caches_init() && !vsr_transit_cache_init() && !vsr_rounds_queue_init())
 		return 0;
 	vsr_exit_shared();
 	return -ENOMEM;

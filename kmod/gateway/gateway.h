@@ -23,7 +23,7 @@ struct vsr_gateway {
 	bool running;			/* changes under the namespace's lock */
 	atomic_t custodies;
 	work_func_t attend;		/* the work of each of those */
-	struct delayed_work reaper;
+	struct vsr_rounds reaper;
 };
 
 /* Apart from the host's, whose jobs may wait for a socket's lock. */

@@ -54,9 +54,15 @@ static void shrink(struct vsr_transit *transit)
 	vsr_transit_drop_sample(transit);
 }
 
-static int visit(struct vsr_transit *transit, void *crowded)
+struct round {
+	bool crowded;
+	unsigned int live;
+};
+
+static int visit(struct vsr_transit *transit, void *data)
 {
 	struct vsr_flow *flow = &transit->flow;
+	struct round *round = data;
 	bool expired;
 
 	spin_lock_bh(&flow->lock);
@@ -67,31 +73,30 @@ static int visit(struct vsr_transit *transit, void *crowded)
 	flow->active = false;
 	/* ACKs that went round the gateway may have made it too large, and the cap too small. */
 	transit->course.scale = transit->course.agreed.scale;
-	expired = (u32)jiffies - transit->idle_since >= lifetime(transit, *(bool *)crowded);
+	expired = (u32)jiffies - transit->idle_since >= lifetime(transit, round->crowded);
 	if (expired && !vsr_transit_is_closed(transit))
 		vsr_count(flow->vn, VSR_C_GATEWAY_EXPIRED);
+	round->live += !expired && !vsr_transit_is_closed(transit);
 	spin_unlock_bh(&flow->lock);
 	if (expired)
 		vsr_transit_remove(transit);
 	return 0;
 }
 
-static void reap(struct work_struct *work)
+static unsigned int reap(struct rhashtable *flows)
 {
-	struct vsr_gateway *gw = container_of(to_delayed_work(work), struct vsr_gateway, reaper);
-	bool crowded = vsr_transits_are_crowded(gw);
-	unsigned int count;
+	struct vsr_gateway *gw = container_of(flows, struct vsr_gateway, flows);
+	struct round round = { vsr_transits_are_crowded(gw) };
 
-	vsr_transits_walk(gw, visit, &crowded);
-	count = atomic_read(&gw->flows.nelems);
-	if (count)
-		queue_delayed_work(vsr_gateway_workqueue, &gw->reaper, vsr_reap_interval(count));
+	vsr_transits_walk(gw, visit, &round);
+	/* A full table takes no insertion that could end a long rest, and needs the room. */
+	return round.crowded ? 0 : round.live;
 }
 
 void vsr_timers_init(struct vsr_gateway *gw)
 {
 	gw->attend = attend;
-	INIT_DELAYED_WORK(&gw->reaper, reap);
+	vsr_rounds_init(&gw->reaper, &gw->flows, reap);
 }
 
 static int remove(struct vsr_transit *transit, void *unused)
@@ -102,7 +107,7 @@ static int remove(struct vsr_transit *transit, void *unused)
 
 void vsr_timers_stop(struct vsr_gateway *gw)
 {
-	cancel_delayed_work_sync(&gw->reaper);
+	vsr_rounds_stop(&gw->reaper);
 	/* A walk can miss some while the table shrinks. */
 	while (atomic_read(&gw->flows.nelems))
 		vsr_transits_walk(gw, remove, NULL);

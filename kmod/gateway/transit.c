@@ -117,8 +117,8 @@ int vsr_transit_insert(struct vsr_gateway *gw, struct vsr_transit *transit)
 {
 	int err = rhashtable_lookup_insert_fast(&gw->flows, &transit->flow.node, params);
 
-	if (!err && !delayed_work_pending(&gw->reaper))
-		queue_delayed_work(vsr_gateway_workqueue, &gw->reaper, VSR_REAP_INTERVAL);
+	if (!err)
+		vsr_rounds_inserted(&gw->reaper);
 	return err;
 }
 

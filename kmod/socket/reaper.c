@@ -23,7 +23,8 @@ static bool has_socket(const struct vsr_flow *flow)
 	return alive;
 }
 
-static void visit(struct vsr_flow *flow)
+/* Returns whether it found the socket. An active flow may have just lost its own. */
+static bool visit(struct vsr_flow *flow)
 {
 	bool active;
 
@@ -33,25 +34,29 @@ static void visit(struct vsr_flow *flow)
 	if (flow->session && !active)
 		vsr_ledger_shrink(&flow->session->receiver.ledger);
 	spin_unlock_bh(&flow->lock);
+	if (active)
+		return false;
 
 	/* A look-up can miss a socket that is just changing its form, so ask twice. */
-	if (!active && !has_socket(flow) && !has_socket(flow))
+	if (!has_socket(flow) && !has_socket(flow)) {
 		vsr_flow_unbind(flow);
+		return false;
+	}
+	return true;
 }
 
-static void reap(struct work_struct *work)
+static unsigned int reap(struct rhashtable *flows)
 {
-	struct vsr_net *vn = container_of(to_delayed_work(work), struct vsr_net, reaper);
+	unsigned int count = 0, live = 0;
 	struct rhashtable_iter iter;
-	unsigned int count = 0;
 	struct vsr_flow *flow;
 
-	rhashtable_walk_enter(&vn->flows, &iter);
+	rhashtable_walk_enter(flows, &iter);
 	vsr_walk_start(&iter);
 	while ((flow = rhashtable_walk_next(&iter))) {
 		/* An error means a resize, after which the walk starts over. */
 		if (!IS_ERR(flow))
-			visit(flow);
+			live += visit(flow);
 		if (++count % REAP_BATCH == 0) {
 			rhashtable_walk_stop(&iter);
 			cond_resched();
@@ -60,15 +65,12 @@ static void reap(struct work_struct *work)
 	}
 	rhashtable_walk_stop(&iter);
 	rhashtable_walk_exit(&iter);
-
-	count = atomic_read(&vn->flows.nelems);
-	if (count)
-		queue_delayed_work(vsr_workqueue, &vn->reaper, vsr_reap_interval(count));
+	return live;
 }
 
 void vsr_reaper_init(struct vsr_net *vn)
 {
-	INIT_DELAYED_WORK(&vn->reaper, reap);
+	vsr_rounds_init(&vn->reaper, &vn->flows, reap);
 }
 
 static void free_entry(void *entry, void *unused)
@@ -83,6 +85,6 @@ static void free_entry(void *entry, void *unused)
 
 void vsr_reaper_exit(struct vsr_net *vn)
 {
-	cancel_delayed_work_sync(&vn->reaper);
+	vsr_rounds_stop(&vn->reaper);
 	rhashtable_free_and_destroy(&vn->flows, free_entry, NULL);
 }

@@ -94,8 +94,8 @@ int vsr_flow_insert(struct vsr_flow *flow)
 	struct vsr_net *vn = flow->vn;
 	int err = rhashtable_lookup_insert_fast(&vn->flows, &flow->node, flow_params);
 
-	if (!err && !delayed_work_pending(&vn->reaper))
-		queue_delayed_work(vsr_workqueue, &vn->reaper, VSR_REAP_INTERVAL);
+	if (!err)
+		vsr_rounds_inserted(&vn->reaper);
 	return err;
 }
 

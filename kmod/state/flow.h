@@ -23,14 +23,6 @@
  * Nothing is transmitted under a flow's lock.
  */
 
-#define VSR_REAP_INTERVAL HZ
-
-/* A reaper rests for longer, the more @flows it has to visit. */
-static inline unsigned long vsr_reap_interval(unsigned int flows)
-{
-	return VSR_REAP_INTERVAL * (1 + flows / SZ_64K);
-}
-
 /* A client's offer, until its handshake ends. */
 struct vsr_offer {
 	u32 began;			/* in jiffies */

@@ -11,6 +11,7 @@
 #include <net/netns/generic.h>
 
 #include "../../uapi/tcp_vsr.h"
+#include "rounds.h"
 
 struct vsr_counters {
 	u64 value[__VSR_C_COUNT];
@@ -29,7 +30,7 @@ struct vsr_net {
 
 	struct mutex lock;		/* held to change the config and the flags */
 	struct ctl_table_header *sysctls;
-	struct delayed_work reaper;
+	struct vsr_rounds reaper;
 	struct work_struct follower;	/* acts on a change of the host's config */
 };
 

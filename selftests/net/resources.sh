@@ -128,6 +128,18 @@ freed_after_failure()
 	wait_for holds 0 0
 }
 
+# Two rounds' growth is 2,700 flows, and some more wait for a grace period.
+churn()
+{
+	no_time_wait
+	setting client mode=off
+	transfer --conns 8000 --down 1
+	slab flow vsr_flow
+	echo "# ${RESULT[flow.objects]} flows are left of 8000 in ${RESULT[xfer.elapsed_ms]} ms"
+	check 'xfer.conns == 8000' 'flow.objects < 3500'
+	wait_for holds 0 0
+}
+
 freed_with_namespace()
 {
 	transfer --conns 10 --down 10K
@@ -152,6 +164,7 @@ add_case 'an idle legacy one takes at most 384 bytes' fresh idle_legacy
 add_case 'a flow is freed after time-wait' fresh freed_after_time_wait
 add_case 'so is one that was refused, reset or demoted' fresh freed_after_failure
 add_case 'so is one whose namespace goes' fresh freed_with_namespace
+add_case 'dead flows do not pile up, however fast connections come' fresh churn
 add_case '500 scattered bytes fit the ledger' scatter 500 'server.ledger_full == 0'
 add_case 'of 2000, it keeps 511 and the rest arrive later' scatter 2000 \
 	'server.ledger_full >= 2000 - 511'
