@@ -23,6 +23,7 @@
 #include "state/events.h"
 #include "state/impact.h"
 #include "state/offers.h"
+#include "state/table.h"
 #include "state/tickets.h"
 #include "state/waiting.h"
 
@@ -104,6 +105,8 @@ static struct pernet_operations vsr_pernet_ops = {
 	.init		= vsr_net_init,
 	.pre_exit	= vsr_net_pre_exit,
 	.exit		= vsr_net_exit,
+	/* After vsr_net_exit(), since a reaper writes accounts until then. */
+	.exit_batch	= vsr_tables_purge,
 	.id		= &vsr_net_id,
 	.size		= sizeof(struct vsr_net),
 };

@@ -127,8 +127,8 @@ int vsr_notes_init(struct vsr_gateway *gw)
 {
 	gw->secret = get_random_u32();
 	gw->met = kvzalloc(MET_BITS / BITS_PER_BYTE, GFP_KERNEL_ACCOUNT);
-	if (gw->met && !vsr_table_init(&gw->openings, OPENINGS, sizeof(struct opening)) &&
-	    !vsr_table_init(&gw->notes, NOTES, sizeof(struct note)))
+	if (gw->met && !vsr_table_init_own(&gw->openings, OPENINGS, sizeof(struct opening)) &&
+	    !vsr_table_init_own(&gw->notes, NOTES, sizeof(struct note)))
 		return 0;
 	vsr_notes_exit(gw);
 	return -ENOMEM;

@@ -72,7 +72,7 @@ static unsigned int capacity(const struct vsr_gateway *gw)
 {
 	u32 limit = vsr_setting(gw->vn, VSR_SETTING_GATEWAY_FLOWS);
 
-	return gw->vn->net->user_ns == &init_user_ns ? limit : min(limit, UNPRIVILEGED_FLOWS_MAX);
+	return vsr_net_is_unprivileged(gw->vn) ? min(limit, UNPRIVILEGED_FLOWS_MAX) : limit;
 }
 
 bool vsr_transits_have_room(const struct vsr_gateway *gw)

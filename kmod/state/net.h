@@ -5,6 +5,7 @@
 
 #include <linux/mutex.h>
 #include <linux/netfilter.h>
+#include <linux/rbtree.h>
 #include <linux/rhashtable-types.h>
 #include <linux/workqueue.h>
 #include <net/net_namespace.h>
@@ -32,6 +33,7 @@ struct vsr_net {
 	struct ctl_table_header *sysctls;
 	struct vsr_rounds reaper;
 	struct work_struct follower;	/* acts on a change of the host's config */
+	struct rb_node dead;		/* among those whose entries are being purged */
 };
 
 extern unsigned int vsr_net_id;
@@ -41,6 +43,12 @@ extern struct workqueue_struct *vsr_workqueue;
 static inline struct vsr_net *vsr_net(const struct net *net)
 {
 	return net_generic(net, vsr_net_id);
+}
+
+/* Whether any user may have made it, and can make many more. */
+static inline bool vsr_net_is_unprivileged(const struct vsr_net *vn)
+{
+	return vn->net->user_ns != &init_user_ns;
 }
 
 static inline void vsr_count_many(struct vsr_net *vn, enum vsr_counter counter, unsigned int n)

@@ -9,8 +9,9 @@
 #define WAYS 8
 
 static siphash_key_t secret __read_mostly;
+static HLIST_HEAD(shared_tables);
 
-int vsr_table_init(struct vsr_table *table, unsigned int capacity, unsigned int entry_size)
+int vsr_table_init_own(struct vsr_table *table, unsigned int capacity, unsigned int entry_size)
 {
 	unsigned int set;
 
@@ -28,9 +29,19 @@ int vsr_table_init(struct vsr_table *table, unsigned int capacity, unsigned int 
 	return 0;
 }
 
+int vsr_table_init(struct vsr_table *table, unsigned int capacity, unsigned int entry_size)
+{
+	int err = vsr_table_init_own(table, capacity, entry_size);
+
+	if (!err)
+		hlist_add_head(&table->shared, &shared_tables);
+	return err;
+}
+
 /* May be repeated, and needs no vsr_table_init() before it. */
 void vsr_table_destroy(struct vsr_table *table)
 {
+	hlist_del_init(&table->shared);
 	kvfree(table->entries);
 	kvfree(table->locks);
 	*table = (struct vsr_table){};
@@ -61,6 +72,15 @@ static struct vsr_entry *search(const struct vsr_table *table, unsigned int set,
 	return NULL;
 }
 
+/*
+ * The higher, the sooner @entry gives way to one of @net. A user can make any number of
+ * namespaces, so theirs displace each other: together they take one entry of a full set.
+ */
+static int rank(const struct vsr_entry *entry, u64 net)
+{
+	return 2 * !!(entry->key.net & VSR_KEY_UNPRIVILEGED) + (entry->key.net == net);
+}
+
 static struct vsr_entry *choose_victim(const struct vsr_table *table, unsigned int set, u64 net)
 {
 	struct vsr_entry *victim = entry_at(table, set * WAYS);
@@ -69,11 +89,11 @@ static struct vsr_entry *choose_victim(const struct vsr_table *table, unsigned i
 
 	for (way = 0; way < WAYS; way++) {
 		struct vsr_entry *entry = entry_at(table, set * WAYS + way);
-		bool own = entry->key.net == net, victim_is_own = victim->key.net == net;
+		int lead = rank(entry, net) - rank(victim, net);
 
 		if (entry->expires <= now)
 			return entry;
-		if (own == victim_is_own ? entry->expires < victim->expires : own)
+		if (lead ? lead > 0 : entry->expires < victim->expires)
 			victim = entry;
 	}
 	return victim;
@@ -130,7 +150,7 @@ void vsr_table_put(struct vsr_table *table, void *entry)
 int vsr_table_walk(struct vsr_table *table, const struct vsr_net *vn, long *cursor,
 		   int (*visit)(void *entry, void *data), void *data)
 {
-	u64 net = vn->net->net_cookie;
+	u64 net = vsr_key_net(vn);
 
 	for (; *cursor < table->sets * WAYS; ++*cursor) {
 		struct vsr_entry *entry = entry_at(table, *cursor);
@@ -147,4 +167,48 @@ int vsr_table_walk(struct vsr_table *table, const struct vsr_net *vn, long *curs
 		cond_resched();
 	}
 	return 0;
+}
+
+static int compare_net(const void *key, const struct rb_node *node)
+{
+	u64 net = *(const u64 *)key, other = vsr_key_net(rb_entry(node, struct vsr_net, dead));
+
+	return (net > other) - (net < other);
+}
+
+static bool net_is_less(struct rb_node *node, const struct rb_node *other)
+{
+	return compare_net(&(u64){ vsr_key_net(rb_entry(node, struct vsr_net, dead)) }, other) < 0;
+}
+
+static void purge(struct vsr_table *table, const struct rb_root *dead)
+{
+	unsigned int index;
+
+	for (index = 0; index < table->sets * WAYS; index++) {
+		struct vsr_entry *entry = entry_at(table, index);
+		u64 net = READ_ONCE(entry->key.net);
+
+		if (!net || !rb_find(&net, dead, compare_net))
+			continue;
+		lock_set(table, index / WAYS);
+		if (entry->key.net == net)
+			memset(entry, 0, table->entry_size);
+		unlock_set(table, index / WAYS);
+	}
+}
+
+/* One pass over each table, however many namespaces go together. */
+void vsr_tables_purge(struct list_head *nets)
+{
+	struct rb_root dead = RB_ROOT;
+	struct vsr_table *table;
+	struct net *net;
+
+	list_for_each_entry(net, nets, exit_list)
+		rb_add(&vsr_net(net)->dead, &dead, net_is_less);
+	hlist_for_each_entry(table, &shared_tables, shared) {
+		purge(table, &dead);
+		cond_resched();
+	}
 }
