@@ -39,6 +39,12 @@
 #define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
 #endif
 
+#ifndef HAVE_MULTICAST_FILTER
+/* What is not for every listener then goes to none. */
+#define genlmsg_multicast_netns_filtered(family, net, skb, portid, group, flags, filter, data) \
+	((void)(filter), nlmsg_free(skb))
+#endif
+
 #ifndef HAVE_PSP
 #define psp_sk_overhead(sk) ((void)(sk), 0)
 #endif

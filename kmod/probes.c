@@ -3,6 +3,7 @@
 #include <linux/hrtimer.h>
 #include <linux/netfilter.h>
 #include <linux/workqueue.h>
+#include <net/genetlink.h>
 #include <net/inet_hashtables.h>
 #include <net/tcp.h>
 #ifdef PROBE_GSO_HEADER
@@ -35,6 +36,8 @@ static long __maybe_unused probe(struct net *net, struct sock *sk, struct sk_buf
 	return net->ipv4.sysctl_tcp_syn_linear_timeouts;
 #elif defined(PROBE_LOST_SKB_HINT)
 	return !tcp_sk(sk)->lost_skb_hint;
+#elif defined(PROBE_MULTICAST_FILTER)
+	return genlmsg_multicast_netns_filtered(NULL, net, skb, 0, 0, 0, NULL, NULL);
 #elif defined(PROBE_PSP)
 	return psp_sk_overhead(sk);
 #elif defined(PROBE_SEND_ACK_FLAGS)

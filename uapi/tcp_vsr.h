@@ -30,6 +30,7 @@ enum vsr_form {
 #define VSR_GENL_VERSION	1
 #define VSR_GENL_EVENTS		"events"
 #define VSR_GENL_ALL_EVENTS	"all_events"
+#define VSR_GENL_ADMIN_EVENTS	"admin_events"
 
 #define VSR_WINDOW_MAX		(1U << 30)
 #define VSR_FIRST_WINDOW	(1U << 20)	/* where a cap starts, unless it is fixed */
@@ -49,7 +50,9 @@ struct vsr_port_range {
  * A selector is any of SRC, DST (each with an optional _LEN), SPORT and DPORT.
  * "src" is always this host, or the one behind it that it is a gateway for.
  * Commands that change something need CAP_NET_ADMIN over the socket's network
- * namespace.
+ * namespace. Without that, CONN_GET leaves out forwarded connections, and
+ * PEER_GET and IMPACT_GET what any of those has added to. If so, the dump's
+ * NLMSG_DONE has NLM_F_DUMP_FILTERED.
  *
  * STATUS_GET	Reply: VERSION, MODE, ON_CHEAT, WINDOW, OFFER, AUDIT,
  *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS, CEILING,
@@ -75,7 +78,10 @@ struct vsr_port_range {
  * EVENT	Sent to the events group: EVENT, CAUSE, ID, SRC, SPORT, DST,
  *		DPORT, MODE, BYTES_PROVEN, NETNS, and FORWARDED if it is. The
  *		initial namespace's all_events group, which needs CAP_NET_ADMIN,
- *		gets those of all.
+ *		gets those of all. The admin_events group needs it too, and gets
+ *		all of its own namespace's. In the events group, a FORWARDED one
+ *		reaches only sockets that were opened with that capability; and
+ *		none on a kernel that cannot tell listeners apart, such as 6.1.
  * PEER_GET	Dump, one message per convicted prefix: DST, DST_LEN, CAUSE,
  *		CONVICTIONS, EXPIRES.
  * PEER_DEL	Request: DST, with an optional DST_LEN. Forgets the convictions

@@ -75,7 +75,8 @@ static int impact_show(const struct record *args)
 {
 	__u64 count[__VSR_C_COUNT];
 	struct records peers = {};
-	int err = nl_dump(VSR_CMD_IMPACT_GET, &peers) ?: stats_read(count);
+	int err = nl_dump_to_show(VSR_CMD_IMPACT_GET, &peers,
+				  "the peers of forwarded connections") ?: stats_read(count);
 
 	if (peers.count)
 		qsort(peers.at, peers.count, sizeof(*peers.at), compare);

@@ -17,10 +17,11 @@
 
 static struct mnl_socket *sock;
 static __u16 family;
-static __u32 own_events, all_events;	/* multicast groups */
+static __u32 own_events, admin_events, all_events;	/* multicast groups */
 
 static char buffer[BUFFER_SIZE] ATTRIBUTE(aligned(NLMSG_ALIGNTO));
 static char ack_text[256];
+static bool filtered;	/* the kernel left something out of its last answer */
 
 static struct nlmsghdr *begin(__u16 type, __u8 cmd, __u16 flags)
 {
@@ -59,6 +60,7 @@ static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *d
 	int interrupted = 0;
 
 	ack_text[0] = '\0';
+	filtered = false;
 	if (mnl_socket_sendto(sock, request, request->nlmsg_len) < 0)
 		return errno;
 	for (;;) {
@@ -70,6 +72,8 @@ static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *d
 		for (; mnl_nlmsg_ok(nlh, len); nlh = mnl_nlmsg_next(nlh, &len)) {
 			if (nlh->nlmsg_flags & NLM_F_DUMP_INTR)
 				interrupted = EINTR;
+			if (nlh->nlmsg_type == NLMSG_DONE)
+				filtered = nlh->nlmsg_flags & NLM_F_DUMP_FILTERED;
 			if (nlh->nlmsg_type == NLMSG_ERROR || nlh->nlmsg_type == NLMSG_DONE)
 				return read_ack(nlh) ?: interrupted;
 			if (handler && nlh->nlmsg_type >= NLMSG_MIN_TYPE)
@@ -114,6 +118,8 @@ static int read_group(const struct nlattr *group, void *data)
 	}
 	if (!strcmp(name, VSR_GENL_EVENTS))
 		own_events = id;
+	if (!strcmp(name, VSR_GENL_ADMIN_EVENTS))
+		admin_events = id;
 	if (!strcmp(name, VSR_GENL_ALL_EVENTS))
 		all_events = id;
 	return MNL_CB_OK;
@@ -303,7 +309,22 @@ int nl_dump(enum vsr_cmd cmd, struct records *list)
 	return dump(cmd, list, 0);
 }
 
-/* The same, but a module that is too old for @cmd gives an empty list. */
+static void say_hidden(const char *what)
+{
+	complain("%s are not shown: run as root, or with CAP_NET_ADMIN", what);
+}
+
+/* The same for a list that is shown. Tells the user if the kernel has hidden @what. */
+int nl_dump_to_show(enum vsr_cmd cmd, struct records *list, const char *what)
+{
+	int error = nl_dump(cmd, list);
+
+	if (!error && filtered)
+		say_hidden(what);
+	return error;
+}
+
+/* As nl_dump(), but a module that is too old for @cmd gives an empty list. */
 int nl_dump_if_known(enum vsr_cmd cmd, struct records *list)
 {
 	return dump(cmd, list, EOPNOTSUPP);
@@ -324,6 +345,23 @@ static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)
 	return listener(&event);
 }
 
+/* Returns 0 or an errno. An older module has one group, which gets every event. */
+static int join_own_events(void)
+{
+	struct records prefixes = {};
+
+	if (admin_events) {
+		if (!set_option(NETLINK_ADD_MEMBERSHIP, admin_events))
+			return 0;
+		if (errno != EPERM)
+			return errno;
+		if (!nl_dump(VSR_CMD_GATEWAY_GET, &prefixes) && prefixes.count)
+			say_hidden("the events of forwarded connections");
+		free(prefixes.at);
+	}
+	return set_option(NETLINK_ADD_MEMBERSHIP, own_events) ? errno : 0;
+}
+
 int nl_subscribe(bool all_namespaces)
 {
 	int error = connect_once();
@@ -334,11 +372,14 @@ int nl_subscribe(bool all_namespaces)
 		return nl_too_old();
 	/* Best effort: a short queue only loses events sooner. */
 	enlarge(SO_RCVBUFFORCE, SO_RCVBUF, EVENT_QUEUE);
+	if (!all_namespaces)
+		error = join_own_events();
+	else if (set_option(NETLINK_ADD_MEMBERSHIP, all_events))
+		error = errno;
 	/* Without the controller's group, an unloaded module would look like a quiet one. */
-	if (set_option(NETLINK_ADD_MEMBERSHIP, GENL_ID_CTRL) ||
-	    set_option(NETLINK_ADD_MEMBERSHIP, all_namespaces ? all_events : own_events))
-		return explain(errno);
-	return 0;
+	if (!error && set_option(NETLINK_ADD_MEMBERSHIP, GENL_ID_CTRL))
+		error = errno;
+	return explain(error);
 }
 
 /* Returns only with an error. */

@@ -58,7 +58,7 @@ static const char *cell(const struct record *peer, int attr, char text[CELL_TEXT
 static int peer_show(const struct record *args)
 {
 	struct records peers = {};
-	int err = nl_dump(VSR_CMD_PEER_GET, &peers);
+	int err = nl_dump_to_show(VSR_CMD_PEER_GET, &peers, "the peers of forwarded connections");
 
 	if (peers.count)
 		qsort(peers.at, peers.count, sizeof(*peers.at), compare);

@@ -138,10 +138,12 @@ int vsr_conn_dump(struct sk_buff *msg, struct netlink_callback *cb)
 {
 	struct place *place = (struct place *)cb->ctx;
 	struct vsr_net *vn = vsr_dump_net(cb);
-	struct vsr_dump dump = { msg, cb };
+	struct vsr_dump dump = { msg, cb, vsr_dump_is_admins(cb) };
 
 	BUILD_BUG_ON(sizeof(*place) > sizeof(cb->ctx));
 	if (visit_flows(vn, &place->cursor, dump_conn, &dump))
+		return msg->len;
+	if (!atomic_read(&vn->gateway->flows.nelems) || vsr_dump_hides_forwarded(&dump))
 		return msg->len;
 	if (!place->transits) {
 		place->transits = kmalloc(sizeof(*place->transits), GFP_KERNEL_ACCOUNT);

@@ -89,6 +89,7 @@ static const struct genl_ops vsr_ops[] = {
 static const struct genl_multicast_group vsr_groups[] = {
 	[VSR_GROUP_OWN] = { .name = VSR_GENL_EVENTS },
 	[VSR_GROUP_ALL] = { .name = VSR_GENL_ALL_EVENTS, .flags = GENL_MCAST_CAP_NET_ADMIN },
+	[VSR_GROUP_ADMIN] = { .name = VSR_GENL_ADMIN_EVENTS, .flags = GENL_MCAST_CAP_NET_ADMIN },
 };
 
 static struct genl_family vsr_family __ro_after_init = {

@@ -18,14 +18,17 @@ static int put_convict(struct sk_buff *msg, const struct vsr_convict *convict)
 static int dump_convict(const struct vsr_convict *convict, void *data)
 {
 	const struct vsr_dump *dump = data;
-	void *header = vsr_dump_start(dump, VSR_CMD_PEER_GET);
+	void *header;
 
+	if (convict->forwarded && vsr_dump_hides_forwarded(dump))
+		return 0;
+	header = vsr_dump_start(dump, VSR_CMD_PEER_GET);
 	return vsr_dump_end(dump, header, header && !put_convict(dump->msg, convict));
 }
 
 int vsr_peer_dump(struct sk_buff *msg, struct netlink_callback *cb)
 {
-	struct vsr_dump dump = { msg, cb };
+	struct vsr_dump dump = { msg, cb, vsr_dump_is_admins(cb) };
 
 	vsr_convicts_walk(vsr_dump_net(cb), &cb->args[0], dump_convict, &dump);
 	return msg->len;
@@ -67,14 +70,17 @@ static int put_impact(struct sk_buff *msg, const struct in6_addr *address,
 static int dump_impact(const struct in6_addr *address, const struct vsr_impact *impact, void *data)
 {
 	const struct vsr_dump *dump = data;
-	void *header = vsr_dump_start(dump, VSR_CMD_IMPACT_GET);
+	void *header;
 
+	if (impact->forwarded && vsr_dump_hides_forwarded(dump))
+		return 0;
+	header = vsr_dump_start(dump, VSR_CMD_IMPACT_GET);
 	return vsr_dump_end(dump, header, header && !put_impact(dump->msg, address, impact));
 }
 
 int vsr_impact_dump(struct sk_buff *msg, struct netlink_callback *cb)
 {
-	struct vsr_dump dump = { msg, cb };
+	struct vsr_dump dump = { msg, cb, vsr_dump_is_admins(cb) };
 
 	vsr_impact_walk(vsr_dump_net(cb), &cb->args[0], dump_impact, &dump);
 	return msg->len;

@@ -44,6 +44,14 @@ int vsr_reply_u32(struct genl_info *info, enum vsr_attr attr, u32 value)
 	return vsr_reply(info, put_number, &(struct number){ attr, value });
 }
 
+bool vsr_dump_hides_forwarded(const struct vsr_dump *dump)
+{
+	if (dump->admin)
+		return false;
+	dump->cb->answer_flags |= NLM_F_DUMP_FILTERED;
+	return true;
+}
+
 void *vsr_dump_start(const struct vsr_dump *dump, enum vsr_cmd cmd)
 {
 	return genlmsg_put(dump->msg, NETLINK_CB(dump->cb->skb).portid, dump->cb->nlh->nlmsg_seq,

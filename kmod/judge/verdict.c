@@ -61,7 +61,7 @@ void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
 	vsr_event(flow, VSR_EVENT_CHEAT, cause);
 	vsr_log_cheat(flow, cause, actions[sentence]);
 	if (sentence != VSR_REPORTED)
-		vsr_convicts_add(flow->vn, &flow->tuple.remote, cause);
+		vsr_convicts_add(flow, cause);
 	else if (!is_lenient(flow))
 		vsr_impact_reset(flow);
 	if (sentence == VSR_RESET)

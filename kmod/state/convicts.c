@@ -20,6 +20,7 @@ struct conviction {
 	u8 hosts;
 	u8 cause;
 	bool stands;		/* not just a count of hosts */
+	bool forwarded;
 };
 
 static struct vsr_table table __read_mostly;
@@ -49,36 +50,37 @@ static struct conviction *find(struct vsr_net *vn, const struct in6_addr *addres
 	return NULL;
 }
 
-static void renew(struct conviction *conviction, enum vsr_cause cause)
+static void renew(struct conviction *conviction, const struct vsr_flow *flow, enum vsr_cause cause)
 {
 	conviction->convictions++;
 	conviction->cause = cause;
+	conviction->forwarded |= flow->forwarded;
 	vsr_entry_keep(&conviction->entry, conviction->stands ? SENTENCE : TALLY_LIFETIME);
 }
 
-static void count_host(struct vsr_net *vn, const struct in6_addr *address, int width,
-		       enum vsr_cause cause)
+static void count_host(const struct vsr_flow *flow, int width, enum vsr_cause cause)
 {
-	struct conviction *tally = vsr_table_get(&table, vsr_prefix_key(vn, address, width));
+	struct vsr_key key = vsr_prefix_key(flow->vn, &flow->tuple.remote, width);
+	struct conviction *tally = vsr_table_get(&table, key);
 
 	tally->stands |= ++tally->hosts >= hosts_to_convict[width];
-	renew(tally, cause);
+	renew(tally, flow, cause);
 	vsr_table_put(&table, tally);
 }
 
-void vsr_convicts_add(struct vsr_net *vn, const struct in6_addr *address, enum vsr_cause cause)
+void vsr_convicts_add(const struct vsr_flow *flow, enum vsr_cause cause)
 {
 	int width;
-	struct conviction *known = find(vn, address, &width);
+	struct conviction *known = find(flow->vn, &flow->tuple.remote, &width);
 
 	if (known) {
-		renew(known, cause);
+		renew(known, flow, cause);
 		vsr_table_put(&table, known);
 		return;
 	}
 	for (width = VSR_HOST; width <= VSR_PROVIDER; width++)
-		count_host(vn, address, width, cause);
-	atomic_inc(&vn->convictions);
+		count_host(flow, width, cause);
+	atomic_inc(&flow->vn->convictions);
 }
 
 bool vsr_convicts_have(struct vsr_net *vn, const struct in6_addr *address)
@@ -117,6 +119,7 @@ static int list(void *entry, void *data)
 		.convictions = conviction->convictions,
 		.seconds_left = DIV_ROUND_UP(left, HZ),
 		.cause = conviction->cause,
+		.forwarded = conviction->forwarded,
 	};
 
 	return conviction->stands ? listing->visit(&convict, listing->data) : 0;

@@ -3,7 +3,7 @@
 #ifndef _VSR_CONVICTS_H
 #define _VSR_CONVICTS_H
 
-#include "net.h"
+#include "flow.h"
 #include "selector.h"
 
 struct vsr_convict {
@@ -11,12 +11,14 @@ struct vsr_convict {
 	u32 convictions;
 	u32 seconds_left;
 	u8 cause;		/* of the latest */
+	bool forwarded;		/* some were of forwarded connections */
 };
 
 int vsr_convicts_init(void);
 void vsr_convicts_exit(void);
 
-void vsr_convicts_add(struct vsr_net *vn, const struct in6_addr *address, enum vsr_cause cause);
+/* Convicts the peer of @flow, whose lock is held. */
+void vsr_convicts_add(const struct vsr_flow *flow, enum vsr_cause cause);
 bool vsr_convicts_have(struct vsr_net *vn, const struct in6_addr *address);
 
 /* These sleep. The first is a vsr_table_walk(). */

@@ -2,6 +2,7 @@
 /* Describes connections to the operator, over netlink and in the log. */
 #include <linux/inet.h>
 
+#include "compat.h"
 #include "events.h"
 
 #define EVENT_SIZE 192
@@ -47,6 +48,15 @@ static int put_event(struct sk_buff *msg, const struct vsr_flow *flow, enum vsr_
 	       vsr_flow_put(msg, flow);
 }
 
+/* A netlink filter. A listener's file stays while a broadcast can find its socket. */
+static int is_no_admin(struct sock *listener, struct sk_buff *msg, void *data)
+{
+	const struct file *file = listener->sk_socket ? listener->sk_socket->file : NULL;
+	const struct net *net = data;
+
+	return !file || !file_ns_capable(file, net->user_ns, CAP_NET_ADMIN);
+}
+
 /* Tells the @group in @to of an event on @flow, or without one that @vn has gone. */
 static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 		 const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
@@ -66,12 +76,18 @@ static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 		return;
 	}
 	genlmsg_end(msg, header);
-	genlmsg_multicast_netns(family, to, msg, 0, group, GFP_ATOMIC);
+	/* Anyone can join this group. The others ask for the capability at that point. */
+	if (group == VSR_GROUP_OWN && flow && flow->forwarded)
+		genlmsg_multicast_netns_filtered(family, to, msg, 0, group, GFP_ATOMIC,
+						 is_no_admin, to);
+	else
+		genlmsg_multicast_netns(family, to, msg, 0, group, GFP_ATOMIC);
 }
 
 void vsr_event(const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
 {
 	tell(flow->vn->net, VSR_GROUP_OWN, flow->vn, flow, event, cause);
+	tell(flow->vn->net, VSR_GROUP_ADMIN, flow->vn, flow, event, cause);
 	tell(&init_net, VSR_GROUP_ALL, flow->vn, flow, event, cause);
 }
 

@@ -7,7 +7,7 @@
 
 #include "flow.h"
 
-enum vsr_group { VSR_GROUP_OWN, VSR_GROUP_ALL };
+enum vsr_group { VSR_GROUP_OWN, VSR_GROUP_ALL, VSR_GROUP_ADMIN };
 
 void vsr_events_init(const struct genl_family *sender);
 void vsr_event_net_gone(const struct vsr_net *vn);

@@ -30,6 +30,7 @@ static void note(const struct vsr_flow *flow, struct vsr_impact more)
 	peer->impact.resets += more.resets;
 	peer->impact.held += more.held;
 	peer->impact.held_ms += more.held_ms;
+	peer->impact.forwarded |= flow->forwarded;
 	/* A reset matters more, so it gives way later. */
 	vsr_entry_keep(&peer->entry, peer->impact.resets ? 7 * DAY : DAY);
 	vsr_table_put(&table, peer);

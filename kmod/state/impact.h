@@ -8,6 +8,7 @@
 struct vsr_impact {
 	u64 held_ms;
 	u32 resets, held;
+	bool forwarded;		/* some of it is from a forwarded connection */
 };
 
 int vsr_impact_init(void);
