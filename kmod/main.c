@@ -37,6 +37,7 @@ static int __net_init vsr_net_init(struct net *net)
 		vsr_host = vn;
 	vn->stopped = vsr_phase() == VSR_UNLOADING;
 	mutex_init(&vn->lock);
+	vsr_log_init(vn);
 	vsr_reaper_init(vn);
 	vsr_follower_init(vn);
 	vn->counters = alloc_percpu(struct vsr_counters);

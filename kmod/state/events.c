@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Describes connections to the operator, over netlink and in the log. */
 #include <linux/inet.h>
+#include <linux/ratelimit.h>
 
 #include "compat.h"
 #include "events.h"
 
 #define EVENT_SIZE 192
+/* All namespaces but the host's together log as much as so many could alone. */
+#define LOG_SHARES 3
 
 static const struct genl_family *family __ro_after_init;
 
@@ -105,6 +108,25 @@ static const char *format_address(char text[INET6_ADDRSTRLEN], const struct in6_
 	return text;
 }
 
+void vsr_log_init(struct vsr_net *vn)
+{
+	ratelimit_default_init(&vn->log_limit);
+	/* Or each namespace would add its own line about those that were suppressed. */
+	if (vn != vsr_host)
+		ratelimit_set_flags(&vn->log_limit, RATELIMIT_MSG_ON_RELEASE);
+}
+
+static bool may_log_cheat(struct vsr_net *vn)
+{
+	static DEFINE_RATELIMIT_STATE(others, DEFAULT_RATELIMIT_INTERVAL,
+				      LOG_SHARES * DEFAULT_RATELIMIT_BURST);
+
+	/* Its owner can stage a lie from any address, and filters act on the log. */
+	if (vsr_net_is_unprivileged(vn))
+		return false;
+	return __ratelimit(&vn->log_limit) && (vn == vsr_host || __ratelimit(&others));
+}
+
 /* Log filters depend on this line's form. */
 void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char *action)
 {
@@ -112,8 +134,10 @@ void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char
 	char remote[INET6_ADDRSTRLEN], local[INET6_ADDRSTRLEN];
 	const struct vsr_tuple *tuple = &flow->tuple;
 
-	pr_notice_ratelimited("cheat: dst=%s dport=%u src=%s sport=%u netns=%u cause=%s action=%s\n",
-			      format_address(remote, &tuple->remote), tuple->remote_port,
-			      format_address(local, &tuple->local), tuple->local_port,
-			      flow->vn->net->ns.inum, cause_names[cause], action);
+	if (!may_log_cheat(flow->vn))
+		return;
+	pr_notice("cheat: dst=%s dport=%u src=%s sport=%u netns=%u cause=%s action=%s\n",
+		  format_address(remote, &tuple->remote), tuple->remote_port,
+		  format_address(local, &tuple->local), tuple->local_port,
+		  flow->vn->net->ns.inum, cause_names[cause], action);
 }

@@ -10,6 +10,7 @@
 enum vsr_group { VSR_GROUP_OWN, VSR_GROUP_ALL, VSR_GROUP_ADMIN };
 
 void vsr_events_init(const struct genl_family *sender);
+void vsr_log_init(struct vsr_net *vn);
 void vsr_event_net_gone(const struct vsr_net *vn);
 
 int vsr_address_put(struct sk_buff *msg, int type, const struct in6_addr *address);

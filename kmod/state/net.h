@@ -5,6 +5,7 @@
 
 #include <linux/mutex.h>
 #include <linux/netfilter.h>
+#include <linux/ratelimit_types.h>
 #include <linux/rbtree.h>
 #include <linux/rhashtable-types.h>
 #include <linux/workqueue.h>
@@ -28,6 +29,7 @@ struct vsr_net {
 	struct rhashtable flows;
 	struct vsr_gateway *gateway;
 	atomic_t convictions;		/* of new addresses; tells flows to look theirs up again */
+	struct ratelimit_state log_limit;
 
 	struct mutex lock;		/* held to change the config and the flags */
 	struct ctl_table_header *sysctls;
