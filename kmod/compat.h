@@ -39,12 +39,6 @@
 #define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
 #endif
 
-#ifndef HAVE_MULTICAST_FILTER
-/* What is not for every listener then goes to none. */
-#define genlmsg_multicast_netns_filtered(family, net, skb, portid, group, flags, filter, data) \
-	((void)(filter), nlmsg_free(skb))
-#endif
-
 #ifndef HAVE_PSP
 #define psp_sk_overhead(sk) ((void)(sk), 0)
 #endif
@@ -137,6 +131,22 @@ static inline void vsr_conntrack_close(const struct sk_buff *skb)
 {
 #ifdef HAVE_CONNTRACK_CLOSING
 	nf_ct_set_closing(skb_nfct(skb));
+#endif
+}
+
+/* Consumes @skb. It goes to each listener that @skip lets pass, or to none if there is no asking. */
+static inline void vsr_multicast_filtered(const struct genl_family *family, struct net *net,
+					  struct sk_buff *skb, unsigned int group,
+					  int (*skip)(struct sock *sk, struct sk_buff *skb,
+						      void *net))
+{
+#ifdef HAVE_BROADCAST_FILTER
+	/* Generic netlink got its wrapper for this only some releases later. */
+	group += family->mcgrp_offset;
+	NETLINK_CB(skb).dst_group = group;
+	netlink_broadcast_filtered(net->genl_sock, skb, 0, group, GFP_ATOMIC, skip, net);
+#else
+	nlmsg_free(skb);
 #endif
 }
 

@@ -2,8 +2,8 @@
 /* Asks the kernel what it has. Kbuild defines HAVE_X for each PROBE_X that compiles. */
 #include <linux/hrtimer.h>
 #include <linux/netfilter.h>
+#include <linux/netlink.h>
 #include <linux/workqueue.h>
-#include <net/genetlink.h>
 #include <net/inet_hashtables.h>
 #include <net/tcp.h>
 #ifdef PROBE_GSO_HEADER
@@ -17,6 +17,8 @@ static long __maybe_unused probe(struct net *net, struct sock *sk, struct sk_buf
 {
 #if defined(PROBE_ACCURATE_ECN)
 	return tcp_ecn_mode_accecn(tcp_sk(sk));
+#elif defined(PROBE_BROADCAST_FILTER)
+	return (long)netlink_broadcast_filtered;
 #elif defined(PROBE_CONNTRACK_CLOSING)
 	return (long)nf_ct_set_closing;
 #elif defined(PROBE_CONST_CTL_TABLE)
@@ -36,8 +38,6 @@ static long __maybe_unused probe(struct net *net, struct sock *sk, struct sk_buf
 	return net->ipv4.sysctl_tcp_syn_linear_timeouts;
 #elif defined(PROBE_LOST_SKB_HINT)
 	return !tcp_sk(sk)->lost_skb_hint;
-#elif defined(PROBE_MULTICAST_FILTER)
-	return genlmsg_multicast_netns_filtered(NULL, net, skb, 0, 0, 0, NULL, NULL);
 #elif defined(PROBE_PSP)
 	return psp_sk_overhead(sk);
 #elif defined(PROBE_SEND_ACK_FLAGS)

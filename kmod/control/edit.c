@@ -90,7 +90,7 @@ static int make_room(struct vsr_change *change, unsigned int count, struct genl_
 		return vsr_refuse(info, -ENOSPC,
 				  "at most " __stringify(VSR_RULES_LIMIT) " rules fit");
 	/* Rules of many shapes are slow to match, and that is done with bottom halves off. */
-	if (count > VSR_RULES_MAX && change->vn->net->user_ns != &init_user_ns)
+	if (count > VSR_RULES_MAX && vsr_net_is_unprivileged(change->vn))
 		return vsr_refuse(info, -ENOSPC, "at most " __stringify(VSR_RULES_MAX)
 				  " rules fit in an unprivileged namespace");
 	change->config->rules = count ? vsr_rules_alloc(count) : NULL;

@@ -81,8 +81,7 @@ static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 	genlmsg_end(msg, header);
 	/* Anyone can join this group. The others ask for the capability at that point. */
 	if (group == VSR_GROUP_OWN && flow && flow->forwarded)
-		genlmsg_multicast_netns_filtered(family, to, msg, 0, group, GFP_ATOMIC,
-						 is_no_admin, to);
+		vsr_multicast_filtered(family, to, msg, group, is_no_admin);
 	else
 		genlmsg_multicast_netns(family, to, msg, 0, group, GFP_ATOMIC);
 }

@@ -198,6 +198,9 @@ bans()
 {
 	cp "$SHARE/fail2ban-filter.conf" "$SYSTEM/etc/fail2ban/filter.d/vsr.conf"
 	cp "$SHARE/fail2ban-jail.conf" "$SYSTEM/etc/fail2ban/jail.d/vsr.conf"
+	# This system's network namespace is not the initial one.
+	echo "filter = vsr[netns=$(stat -c %i "/run/netns/${NS}server")]" \
+		>> "$SYSTEM/etc/fail2ban/jail.d/vsr.conf"
 	# Debian's own jail needs sshd's log.
 	rm "$SYSTEM/etc/fail2ban/jail.d/defaults-debian.conf"
 	early_modprobe

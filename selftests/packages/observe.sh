@@ -41,12 +41,17 @@ alerts()
 	promtool test rules "$(dirname "$0")/alerts.yml"
 }
 
-# banned LOG PREFIX ADDRESSES: as a syslog daemon would write LOG.
+# banned LOG PREFIX ADDRESSES [FILTER]: as a syslog daemon would write LOG. Its lines are a
+# container's. With no FILTER, they get the number of the guest's initial namespace.
 banned()
 {
+	local host
+
+	host=$(< /shared/host.netns)
 	cp "$SHARE/fail2ban-filter.conf" /etc/fail2ban/filter.d/vsr.conf
 	grep cheat: "/shared/$1" | sed "s/^/$2 /" > /tmp/kern.log
-	fail2ban-regex -o ip /tmp/kern.log vsr > /tmp/banned
+	[[ ${4-} ]] || sed -Ei "s/netns=[0-9]+/netns=$host/" /tmp/kern.log
+	fail2ban-regex -o ip /tmp/kern.log "${4-vsr}" > /tmp/banned
 	rm /etc/fail2ban/filter.d/vsr.conf
 	[[ $(xargs < /tmp/banned) == "$3" ]]
 }
@@ -91,6 +96,9 @@ add_case 'fail2ban finds the liars in syslog' banned punished.log 'Jan  2 03:04:
 add_case 'and with ISO dates' banned punished.log '2026-01-02T03:04:05.678901+00:00 host kernel:' "$LIARS"
 add_case 'but not in mode monitor' banned watched.log 'Jan  2 03:04:05 host kernel:' ''
 add_case "nor in another program's lines" banned punished.log 'Jan  2 03:04:05 host sshd[1]: user' ''
+add_case "nor in a container's" banned punished.log 'Jan  2 03:04:05 host kernel:' '' vsr
+add_case 'unless the jail asks for those' banned punished.log 'Jan  2 03:04:05 host kernel:' "$LIARS" \
+	"vsr[netns='\\d+']"
 add_case 'tshark dissects every form, IPv4' every_form 4
 add_case 'tshark dissects every form, IPv6' every_form 6
 add_case 'it flags a bad length' odd 'fd 06 56 53 01 01 00 00 00 00 00 00' 6/1/

@@ -34,6 +34,7 @@ cheat()
 	counters server
 	check 'server.cheats == 1'
 	dmesg | grep tcp_vsr: | tail -n 1 >> "$VSR_RESULTS/$2"
+	stat -Lc %i /proc/1/ns/net > "$VSR_RESULTS/host.netns"
 	vsr -all stats --prometheus > "$VSR_RESULTS/vsr.prom"
 }
 

@@ -6,7 +6,8 @@
  *
  * Works in a network namespace of its own, so it needs CAP_SYS_ADMIN and
  * leaves the caller's rules alone. With --unprivileged it stays in the caller's,
- * and checks only that each change is refused.
+ * and checks only that each change is refused. With --listen it joins a group
+ * there, and prints "forwarded" or "own" for each event.
  */
 
 #ifndef _GNU_SOURCE
@@ -473,7 +474,8 @@ static int read_family(const struct nlattr *nla, void *id)
 	return MNL_CB_OK;
 }
 
-static void open_family(void)
+/* Returns the controller's description of it. */
+static struct reply open_family(void)
 {
 	struct nlmsghdr *nlh = begin(&(struct command){ .cmd = CTRL_CMD_GETFAMILY }, 0);
 	struct reply reply;
@@ -489,6 +491,50 @@ static void open_family(void)
 	if (reply.error)
 		errx(1, "no netlink family \"%s\"; is tcp_vsr loaded?", VSR_GENL_NAME);
 	mnl_attr_parse_payload(reply.attrs, reply.len, read_family, &family);
+	return reply;
+}
+
+static const struct nlattr *find(const void *attrs, size_t len, __u16 type)
+{
+	const struct nlattr *nla;
+
+	for (nla = attrs; mnl_attr_ok(nla, (int)(attrs + len - (const void *)nla));
+	     nla = mnl_attr_next(nla))
+		if (mnl_attr_get_type(nla) == type)
+			return nla;
+	return NULL;
+}
+
+static __u32 group_id(const struct reply *reply, const char *name)
+{
+	const struct nlattr *groups = find(reply->attrs, reply->len, CTRL_ATTR_MCAST_GROUPS);
+	const struct nlattr *group;
+
+	mnl_attr_for_each_nested(group, groups) {
+		const void *attrs = mnl_attr_get_payload(group);
+		size_t len = mnl_attr_get_payload_len(group);
+
+		if (!strcmp(mnl_attr_get_str(find(attrs, len, CTRL_ATTR_MCAST_GRP_NAME)), name))
+			return mnl_attr_get_u32(find(attrs, len, CTRL_ATTR_MCAST_GRP_ID));
+	}
+	errx(1, "no group \"%s\"", name);
+}
+
+static int listen_to(const char *name)
+{
+	const struct nlmsghdr *nlh = (void *)buffer;
+	struct reply reply = open_family();
+	__u32 id = group_id(&reply, name);
+
+	if (mnl_socket_setsockopt(sock, NETLINK_ADD_MEMBERSHIP, &id, sizeof(id)))
+		err(1, "cannot join \"%s\"", name);
+	setlinebuf(stdout);
+	puts("listening");
+	while (mnl_socket_recvfrom(sock, buffer, sizeof(buffer)) > 0)
+		puts(find(mnl_nlmsg_get_payload_offset(nlh, GENL_HDRLEN),
+			  mnl_nlmsg_get_payload_len(nlh) - GENL_HDRLEN, VSR_A_FORWARDED) ?
+		     "forwarded" : "own");
+	err(1, "cannot receive");
 }
 
 /* Without CAP_NET_ADMIN, even a valid request for a change must fail. */
@@ -516,8 +562,10 @@ int main(int argc, char **argv)
 {
 	if (argc == 2 && !strcmp(argv[1], "--unprivileged"))
 		return probe_unprivileged();
+	if (argc == 3 && !strcmp(argv[1], "--listen"))
+		return listen_to(argv[2]);
 	if (argc > 1)
-		errx(2, "usage: nlprobe [--unprivileged]");
+		errx(2, "usage: nlprobe [--unprivileged | --listen GROUP]");
 	if (unshare(CLONE_NEWNET))
 		err(1, "cannot make a network namespace");
 	open_family();
