@@ -20,7 +20,7 @@
  */
 static struct workqueue_struct *queue __read_mostly;
 
-static void run(struct work_struct *work)
+static void run_reaper(struct work_struct *work)
 {
 	struct vsr_rounds *rounds = container_of(to_delayed_work(work), struct vsr_rounds, work);
 	unsigned int live = rounds->reap(rounds->table);
@@ -52,7 +52,7 @@ void vsr_rounds_inserted(struct vsr_rounds *rounds)
 void vsr_rounds_init(struct vsr_rounds *rounds, struct rhashtable *table,
 		     unsigned int (*reap)(struct rhashtable *table))
 {
-	INIT_DELAYED_WORK(&rounds->work, run);
+	INIT_DELAYED_WORK(&rounds->work, run_reaper);
 	rounds->table = table;
 	rounds->reap = reap;
 	atomic_set(&rounds->limit, MIN_GROWTH);

@@ -100,8 +100,8 @@ events()
 	vsr -n "${NS}server" monitor &> "$SCRATCH/root" &
 	on server vsr monitor &> "$SCRATCH/inside" &
 	as_nobody "$VSR" monitor &> "$SCRATCH/user" &
-	on server nlprobe --listen events > "$SCRATCH/root.raw" &
-	as_nobody $probe --listen events > "$SCRATCH/user.raw" &
+	on server nlprobe --listen events &> "$SCRATCH/root.raw" &
+	as_nobody $probe --listen events &> "$SCRATCH/user.raw" &
 	disown -a
 	for file in root user; do
 		wait_for grep -q listening "$SCRATCH/$file.raw"
