@@ -30,7 +30,7 @@ static struct percpu_counter bytes_used;
 struct vsr_tags *vsr_tag_log_add(struct vsr_tag_log *log, const struct vsr_net *vn,
 				 struct vsr_range range, unsigned int size)
 {
-	s64 budget = vn->net->user_ns == &init_user_ns ? BUDGET : UNPRIVILEGED_BUDGET;
+	s64 budget = vsr_net_is_unprivileged(vn) ? UNPRIVILEGED_BUDGET : BUDGET;
 	unsigned int count = DIV_ROUND_UP((u32)(range.end - range.start), size);
 	struct vsr_tags *tags;
 	size_t bytes = struct_size(tags, tag, count);
