@@ -2,21 +2,18 @@
 ccflags-y := -I$(src)/kmod -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 
 # From the top down: each layer uses only those below it.
-layers := control host gateway judge socket state packet proto platform
+layers := control host gateway core skb audit proto
 
 control-y := attributes change conns edit namespaces netlink nets peers refresh reply settings \
 	status sysctl transits
-host-y := accept connect gro hooks offload policy probe receive syn_retry transmit
-gateway-y := birth course custody forward guard handshake inbound notes outbound reset review room \
-	sight throttle timers transit
-judge-y := audit challenges diagnose dispatch ecn gso hello plan terms verdict verify
-socket-y := binding cap guard jobs lookup reaper resend room snapshot
-state-y := accounts cap config convicts destinations events flow impact net offers rounds rules \
-	ruling selector table tag_log undos waiting
-packet-y := burst deferred forge freeze icmp packet parse route sum
-proto-y := challenge field hash hole ledger marks option receiver sender standing tag undo
+host-y := accept connect flows hooks offload socket tcp_write
+gateway-y := datapath fwd_conn handshake hooks rtx_queue tables tcp_track window
+core-y := audit config events flow impact offenders paths policy reaper reputations rules rx table \
+	tag_log tx
+skb-y := burst crypto inject parse rewrite
+audit-y := challenge ecn hole reputation undo
+proto-y := field hash ledger option receiver sender tag
 proto-$(CONFIG_X86_64) += simd-x86_64
-platform-y := cipher fpu
 
 obj-m := tcp_vsr.o
 tcp_vsr-y := kmod/main.o $(foreach layer,$(layers),$($(layer)-y:%=kmod/$(layer)/%.o))

@@ -9,23 +9,14 @@
 #include "control/refresh.h"
 #include "control/settings.h"
 #include "control/sysctl.h"
-#include "gateway/forward.h"
-#include "gateway/transit.h"
-#include "host/accept.h"
-#include "host/hooks.h"
-#include "host/offload.h"
-#include "platform/cipher.h"
-#include "platform/fpu.h"
-#include "socket/reaper.h"
-#include "state/accounts.h"
-#include "state/convicts.h"
-#include "state/destinations.h"
-#include "state/events.h"
-#include "state/impact.h"
-#include "state/offers.h"
-#include "state/table.h"
-#include "state/tag_log.h"
-#include "state/waiting.h"
+#include "core/events.h"
+#include "core/paths.h"
+#include "core/peers.h"
+#include "core/table.h"
+#include "core/tag_log.h"
+#include "gateway/gateway.h"
+#include "host/host.h"
+#include "skb/crypto.h"
 
 static int __net_init vsr_net_init(struct net *net)
 {
@@ -38,7 +29,7 @@ static int __net_init vsr_net_init(struct net *net)
 	vn->stopped = vsr_phase() == VSR_UNLOADING;
 	mutex_init(&vn->lock);
 	vsr_log_init(vn);
-	vsr_reaper_init(vn);
+	vsr_host_flows_init(vn);
 	vsr_follower_init(vn);
 	vn->counters = alloc_percpu(struct vsr_counters);
 	if (!vn->counters)
@@ -71,7 +62,7 @@ free_config:
 free_gateway:
 	vsr_gateway_exit(vn);
 destroy_flows:
-	vsr_reaper_exit(vn);
+	vsr_host_flows_exit(vn);
 free_counters:
 	free_percpu(vn->counters);
 	return err;
@@ -97,7 +88,7 @@ static void __net_exit vsr_net_exit(struct net *net)
 
 	flush_work(&vn->follower);
 	vsr_gateway_exit(vn);
-	vsr_reaper_exit(vn);
+	vsr_host_flows_exit(vn);
 	vsr_config_exit(vn);
 	free_percpu(vn->counters);
 }
@@ -118,14 +109,14 @@ static void vsr_exit_shared(void)
 	vsr_offload_exit();
 	if (vsr_workqueue)
 		destroy_workqueue(vsr_workqueue);
-	vsr_rounds_queue_exit();
-	vsr_transit_cache_exit();
+	vsr_reapers_exit();
+	vsr_fwd_cache_exit();
 	vsr_flow_caches_exit();
 	vsr_tag_logs_exit();
 	vsr_impact_exit();
-	vsr_convicts_exit();
-	vsr_accounts_exit();
-	vsr_waiting_exit();
+	vsr_offenders_exit();
+	vsr_reputations_exit();
+	vsr_accept_rtts_exit();
 	vsr_destinations_exit();
 	vsr_cipher_exit();
 }
@@ -146,9 +137,9 @@ static int __init vsr_init_shared(void)
 	vsr_accept_init();
 	vsr_offload_init();
 	vsr_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_PERCPU, 0);
-	if (vsr_workqueue && !vsr_destinations_init() && !vsr_waiting_init() &&
-	    !vsr_accounts_init() && !vsr_convicts_init() && !vsr_impact_init() &&
-	    !vsr_flow_caches_init() && !vsr_transit_cache_init() && !vsr_rounds_queue_init())
+	if (vsr_workqueue && !vsr_destinations_init() && !vsr_accept_rtts_init() &&
+	    !vsr_reputations_init() && !vsr_offenders_init() && !vsr_impact_init() &&
+	    !vsr_flow_caches_init() && !vsr_fwd_cache_init() && !vsr_reapers_init())
 		return 0;
 	vsr_exit_shared();
 	return -ENOMEM;

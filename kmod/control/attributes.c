@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reads and writes selectors and rules as netlink attributes. */
 #include "attributes.h"
-#include "state/events.h"
+#include "core/events.h"
 
 struct netlink_range_validation vsr_window_range = { .max = VSR_WINDOW_MAX };
 

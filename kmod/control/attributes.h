@@ -5,7 +5,7 @@
 
 #include <net/genetlink.h>
 
-#include "state/rules.h"
+#include "core/rules.h"
 
 #define VSR_SELECTOR_POLICY							\
 	[VSR_A_SRC]	= { .type = NLA_BINARY, .len = sizeof(struct in6_addr) },	\

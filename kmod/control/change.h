@@ -3,7 +3,7 @@
 #ifndef _VSR_CHANGE_H
 #define _VSR_CHANGE_H
 
-#include "state/config.h"
+#include "core/config.h"
 
 struct vsr_change {
 	struct vsr_net *vn;

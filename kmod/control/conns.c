@@ -4,11 +4,11 @@
 
 #include "attributes.h"
 #include "conns.h"
-#include "gateway/transit.h"
+#include "core/events.h"
+#include "gateway/gateway.h"
+#include "host/host.h"
+#include "host/socket.h"
 #include "refresh.h"
-#include "socket/binding.h"
-#include "socket/lookup.h"
-#include "state/events.h"
 
 struct conn {
 	const struct vsr_flow *flow;
@@ -50,16 +50,16 @@ struct visitor {
 	void *data;
 };
 
-static int visit_transit(struct vsr_transit *transit, void *data)
+static int visit_fwd_conn(struct vsr_fwd_conn *conn, void *data)
 {
 	const struct visitor *visitor = data;
 	int err = 0;
 
-	spin_lock_bh(&transit->flow.lock);
-	if (vsr_transit_is_listed(transit))
-		err = visitor->visit(&(struct conn){ &transit->flow, 0, transit->bytes_sent },
+	spin_lock_bh(&conn->flow.lock);
+	if (vsr_fwd_conn_is_listed(conn))
+		err = visitor->visit(&(struct conn){ &conn->flow, 0, conn->bytes_sent },
 				     visitor->data);
-	spin_unlock_bh(&transit->flow.lock);
+	spin_unlock_bh(&conn->flow.lock);
 	return err;
 }
 
@@ -79,18 +79,18 @@ struct vsr_census vsr_conns_count(struct vsr_net *vn)
 	struct vsr_cursor cursor = {};
 
 	visit_flows(vn, &cursor, count_conn, &census);
-	vsr_transits_walk(vn->gateway, visit_transit, &(struct visitor){ count_conn, &census });
-	census.transits = atomic_read(&vn->gateway->flows.nelems);
+	vsr_fwd_conns_walk(vn->gateway, visit_fwd_conn, &(struct visitor){ count_conn, &census });
+	census.fwd_conns = atomic_read(&vn->gateway->flows.nelems);
 	return census;
 }
 
-static enum vsr_conn_standing standing(const struct vsr_flow *flow)
+static enum vsr_conn_standing reputation(const struct vsr_flow *flow)
 {
-	if (flow->sentence)
+	if (flow->action)
 		return VSR_STANDING_CHEAT;
 	if (!flow->auditing)
 		return VSR_STANDING_NONE;
-	if (flow->audit.must_pass || vsr_standing_is_suspect(&flow->audit.standing))
+	if (flow->audit.must_pass || vsr_reputation_is_suspect(&flow->audit.reputation))
 		return VSR_STANDING_DOUBT;
 	return flow->answers || flow->holes_passed ? VSR_STANDING_OK : VSR_STANDING_NEW;
 }
@@ -98,7 +98,7 @@ static enum vsr_conn_standing standing(const struct vsr_flow *flow)
 static int put_audit(struct sk_buff *msg, const struct vsr_flow *flow)
 {
 	return nla_put_u8(msg, VSR_A_AUDIT, flow->auditing) ||
-	       nla_put_u8(msg, VSR_A_STANDING, standing(flow)) ||
+	       nla_put_u8(msg, VSR_A_STANDING, reputation(flow)) ||
 	       nla_put_u32(msg, VSR_A_CHALLENGES, flow->challenges) ||
 	       nla_put_u32(msg, VSR_A_ANSWERS, flow->answers) ||
 	       nla_put_u32(msg, VSR_A_HOLES_PASSED, flow->holes_passed);
@@ -130,7 +130,7 @@ static int dump_conn(const struct conn *conn, void *data)
 /* The sockets come first. */
 struct place {
 	struct vsr_cursor cursor;
-	struct rhashtable_iter *transits;
+	struct rhashtable_iter *fwd_conns;
 	bool finished;
 };
 
@@ -145,14 +145,14 @@ int vsr_conn_dump(struct sk_buff *msg, struct netlink_callback *cb)
 		return msg->len;
 	if (!atomic_read(&vn->gateway->flows.nelems) || vsr_dump_hides_forwarded(&dump))
 		return msg->len;
-	if (!place->transits) {
-		place->transits = kmalloc(sizeof(*place->transits), GFP_KERNEL_ACCOUNT);
-		if (!place->transits)
+	if (!place->fwd_conns) {
+		place->fwd_conns = kmalloc(sizeof(*place->fwd_conns), GFP_KERNEL_ACCOUNT);
+		if (!place->fwd_conns)
 			return -ENOMEM;
-		rhashtable_walk_enter(&vn->gateway->flows, place->transits);
+		rhashtable_walk_enter(&vn->gateway->flows, place->fwd_conns);
 	}
 	if (!place->finished)
-		place->finished = !vsr_transits_resume(place->transits, visit_transit,
+		place->finished = !vsr_fwd_conns_resume(place->fwd_conns, visit_fwd_conn,
 						       &(struct visitor){ dump_conn, &dump });
 	return msg->len;
 }
@@ -161,9 +161,9 @@ int vsr_conn_dump_done(struct netlink_callback *cb)
 {
 	struct place *place = (struct place *)cb->ctx;
 
-	if (place->transits)
-		rhashtable_walk_exit(place->transits);
-	kfree(place->transits);
+	if (place->fwd_conns)
+		rhashtable_walk_exit(place->fwd_conns);
+	kfree(place->fwd_conns);
 	return 0;
 }
 

@@ -7,7 +7,7 @@
 
 struct vsr_census {
 	u32 verified, legacy, capped;
-	u32 transits;		/* open or not */
+	u32 fwd_conns;		/* open or not */
 };
 
 /* Sleeps. */

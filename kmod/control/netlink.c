@@ -5,11 +5,11 @@
 #include "attributes.h"
 #include "compat.h"
 #include "conns.h"
+#include "core/events.h"
 #include "edit.h"
 #include "namespaces.h"
 #include "netlink.h"
 #include "peers.h"
-#include "state/events.h"
 #include "status.h"
 
 /* Each command refuses the attributes that its policy does not name. */

@@ -3,9 +3,9 @@
 #include <linux/rtnetlink.h>
 #include <linux/wait_bit.h>
 
+#include "host/socket.h"
 #include "nets.h"
 #include "refresh.h"
-#include "socket/jobs.h"
 
 #define FOLLOW_PATIENCE (3 * HZ)
 

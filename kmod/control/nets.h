@@ -3,7 +3,7 @@
 #ifndef _VSR_NETS_H
 #define _VSR_NETS_H
 
-#include "state/net.h"
+#include "core/net.h"
 
 /*
  * A socket's owner may be waiting for another module to load, which needs the

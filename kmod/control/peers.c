@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Lists and forgets what is remembered of addresses. */
 #include "attributes.h"
+#include "core/events.h"
+#include "core/peers.h"
 #include "peers.h"
-#include "state/accounts.h"
-#include "state/convicts.h"
-#include "state/events.h"
-#include "state/impact.h"
 
-static int put_convict(struct sk_buff *msg, const struct vsr_convict *convict)
+static int put_convict(struct sk_buff *msg, const struct vsr_offender *convict)
 {
 	return vsr_prefix_put(msg, VSR_A_DST, VSR_A_DST_LEN, &convict->prefix) ||
 	       nla_put_u8(msg, VSR_A_CAUSE, convict->cause) ||
@@ -15,7 +13,7 @@ static int put_convict(struct sk_buff *msg, const struct vsr_convict *convict)
 	       nla_put_u32(msg, VSR_A_EXPIRES, convict->seconds_left);
 }
 
-static int dump_convict(const struct vsr_convict *convict, void *data)
+static int dump_convict(const struct vsr_offender *convict, void *data)
 {
 	const struct vsr_dump *dump = data;
 	void *header;
@@ -30,7 +28,7 @@ int vsr_peer_dump(struct sk_buff *msg, struct netlink_callback *cb)
 {
 	struct vsr_dump dump = { msg, cb, vsr_dump_is_admins(cb) };
 
-	vsr_convicts_walk(vsr_dump_net(cb), &cb->args[0], dump_convict, &dump);
+	vsr_offenders_walk(vsr_dump_net(cb), &cb->args[0], dump_convict, &dump);
 	return msg->len;
 }
 
@@ -43,7 +41,7 @@ int vsr_peer_del(struct sk_buff *request, struct genl_info *info)
 		return ret;
 	if (!selector.remote.size)
 		return vsr_refuse(info, -EINVAL, "the address is missing");
-	ret = vsr_convicts_forget(vsr_request_net(info), &selector.remote);
+	ret = vsr_offenders_forget(vsr_request_net(info), &selector.remote);
 	if (!ret)
 		return vsr_refuse(info, -ENOENT, "no conviction matches");
 	return vsr_reply_u32(info, VSR_A_MATCHED, ret);
@@ -53,8 +51,8 @@ int vsr_peer_flush(struct sk_buff *request, struct genl_info *info)
 {
 	struct vsr_net *vn = vsr_request_net(info);
 
-	vsr_convicts_forget(vn, &(struct vsr_prefix){});
-	vsr_accounts_flush(vn);
+	vsr_offenders_forget(vn, &(struct vsr_prefix){});
+	vsr_reputations_flush(vn);
 	return 0;
 }
 

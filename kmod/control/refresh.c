@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Walks the live sockets of a namespace, after the operator has changed something. */
-#include "gateway/forward.h"
 #include "gateway/gateway.h"
-#include "host/accept.h"
-#include "host/hooks.h"
-#include "host/policy.h"
+#include "host/host.h"
+#include "host/socket.h"
 #include "refresh.h"
-#include "socket/binding.h"
-#include "socket/lookup.h"
 #include "transits.h"
 
 /* Holds the socket's lock, under RCU. Returns whether the flow is not off. */
@@ -17,7 +13,7 @@ static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const int *pin)
 
 	spin_lock_bh(&flow->lock);
 	if (pin)
-		vsr_ruling_pin(flow, *pin);
+		vsr_flow_pin(flow, *pin);
 	vsr_policy_apply(flow, sk, true);
 	on = flow->mode != VSR_MODE_OFF;
 	spin_unlock_bh(&flow->lock);
@@ -134,7 +130,7 @@ int vsr_net_refresh(struct vsr_net *vn)
 		vsr_gateway_stop(vn);
 	/* A pin comes back into force when mode_max is raised from off. */
 	wanted |= vsr_refresh_sockets(vn);
-	wanted |= vsr_refresh_transits(vn);
+	wanted |= vsr_refresh_fwd_conns(vn);
 	if (wanted)
 		return start_all(vn);
 	vsr_gateway_stop(vn);
@@ -198,10 +194,10 @@ int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int
 		return -ESHUTDOWN;
 	if (!vn->hooked)
 		ret = start_hooks_and_adopt(vn);
-	if (!ret && id < VSR_FIRST_TRANSIT_ID)
+	if (!ret && id < VSR_FIRST_FWD_ID)
 		ret = pin_matching(vn, selector, id, mode);
-	if (ret >= 0 && (!id || id >= VSR_FIRST_TRANSIT_ID))
-		ret += vsr_pin_transits(vn, selector, id, mode);
+	if (ret >= 0 && (!id || id >= VSR_FIRST_FWD_ID))
+		ret += vsr_pin_fwd_conns(vn, selector, id, mode);
 	/* The hooks may be in for the sake of pinned sockets alone. */
 	if (!vsr_net_wants_hooks(vn) &&
 	    (mode <= VSR_MODE_OFF || ret <= 0 || !vsr_setting(vn, VSR_SETTING_MODE_MAX)))

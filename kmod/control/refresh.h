@@ -3,7 +3,7 @@
 #ifndef _VSR_REFRESH_H
 #define _VSR_REFRESH_H
 
-#include "state/ruling.h"
+#include "core/policy.h"
 
 /* Holds @vn->lock. */
 bool vsr_net_wants_hooks(struct vsr_net *vn);

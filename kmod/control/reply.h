@@ -6,7 +6,7 @@
 #include <net/genetlink.h>
 #include <net/sock.h>
 
-#include "state/net.h"
+#include "core/net.h"
 
 struct vsr_dump {
 	struct sk_buff *msg;

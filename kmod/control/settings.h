@@ -3,7 +3,7 @@
 #ifndef _VSR_SETTINGS_H
 #define _VSR_SETTINGS_H
 
-#include "state/config.h"
+#include "core/config.h"
 
 struct vsr_setting_kind {
 	const char *name;

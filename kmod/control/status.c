@@ -39,7 +39,7 @@ static int put_status(struct sk_buff *msg, void *vn)
 	       nla_put_u32(msg, VSR_A_VERIFIED_CONNS, census.verified) ||
 	       nla_put_u32(msg, VSR_A_LEGACY_CONNS, census.legacy) ||
 	       nla_put_u32(msg, VSR_A_CAPPED_CONNS, census.capped) ||
-	       nla_put_u32(msg, VSR_A_GATEWAY_USED, census.transits);
+	       nla_put_u32(msg, VSR_A_GATEWAY_USED, census.fwd_conns);
 }
 
 int vsr_status_get(struct sk_buff *request, struct genl_info *info)

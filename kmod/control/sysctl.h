@@ -3,7 +3,7 @@
 #ifndef _VSR_SYSCTL_H
 #define _VSR_SYSCTL_H
 
-#include "state/net.h"
+#include "core/net.h"
 
 int vsr_sysctl_init(struct vsr_net *vn);
 void vsr_sysctl_exit(struct vsr_net *vn);

@@ -3,13 +3,13 @@
 #ifndef _VSR_TRANSITS_H
 #define _VSR_TRANSITS_H
 
-#include "state/net.h"
-#include "state/selector.h"
+#include "core/net.h"
+#include "core/rules.h"
 
 /* Brings each in line, or forgets it if its prefix has gone. Returns whether any is not off. */
-bool vsr_refresh_transits(struct vsr_net *vn);
+bool vsr_refresh_fwd_conns(struct vsr_net *vn);
 
 /* As vsr_pin(). */
-int vsr_pin_transits(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode);
+int vsr_pin_fwd_conns(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode);
 
 #endif

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reads the SYNs that pass, and adds and removes the option. */
-#include "handshake.h"
-#include "judge/hello.h"
-#include "notes.h"
-#include "packet/forge.h"
-#include "room.h"
-#include "transit.h"
+#include "core/paths.h"
+#include "core/policy.h"
+#include "gateway.h"
+#include "skb/burst.h"
+#include "skb/inject.h"
 
 static struct vsr_overrides overrides_of(struct vsr_net *vn, const struct vsr_tuple *tuple,
 					 u32 mark)
@@ -41,155 +40,155 @@ static bool rewrite(struct vsr_packet *syn, enum vsr_form form)
  * peer's SYN gets one too: always if the host has answered before, and otherwise seldom.
  */
 static void peer_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
-		       const struct vsr_tuple *tuple, struct vsr_opening *opening, bool again)
+		       const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
 {
-	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, opening->mark);
+	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, handshake->mark);
 	enum vsr_host_kind kind;
 
-	opening->offered = false;
+	handshake->offered = false;
 	if (!vsr_may_answer(gw->vn, tuple, &overrides, syn))
 		return;
 	kind = vsr_host_kind(gw, tuple);
 	if (vsr_has_hello(syn)) {
-		opening->asked = true;
-		opening->offered = vsr_transits_have_room(gw);
-		if (!opening->offered || kind == VSR_HOST_MODULE)
+		handshake->asked = true;
+		handshake->offered = vsr_fwd_conns_have_room(gw);
+		if (!handshake->offered || kind == VSR_HOST_MODULE)
 			return;
-		vsr_room_in_syn(gw, tuple, syn, opening->peer.mss);
+		vsr_lower_syn_mss(gw, tuple, syn, handshake->peer.mss);
 		rewrite(syn, VSR_FORM_HELLO);
-	} else if (kind != VSR_HOST_STOCK && !again && !syn->opts.form) {
+	} else if (kind != VSR_HOST_STOCK && !is_rtx && !syn->opts.form) {
 		if (kind == VSR_HOST_UNKNOWN)
-			vsr_note_host_kind(gw, tuple, VSR_HOST_STOCK);
-		opening->asked = rewrite(syn, VSR_FORM_HELLO);
-		opening->sounded = opening->asked;
+			vsr_set_host_kind(gw, tuple, VSR_HOST_STOCK);
+		handshake->asked = rewrite(syn, VSR_FORM_HELLO);
+		handshake->offer_added = handshake->asked;
 	}
 }
 
 static void host_answers(struct vsr_gateway *gw, struct vsr_packet *synack,
-			 const struct vsr_tuple *tuple, struct vsr_opening *opening)
+			 const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
 {
-	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, opening->mark);
+	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, handshake->mark);
 	enum vsr_host_kind kind = vsr_has_hello(synack) ? VSR_HOST_MODULE : VSR_HOST_STOCK;
 
-	opening->peer_next = synack->ack;
-	if (opening->asked && !opening->replied && kind != vsr_host_kind(gw, tuple))
-		vsr_note_host_kind(gw, tuple, kind);
-	opening->alone |= kind == VSR_HOST_MODULE;
-	if (kind == VSR_HOST_MODULE && opening->sounded)
+	handshake->peer_next = synack->ack;
+	if (handshake->asked && !handshake->replied && kind != vsr_host_kind(gw, tuple))
+		vsr_set_host_kind(gw, tuple, kind);
+	handshake->bypass |= kind == VSR_HOST_MODULE;
+	if (kind == VSR_HOST_MODULE && handshake->offer_added)
 		rewrite(synack, VSR_FORM_NONE);
-	else if (opening->offered && !opening->alone &&
+	else if (handshake->offered && !handshake->bypass &&
 		 vsr_may_negotiate(gw->vn, &overrides, synack))
-		opening->verified |= rewrite(synack, VSR_FORM_HELLO);
+		handshake->verified |= rewrite(synack, VSR_FORM_HELLO);
 }
 
 static void host_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
-		       const struct vsr_tuple *tuple, struct vsr_opening *opening, bool again)
+		       const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
 {
-	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, opening->mark);
-	struct vsr_offer *offer = &opening->offer;
+	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, handshake->mark);
+	struct vsr_offer *offer = &handshake->offer;
 	struct vsr_net *vn = gw->vn;
 	bool must = must_verify(vn, &overrides), wanted;
 
-	opening->alone |= syn->opts.form != VSR_FORM_NONE;
-	if (opening->alone || (again && !opening->offered))
+	handshake->bypass |= syn->opts.form != VSR_FORM_NONE;
+	if (handshake->bypass || (is_rtx && !handshake->offered))
 		return;
-	if (again)
+	if (is_rtx)
 		wanted = vsr_may_negotiate(vn, &overrides, syn) &&
 			 (must || vsr_offer_persists(vn, tuple, offer, mode_of(vn, &overrides)));
 	else
-		wanted = vsr_transits_have_room(gw) &&
+		wanted = vsr_fwd_conns_have_room(gw) &&
 			 vsr_should_offer(vn, tuple, &overrides, must, syn);
 	offer->out = wanted && rewrite(syn, VSR_FORM_HELLO);
 	offer->withdrawn |= !offer->out;
-	opening->offered |= offer->out;
+	handshake->offered |= offer->out;
 }
 
 static void peer_answers(struct vsr_gateway *gw, struct vsr_packet *synack,
-			 const struct vsr_tuple *tuple, struct vsr_opening *opening)
+			 const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
 {
-	if (!opening->replied)
-		opening->rtt_us = (u32)tcp_clock_us() - opening->sent_us;
-	opening->peer_isn = synack->seq;
-	if (!opening->offered)
+	if (!handshake->replied)
+		handshake->rtt_us = (u32)tcp_clock_us() - handshake->sent_us;
+	handshake->peer_isn = synack->seq;
+	if (!handshake->offered)
 		return;
-	opening->offer.answered = vsr_has_hello(synack);
-	opening->verified = opening->offer.answered;
-	if (!opening->verified)
+	handshake->offer.answered = vsr_has_hello(synack);
+	handshake->verified = handshake->offer.answered;
+	if (!handshake->verified)
 		return;
-	vsr_room_in_syn(gw, tuple, synack, opening->peer.mss);
+	vsr_lower_syn_mss(gw, tuple, synack, handshake->peer.mss);
 	rewrite(synack, VSR_FORM_NONE);
 }
 
-static void read_syn(struct vsr_opening *opening, const struct vsr_packet *pkt)
+static void read_syn(struct vsr_syn_entry *handshake, const struct vsr_packet *pkt)
 {
-	vsr_options_read_syn(&pkt->opts, pkt->inbound ? &opening->peer : &opening->host);
+	vsr_options_read_syn(&pkt->opts, pkt->inbound ? &handshake->peer : &handshake->host);
 	if (pkt->inbound)
 		return;
-	if (!opening->sent_us)
-		opening->sent_us = tcp_clock_us();
-	opening->host_isn = pkt->seq;
-	opening->host_next = vsr_packet_end(pkt);
-	opening->is_signed = pkt->opts.is_signed;
-	opening->dctcp = vsr_packet_ecn(pkt);
+	if (!handshake->sent_us)
+		handshake->sent_us = tcp_clock_us();
+	handshake->host_isn = pkt->seq;
+	handshake->host_next = vsr_packet_end(pkt);
+	handshake->is_signed = pkt->opts.is_signed;
+	handshake->dctcp = vsr_packet_ecn(pkt);
 }
 
 static void call(struct vsr_gateway *gw, struct vsr_packet *syn, const struct vsr_tuple *tuple)
 {
 	const u32 *isn = syn->inbound ? &syn->seq : NULL;
-	struct vsr_opening opening;
-	bool again = vsr_opening_read(gw, tuple, isn, &opening) &&
-		     (isn || (!opening.accepted && syn->seq == opening.host_isn));
+	struct vsr_syn_entry handshake;
+	bool is_rtx = vsr_syn_entry_read(gw, tuple, isn, &handshake) &&
+		     (isn || (!handshake.accepted && syn->seq == handshake.host_isn));
 
-	if (!again)
-		opening = (struct vsr_opening){
+	if (!is_rtx)
+		handshake = (struct vsr_syn_entry){
 			.peer_isn = syn->seq,
 			.mark = syn->skb->mark,
 			.offer.began = jiffies,
 			.accepted = syn->inbound,
 		};
-	read_syn(&opening, syn);
+	read_syn(&handshake, syn);
 	if (syn->inbound)
-		peer_calls(gw, syn, tuple, &opening, again);
+		peer_calls(gw, syn, tuple, &handshake, is_rtx);
 	else
-		host_calls(gw, syn, tuple, &opening, again);
-	vsr_opening_write(gw, tuple, isn, &opening);
+		host_calls(gw, syn, tuple, &handshake, is_rtx);
+	vsr_syn_entry_write(gw, tuple, isn, &handshake);
 	/* With Fast Open, the host may acknowledge its data too. */
 	if (isn && syn->len)
-		vsr_opening_write(gw, tuple, &(u32){ syn->seq + syn->len }, &opening);
+		vsr_syn_entry_write(gw, tuple, &(u32){ syn->seq + syn->len }, &handshake);
 }
 
 static void reply(struct vsr_gateway *gw, struct vsr_packet *synack, const struct vsr_tuple *tuple)
 {
 	const u32 *isn = synack->inbound ? NULL : &(u32){ synack->ack - 1 };
 	u8 ace = vsr_packet_ace(synack);
-	struct vsr_opening opening;
+	struct vsr_syn_entry handshake;
 
-	if (!vsr_opening_read(gw, tuple, isn, &opening)) {
+	if (!vsr_syn_entry_read(gw, tuple, isn, &handshake)) {
 		vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
 		return;
 	}
 	if (synack->inbound &&
-	    (opening.accepted || !between(synack->ack, opening.host_isn + 1, opening.host_next)))
+	    (handshake.accepted || !between(synack->ack, handshake.host_isn + 1, handshake.host_next)))
 		return;
-	read_syn(&opening, synack);
+	read_syn(&handshake, synack);
 	/* ECE alone agrees to classic ECN, and CWR or AE to the accurate kind (RFC 9768). */
-	opening.ecn = ace;
-	opening.accurate_ecn = ace > 1 && ace != 5 && ace != 7;
+	handshake.ecn = ace;
+	handshake.accurate_ecn = ace > 1 && ace != 5 && ace != 7;
 	if (synack->inbound)
-		peer_answers(gw, synack, tuple, &opening);
+		peer_answers(gw, synack, tuple, &handshake);
 	else
-		host_answers(gw, synack, tuple, &opening);
-	opening.replied = true;
-	vsr_opening_write(gw, tuple, NULL, &opening);
+		host_answers(gw, synack, tuple, &handshake);
+	handshake.replied = true;
+	vsr_syn_entry_write(gw, tuple, NULL, &handshake);
 	if (isn)
-		vsr_opening_write(gw, tuple, isn, &opening);
+		vsr_syn_entry_write(gw, tuple, isn, &handshake);
 }
 
 unsigned int vsr_handshake(struct vsr_gateway *gw, struct vsr_packet *pkt,
 			   const struct vsr_tuple *tuple)
 {
 	if (pkt->inbound && !(pkt->flags & TCPHDR_ACK))
-		vsr_meet(gw, tuple);
+		vsr_syn_filter_add(gw, tuple);
 	if (pkt->flags & TCPHDR_RST || !vsr_packet_checksum_ok(pkt))
 		return NF_ACCEPT;
 	vsr_packet_read_options(pkt);
@@ -204,16 +203,16 @@ unsigned int vsr_handshake(struct vsr_gateway *gw, struct vsr_packet *pkt,
 static bool withdraw(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 isn)
 {
 	struct vsr_overrides overrides;
-	struct vsr_opening opening;
+	struct vsr_syn_entry handshake;
 
-	if (!vsr_opening_read(gw, tuple, NULL, &opening) || !opening.offer.out || opening.replied ||
-	    opening.host_isn != isn)
+	if (!vsr_syn_entry_read(gw, tuple, NULL, &handshake) || !handshake.offer.out || handshake.replied ||
+	    handshake.host_isn != isn)
 		return false;
-	overrides = overrides_of(gw->vn, tuple, opening.mark);
+	overrides = overrides_of(gw->vn, tuple, handshake.mark);
 	if (must_verify(gw->vn, &overrides))
 		return false;
-	opening.offer.refused = true;
-	vsr_opening_write(gw, tuple, NULL, &opening);
+	handshake.offer.refused = true;
+	vsr_syn_entry_write(gw, tuple, NULL, &handshake);
 	return true;
 }
 
@@ -224,18 +223,194 @@ static bool withdraw(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 
 unsigned int vsr_handshake_reset(struct vsr_gateway *gw, struct vsr_packet *pkt,
 				 const struct vsr_tuple *tuple)
 {
-	struct vsr_opening opening;
+	struct vsr_syn_entry handshake;
 
 	if (!pkt->inbound)
-		return vsr_opening_read(gw, tuple, NULL, &opening) && opening.offer.refused &&
-		       pkt->seq == opening.host_isn ? NF_DROP : NF_ACCEPT;
+		return vsr_syn_entry_read(gw, tuple, NULL, &handshake) && handshake.offer.refused &&
+		       pkt->seq == handshake.host_isn ? NF_DROP : NF_ACCEPT;
 	if (!(pkt->flags & TCPHDR_ACK) || !withdraw(gw, tuple, pkt->ack - 1))
 		return NF_ACCEPT;
-	vsr_forge_onward(pkt, &(struct vsr_bare){ .ack = pkt->ack - 1, .flags = TCPHDR_ACK });
+	vsr_inject_onward(pkt, &(struct vsr_control_segment){ .ack = pkt->ack - 1, .flags = TCPHDR_ACK });
 	return NF_DROP;
 }
 
 unsigned int vsr_handshake_error(struct vsr_gateway *gw, const struct vsr_icmp *error)
 {
 	return withdraw(gw, &error->tuple, error->seq) ? NF_DROP : NF_ACCEPT;
+}
+
+#define IPV6_MSS_DEFAULT (IPV6_MIN_MTU - sizeof(struct ipv6hdr) - sizeof(struct tcphdr))
+
+static struct vsr_syn_options read_syn_options(const struct vsr_syn_entry *handshake, bool ipv4)
+{
+	bool scales = handshake->host.scales && handshake->peer.scales;
+
+	return (struct vsr_syn_options){
+		.mss = handshake->peer.mss ?: ipv4 ? TCP_MSS_DEFAULT : IPV6_MSS_DEFAULT,
+		.host_mss = handshake->host.mss,
+		.scale = scales ? handshake->peer.scale : 0,
+		.host_scale = scales ? handshake->host.scale : 0,
+		.known = true,
+		.no_sack = !handshake->host.sack || !handshake->peer.sack,
+		.is_signed = handshake->is_signed,
+		/* Only DCTCP makes its SYNs ECN-capable. */
+		.ecn_testable = handshake->ecn && !handshake->dctcp,
+		.accurate_ecn = handshake->accurate_ecn,
+	};
+}
+
+/* Only the peer can have seen the host's number, and only the host can send in its name. */
+static bool completes(const struct vsr_syn_entry *handshake, const struct vsr_packet *pkt)
+{
+	if (pkt->inbound)
+		return handshake->accepted && pkt->ack == handshake->host_next;
+	/* With Fast Open, the host sends data before the peer's ACK. */
+	if (handshake->accepted)
+		return pkt->len && pkt->seq == handshake->host_next;
+	return pkt->ack - handshake->peer_isn - 1 <= U16_MAX;
+}
+
+static bool is_verified(const struct vsr_syn_entry *handshake, struct vsr_packet *pkt)
+{
+	if (!handshake->verified || handshake->bypass || pkt->inbound != handshake->accepted)
+		return false;
+	if (!handshake->accepted)
+		return true;
+	vsr_packet_read_options(pkt);
+	return (pkt->opts.form || vsr_deferred_ticket(vsr_tcp_header(pkt))) &&
+	       !pkt->opts.incompatible;
+}
+
+static int take_over(struct vsr_fwd_conn *conn, const struct vsr_syn_entry *handshake,
+		     struct vsr_packet *pkt)
+{
+	u32 rcv_nxt = pkt->inbound ? handshake->peer_next : pkt->ack, rtt_us = handshake->rtt_us;
+	struct vsr_tcp_track *track = &conn->track;
+	struct vsr_flow *flow = &conn->flow;
+
+	flow->accepted = handshake->accepted;
+	flow->mark = handshake->mark;
+	conn->bypass = handshake->bypass;
+	conn->isn = handshake->host_isn;
+	conn->mtu = vsr_peer_mtu(flow->vn->gateway, &flow->tuple);
+	track->syn = read_syn_options(handshake, vsr_packet_is_ipv4(pkt));
+	vsr_tcp_track_start(track, handshake->host_isn + 1, handshake->host_next, rcv_nxt);
+	/* Unless an ACK comes first, the host goes by the window of the peer's SYN. */
+	if (pkt->inbound)
+		rtt_us = max((u32)tcp_clock_us() - handshake->sent_us, 1U);
+	else
+		track->edge += U16_MAX;
+	vsr_cap_init(&flow->cap, rtt_us);
+
+	if (!is_verified(handshake, pkt))
+		return 0;
+	if (vsr_session_start(flow, handshake->host_isn))
+		return -ENOMEM;
+	vsr_receiver_init(&flow->session->receiver, handshake->peer_isn);
+	return 0;
+}
+
+static void count(struct vsr_fwd_conn *conn)
+{
+	struct vsr_flow *flow = &conn->flow;
+	struct vsr_rule *prefix = vsr_gateway_prefix(flow->vn, &flow->tuple.local);
+
+	if (prefix)
+		atomic_long_inc(&prefix->hits);
+	if (conn->bypass) {
+		vsr_count(flow->vn, VSR_C_GATEWAY_LEFT_ALONE);
+		return;
+	}
+	vsr_count(flow->vn, VSR_C_GATEWAY_CONNS);
+	vsr_count(flow->vn, flow->session ? VSR_C_CONNS_VERIFIED : VSR_C_CONNS_LEGACY);
+}
+
+/* With no @handshake, it passes as it is until the course can be taken up. */
+static struct vsr_fwd_conn *create(struct vsr_gateway *gw, struct vsr_packet *pkt,
+				  const struct vsr_tuple *tuple, const struct vsr_syn_entry *handshake)
+{
+	struct vsr_fwd_conn *conn = vsr_fwd_conn_alloc(gw, tuple);
+	struct vsr_view view = vsr_view(gw->vn);
+	struct vsr_flow *flow;
+	int err = 0;
+
+	if (!conn)
+		return NULL;
+	flow = &conn->flow;
+	if (handshake) {
+		err = take_over(conn, handshake, pkt);
+	} else {
+		flow->accepted = true;
+		flow->require_exempt = true;
+		flow->mark = pkt->skb->mark;
+	}
+
+	/* Locked, since the other direction can find it as soon as it is in the table. */
+	spin_lock(&flow->lock);
+	err = err ?: vsr_fwd_conn_insert(gw, conn);
+	if (!err) {
+		vsr_rule_cache_init(flow, &view, flow->mark);
+		flow->require_exempt |= flow->mode == VSR_MODE_OFF;
+		count(conn);
+		if (handshake && !handshake->bypass)
+			vsr_start_tracking(conn);
+		else
+			vsr_fwd_apply_policy(conn);
+	}
+	spin_unlock(&flow->lock);
+	if (!err)
+		return conn;
+	vsr_fwd_conn_put(conn);
+	conn = vsr_fwd_conn_lookup(gw, tuple);
+	return conn && vsr_fwd_conn_is_local(conn, tuple) ? conn : NULL;
+}
+
+static struct vsr_fwd_conn *establish(struct vsr_gateway *gw, struct vsr_packet *pkt,
+				     const struct vsr_tuple *tuple,
+				     const struct vsr_syn_entry *handshake)
+{
+	struct vsr_fwd_conn *conn = NULL;
+
+	if (!vsr_fwd_conns_have_room(gw)) {
+		vsr_count(gw->vn, VSR_C_GATEWAY_FULL);
+	} else {
+		conn = create(gw, pkt, tuple, handshake);
+		/* Without memory, the next segment tries again. */
+		if (!conn)
+			return NULL;
+	}
+	vsr_syn_entry_erase(gw, tuple, NULL);
+	if (handshake->accepted)
+		vsr_syn_entry_erase(gw, tuple, &handshake->peer_isn);
+	else if (handshake->offered)
+		vsr_offer_learn(gw->vn, tuple, &handshake->offer);
+	return conn;
+}
+
+/* The caller goes on, though no answer to its SYN may have passed. */
+static void look_for_answer(struct vsr_gateway *gw, const struct vsr_packet *pkt,
+			    const struct vsr_tuple *tuple)
+{
+	const u32 *isn = pkt->inbound ? &(u32){ pkt->seq - 1 } : NULL;
+	struct vsr_syn_entry handshake;
+
+	if (!vsr_syn_entry_read(gw, tuple, isn, &handshake) || handshake.replied || handshake.one_way)
+		return;
+	handshake.one_way = true;
+	vsr_syn_entry_write(gw, tuple, isn, &handshake);
+	vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
+}
+
+struct vsr_fwd_conn *vsr_fwd_conn_establish(struct vsr_gateway *gw, struct vsr_packet *pkt,
+			      const struct vsr_tuple *tuple)
+{
+	struct vsr_syn_entry handshake;
+
+	if (vsr_syn_entry_read(gw, tuple, NULL, &handshake) && handshake.replied &&
+	    completes(&handshake, pkt) && vsr_packet_checksum_ok(pkt))
+		return establish(gw, pkt, tuple, &handshake);
+	look_for_answer(gw, pkt, tuple);
+	if (!pkt->inbound && pkt->len && vsr_syn_filter_has(gw, tuple) && vsr_fwd_conns_have_room(gw))
+		return create(gw, pkt, tuple, NULL);
+	return NULL;
 }

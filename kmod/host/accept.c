@@ -1,48 +1,141 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The server's side of the handshake. */
+/* A fixed table of fingerprints of SYNs. */
 #include <linux/hash.h>
+#include <linux/random.h>
+#include <linux/siphash.h>
 
-#include "accept.h"
 #include "compat.h"
-#include "judge/hello.h"
-#include "judge/verify.h"
-#include "packet/deferred.h"
-#include "packet/route.h"
-#include "policy.h"
-#include "socket/binding.h"
-#include "socket/lookup.h"
-#include "state/offers.h"
-#include "state/waiting.h"
+#include "core/datapath.h"
+#include "core/paths.h"
+#include "core/table.h"
+#include "host.h"
+#include "skb/burst.h"
+#include "skb/inject.h"
+#include "socket.h"
+
+/*
+ * A SYN flood allocates nothing. A first SYN-ACK follows its SYN at once. A
+ * retransmitted one may find its entry overwritten, and the connection is then
+ * simply legacy.
+ */
+
+#define SLOTS 8192
+
+static u32 fingerprints[SLOTS];
+static siphash_key_t secret __read_mostly;
+
+void vsr_offers_init(void)
+{
+	get_random_bytes(&secret, sizeof(secret));
+}
+
+static u32 *find_slot(const struct net *net, const struct vsr_tuple *tuple, u32 isn,
+		      u32 *fingerprint)
+{
+	const struct {
+		u64 net;
+		struct vsr_tuple tuple;
+		u32 isn;
+	} __aligned(SIPHASH_ALIGNMENT) syn = { net->net_cookie, *tuple, isn };
+	u64 hash = siphash(&syn, offsetofend(typeof(syn), isn), &secret);
+
+	*fingerprint = upper_32_bits(hash) | 1;
+	return &fingerprints[hash % SLOTS];
+}
+
+void vsr_offer_note(const struct net *net, const struct vsr_tuple *tuple, u32 isn, bool offered)
+{
+	u32 fingerprint, *slot = find_slot(net, tuple, isn, &fingerprint);
+
+	if (offered)
+		WRITE_ONCE(*slot, fingerprint);
+	else if (READ_ONCE(*slot) == fingerprint)
+		WRITE_ONCE(*slot, 0);
+}
+
+bool vsr_offer_was_made(const struct net *net, const struct vsr_tuple *tuple, u32 isn)
+{
+	u32 fingerprint, *slot = find_slot(net, tuple, isn, &fingerprint);
+
+	return READ_ONCE(*slot) == fingerprint;
+}
+
+#define CAPACITY 8192
+#define LIFETIME (5 * 60 * HZ)
+
+struct waiting {
+	struct vsr_entry entry;
+	u32 rtt_us;
+};
+
+static struct vsr_table table __read_mostly;
+
+int vsr_accept_rtts_init(void)
+{
+	return vsr_table_init(&table, CAPACITY, sizeof(struct waiting));
+}
+
+void vsr_accept_rtts_exit(void)
+{
+	vsr_table_destroy(&table);
+}
+
+static struct vsr_key key_of(const struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack)
+{
+	return vsr_key(vn, &tuple->remote,
+		       (u64)ack << 32 | (u32)tuple->local_port << 16 | tuple->remote_port);
+}
+
+void vsr_waiting_note(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack, u32 rtt_us)
+{
+	struct waiting *waiting = vsr_table_get(&table, key_of(vn, tuple, ack));
+
+	waiting->rtt_us = rtt_us;
+	vsr_entry_keep(&waiting->entry, LIFETIME);
+	vsr_table_put(&table, waiting);
+}
+
+u32 vsr_waiting_rtt_us(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack)
+{
+	struct waiting *waiting = vsr_table_find(&table, key_of(vn, tuple, ack));
+	u32 rtt_us;
+
+	if (!waiting)
+		return 0;
+	rtt_us = waiting->rtt_us;
+	vsr_table_put(&table, waiting);
+	return rtt_us;
+}
 
 /*
  * A flow that waits while TCP makes its socket. The application can accept
  * that socket and write to it on another CPU before the hook sees it.
  */
-struct birth {
+struct pending {
 	struct hlist_node node;
 	struct vsr_flow *flow;	/* NULL once a socket has taken it */
 	u32 ack;
 };
 
-#define WARD_BITS 10
+#define BUCKET_BITS 10
 
 /* Births are spread by their ports, so that accepts on different CPUs share no lock. */
-static struct ward {
+static struct bucket {
 	spinlock_t lock;	/* guards the list; bottom halves off */
-	struct hlist_head births;
-} wards[1 << WARD_BITS];
+	struct hlist_head pending_list;
+} buckets[1 << BUCKET_BITS];
 
-static struct ward *ward_of(u16 local_port, u16 remote_port)
+static struct bucket *bucket_of(u16 local_port, u16 remote_port)
 {
-	return &wards[hash_32((u32)local_port << 16 | remote_port, WARD_BITS)];
+	return &buckets[hash_32((u32)local_port << 16 | remote_port, BUCKET_BITS)];
 }
 
 void vsr_accept_init(void)
 {
 	unsigned int i;
 
-	for (i = 0; i < ARRAY_SIZE(wards); i++)
-		spin_lock_init(&wards[i].lock);
+	for (i = 0; i < ARRAY_SIZE(buckets); i++)
+		spin_lock_init(&buckets[i].lock);
 }
 
 void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt)
@@ -120,35 +213,35 @@ static void attach(struct vsr_flow *flow, struct sock *sk)
 	vsr_flow_free(flow);
 }
 
-static void claim_birth(struct ward *ward, struct vsr_net *vn, struct sock *sk)
+static void claim_pending_flow(struct bucket *bucket, struct vsr_net *vn, struct sock *sk)
 {
 	struct vsr_tuple tuple;
-	struct birth *birth;
+	struct pending *pending;
 
 	vsr_socket_tuple(sk, &tuple);
-	spin_lock(&ward->lock);
-	hlist_for_each_entry(birth, &ward->births, node) {
-		if (birth->flow && birth->flow->vn == vn &&
-		    birth->ack == READ_ONCE(tcp_sk(sk)->snd_una) &&
-		    !memcmp(&birth->flow->tuple, &tuple, sizeof(tuple)) && !vsr_flow_find(vn, sk)) {
-			attach(birth->flow, sk);
-			birth->flow = NULL;
+	spin_lock(&bucket->lock);
+	hlist_for_each_entry(pending, &bucket->pending_list, node) {
+		if (pending->flow && pending->flow->vn == vn &&
+		    pending->ack == READ_ONCE(tcp_sk(sk)->snd_una) &&
+		    !memcmp(&pending->flow->tuple, &tuple, sizeof(tuple)) && !vsr_flow_find(vn, sk)) {
+			attach(pending->flow, sk);
+			pending->flow = NULL;
 			break;
 		}
 	}
-	spin_unlock(&ward->lock);
+	spin_unlock(&bucket->lock);
 }
 
 struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk)
 {
 	struct vsr_flow *flow = vsr_flow_find(vn, sk);
-	struct ward *ward;
+	struct bucket *bucket;
 
 	if (flow || !sk_fullsock(sk))
 		return flow;
-	ward = ward_of(sk->sk_num, ntohs(sk->sk_dport));
-	if (!hlist_empty(&ward->births))
-		claim_birth(ward, vn, sk);
+	bucket = bucket_of(sk->sk_num, ntohs(sk->sk_dport));
+	if (!hlist_empty(&bucket->pending_list))
+		claim_pending_flow(bucket, vn, sk);
 	/* A birth leaves the list only after its flow has entered the table. */
 	smp_rmb();
 	return vsr_flow_find(vn, sk);
@@ -157,27 +250,27 @@ struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk)
 /* Hands @pkt to TCP, and @flow to the socket that TCP makes of it, if it does. */
 static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 {
-	struct ward *ward = ward_of(flow->tuple.local_port, flow->tuple.remote_port);
-	struct birth birth = { .flow = flow, .ack = pkt->ack };
+	struct bucket *bucket = bucket_of(flow->tuple.local_port, flow->tuple.remote_port);
+	struct pending pending = { .flow = flow, .ack = pkt->ack };
 	struct vsr_tuple tuple = flow->tuple;
 	struct vsr_net *vn = flow->vn;
 	u32 rtt_us = flow->cap.rtt_us;
-	struct vsr_route route;
+	struct vsr_hook_chain route;
 	struct sock *child;
 	int dif, sdif;
 
 	vsr_packet_interfaces(pkt, &dif, &sdif);
-	spin_lock(&ward->lock);
-	hlist_add_head(&birth.node, &ward->births);
-	spin_unlock(&ward->lock);
+	spin_lock(&bucket->lock);
+	hlist_add_head(&pending.node, &bucket->pending_list);
+	spin_unlock(&bucket->lock);
 
-	vsr_route_init(&route, pkt->state);
-	vsr_route_send(&route, pkt->skb);
+	vsr_hook_chain_init(&route, pkt->state);
+	vsr_hook_chain_send(&route, pkt->skb);
 
 	child = vsr_socket_lookup(vn->net, &tuple, dif, sdif);
 	if (child) {
 		if (child->sk_state == TCP_NEW_SYN_RECV)
-			vsr_waiting_note(vn, &tuple, birth.ack, rtt_us);
+			vsr_waiting_note(vn, &tuple, pending.ack, rtt_us);
 		flow = sk_fullsock(child) ? vsr_accept_find_flow(vn, child) : NULL;
 		/* Before the application writes, so that TCP's first segments have room. */
 		if (flow)
@@ -185,13 +278,13 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 		sock_gen_put(child);
 	}
 
-	spin_lock(&ward->lock);
+	spin_lock(&bucket->lock);
 	/* Pairs with vsr_accept_find_flow(). */
 	smp_wmb();
-	hlist_del(&birth.node);
-	spin_unlock(&ward->lock);
-	if (birth.flow)
-		vsr_flow_free(birth.flow);
+	hlist_del(&pending.node);
+	spin_unlock(&bucket->lock);
+	if (pending.flow)
+		vsr_flow_free(pending.flow);
 }
 
 /* Starts the session, and judges its first segment. Returns a cause to drop it, or 0. */

@@ -3,7 +3,7 @@
 #ifndef _VSR_TAG_H
 #define _VSR_TAG_H
 
-#include "../platform/platform.h"
+#include "platform.h"
 #include "field.h"
 #include "sequence.h"
 

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# The tests of kmod/proto, in user space.
+# The tests of kmod/proto and kmod/audit, in user space.
 #
 #   make check [SEED=N]   under ASan and UBSan, then a short pass of each fuzz target
 #   make cross            on s390x, which is big-endian, and on arm64, under qemu-user
@@ -24,7 +24,7 @@ all: $(OUT)/unit
 
 include proto.mk
 
-$(OUT)/unit: $(patsubst %.c,$(OUT)/%.o,$(sort $(wildcard *.c))) $(PROTO)
+$(OUT)/unit: $(patsubst %.c,$(OUT)/%.o,$(sort $(wildcard *.c))) $(PROTO) $(AUDIT)
 	$(CLANG) $(FLAGS) -o $@ $^
 
 run: $(OUT)/unit

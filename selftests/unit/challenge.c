@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "kmod/proto/challenge.h"
+#include "kmod/audit/challenge.h"
 #include "test.h"
 
 #define MSS	1448

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A hole, from when it opens. place.c tests where it falls. */
-#include "kmod/proto/hole.h"
+#include "kmod/audit/hole.h"
 #include "test.h"
 
 #define MSS	1448U
@@ -12,11 +12,11 @@
 /* The draw for the fewest followers and the shortest wait. */
 #define LEAST	0xffff
 
-static const struct vsr_options bare;
+static const struct vsr_options control;
 
-static struct vsr_hole opened(enum vsr_keeping keeping)
+static struct vsr_hole opened(enum vsr_reassembly reassembly)
 {
-	struct vsr_hole hole = { .range = { START, END }, .keeping = keeping };
+	struct vsr_hole hole = { .range = { START, END }, .reassembly = reassembly };
 
 	vsr_hole_open(&hole, LEAST);
 	return hole;
@@ -24,31 +24,31 @@ static struct vsr_hole opened(enum vsr_keeping keeping)
 
 static bool resend(struct vsr_hole *hole, u32 start, u32 end)
 {
-	return vsr_hole_fill(hole, (struct vsr_seq_range){ start, end }, HIGH, TSVAL);
+	return vsr_hole_note_rtx(hole, (struct vsr_seq_range){ start, end }, HIGH, TSVAL);
 }
 
-static struct vsr_hole filled(enum vsr_keeping keeping)
+static struct vsr_hole filled(enum vsr_reassembly reassembly)
 {
-	struct vsr_hole hole = opened(keeping);
+	struct vsr_hole hole = opened(reassembly);
 
 	expect(resend(&hole, START, END));
 	return hole;
 }
 
-static enum vsr_resend ack(struct vsr_hole *hole, u32 number)
+static enum vsr_rtx_request ack(struct vsr_hole *hole, u32 number)
 {
-	return vsr_hole_read(hole, &(struct vsr_ack){ .ack = number, .opts = &bare }, HIGH, true);
+	return vsr_hole_read(hole, &(struct vsr_ack){ .ack = number, .opts = &control }, HIGH, true);
 }
 
-static enum vsr_resend duplicate(struct vsr_hole *hole, u32 number, bool trusted)
+static enum vsr_rtx_request duplicate(struct vsr_hole *hole, u32 number, bool trusted)
 {
-	struct vsr_ack in = { .ack = number, .previous = number, .duplicate = true, .opts = &bare };
+	struct vsr_ack in = { .ack = number, .previous = number, .duplicate = true, .opts = &control };
 
 	return vsr_hole_read(hole, &in, HIGH, trusted);
 }
 
 /* A duplicate ACK at the hole, whose second block is the one given. */
-static enum vsr_resend sack(struct vsr_hole *hole, u32 start, u32 end)
+static enum vsr_rtx_request sack(struct vsr_hole *hole, u32 start, u32 end)
 {
 	struct vsr_options opts = {
 		.num_sacks = 2, .sack = { { START - MSS, START }, { start, end } },
@@ -63,7 +63,7 @@ static bool dsack_denies(const struct vsr_hole *hole, u32 number, u32 start, u32
 	struct vsr_options opts = { .num_sacks = 1, .sack = { { start, end } } };
 	struct vsr_ack in = { .ack = number, .previous = number, .opts = &opts };
 
-	return vsr_hole_is_denied(hole, &in);
+	return vsr_hole_is_called_spurious(hole, &in);
 }
 
 static bool echo_denies(const struct vsr_hole *hole, u32 previous, u32 number, u32 tsecr)
@@ -71,7 +71,7 @@ static bool echo_denies(const struct vsr_hole *hole, u32 previous, u32 number, u
 	struct vsr_options opts = { .has_timestamp = true, .tsecr = tsecr };
 	struct vsr_ack in = { .ack = number, .previous = previous, .opts = &opts };
 
-	return vsr_hole_is_denied(hole, &in);
+	return vsr_hole_is_called_spurious(hole, &in);
 }
 
 static bool stalls(const struct vsr_hole *hole)
@@ -95,10 +95,10 @@ TEST(a_hole_can_be_claimed_until_one_byte_of_it_leaves)
 	for (int last = 0; last < 2; last++) {
 		struct vsr_hole hole = opened(VSR_QUEUES);
 
-		expect(duplicate(&hole, START, true) == VSR_RESEND_FIRST);
+		expect(duplicate(&hole, START, true) == VSR_RTX_FIRST);
 		expect(!resend(&hole, START - MSS, START) && !resend(&hole, END, HIGH));
 		vsr_hole_close(&hole, HIGH);
-		expect(hole.state == VSR_HOLE_ASKED && vsr_hole_is_claimed(&hole, END, HIGH));
+		expect(hole.state == VSR_HOLE_RTX_REQUESTED && vsr_hole_is_claimed(&hole, END, HIGH));
 		expect(last ? resend(&hole, END - 1, HIGH) : resend(&hole, START - MSS, START + 1));
 		expect(!vsr_hole_is_claimed(&hole, END, HIGH));
 		expect(!resend(&hole, START, END));
@@ -116,17 +116,17 @@ TEST(a_sack_block_over_the_hole_claims_nothing)
 
 TEST(a_hole_that_sack_reports_is_left_to_tcp)
 {
-	for (int keeping = VSR_KEEPING_UNKNOWN; keeping <= VSR_DISCARDS; keeping++) {
-		struct vsr_hole hole = opened(keeping);
+	for (int reassembly = VSR_REASSEMBLY_UNKNOWN; reassembly <= VSR_DISCARDS; reassembly++) {
+		struct vsr_hole hole = opened(reassembly);
 
 		/* The block may cover a FIN. */
-		expect(sack(&hole, END, HIGH + 1) == VSR_RESEND_NOTHING);
-		expect(hole.reported && hole.keeping == VSR_QUEUES && !stalls(&hole));
-		expect(duplicate(&hole, START, true) == VSR_RESEND_NOTHING);
-		expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
-		expect(resend(&hole, START, END) && hole.state == VSR_HOLE_FILLED);
+		expect(sack(&hole, END, HIGH + 1) == VSR_RTX_NONE);
+		expect(hole.reported && hole.reassembly == VSR_QUEUES && !stalls(&hole));
+		expect(duplicate(&hole, START, true) == VSR_RTX_NONE);
+		expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
+		expect(resend(&hole, START, END) && hole.state == VSR_HOLE_RETRANSMITTED);
 		/* A real loss right behind the hole does not look like discarding. */
-		expect(ack(&hole, END) == VSR_RESEND_NOTHING && hole.keeping == VSR_QUEUES);
+		expect(ack(&hole, END) == VSR_RTX_NONE && hole.reassembly == VSR_QUEUES);
 		vsr_hole_close(&hole, HIGH - 1);
 		expect(hole.state == VSR_HOLE_CLOSING);
 		vsr_hole_close(&hole, HIGH);
@@ -142,10 +142,10 @@ TEST(a_block_that_tcp_cannot_use_leaves_a_mere_duplicate_ack)
 	};
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(blocks); i++) {
-		struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+		struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
 
-		expect(sack(&hole, blocks[i].start, blocks[i].end) == VSR_RESEND_FIRST);
-		expect(hole.keeping == VSR_KEEPING_UNKNOWN);
+		expect(sack(&hole, blocks[i].start, blocks[i].end) == VSR_RTX_FIRST);
+		expect(hole.reassembly == VSR_REASSEMBLY_UNKNOWN);
 	}
 }
 
@@ -153,33 +153,33 @@ TEST(one_duplicate_ack_at_the_hole_asks_for_it_once)
 {
 	struct vsr_hole hole = opened(VSR_QUEUES);
 
-	expect(duplicate(&hole, START - MSS, true) == VSR_RESEND_NOTHING);
-	expect(ack(&hole, START) == VSR_RESEND_NOTHING && !hole.reported);
-	expect(duplicate(&hole, START, true) == VSR_RESEND_FIRST && hole.reported);
-	expect(duplicate(&hole, START, true) == VSR_RESEND_NOTHING);
-	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+	expect(duplicate(&hole, START - MSS, true) == VSR_RTX_NONE);
+	expect(ack(&hole, START) == VSR_RTX_NONE && !hole.reported);
+	expect(duplicate(&hole, START, true) == VSR_RTX_FIRST && hole.reported);
+	expect(duplicate(&hole, START, true) == VSR_RTX_NONE);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
 }
 
 TEST(a_peer_that_is_not_trusted_must_wait_for_tcp)
 {
 	struct vsr_hole hole = opened(VSR_QUEUES);
 
-	expect(duplicate(&hole, START, false) == VSR_RESEND_NOTHING && hole.reported);
-	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+	expect(duplicate(&hole, START, false) == VSR_RTX_NONE && hole.reported);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
 	expect(hole.state == VSR_HOLE_OPEN);
 }
 
 TEST(a_silent_peer_has_its_hole_asked_for_after_a_wait)
 {
-	struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+	struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
 
 	expect(!vsr_hole_is_reached(&hole, START - 1));
 	expect(vsr_hole_is_reached(&hole, START) && !vsr_hole_is_reached(&hole, START));
 	/* The wait for an earlier hole may end now. */
-	expect(vsr_hole_time_out(&hole, START - MSS) == VSR_RESEND_NOTHING);
-	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_FIRST);
-	expect(hole.state == VSR_HOLE_ASKED && !hole.reported);
-	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+	expect(vsr_hole_time_out(&hole, START - MSS) == VSR_RTX_NONE);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_FIRST);
+	expect(hole.state == VSR_HOLE_RTX_REQUESTED && !hole.reported);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
 }
 
 TEST(a_claimed_or_filled_hole_is_not_asked_for)
@@ -187,12 +187,12 @@ TEST(a_claimed_or_filled_hole_is_not_asked_for)
 	struct vsr_hole hole = opened(VSR_QUEUES);
 
 	hole.claimed = true;
-	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
 	hole = filled(VSR_QUEUES);
 	expect(!vsr_hole_is_reached(&hole, START));
-	expect(vsr_hole_time_out(&hole, START) == VSR_RESEND_NOTHING);
-	expect(duplicate(&hole, START, true) == VSR_RESEND_NOTHING);
-	expect(ack(&hole, END - 1) == VSR_RESEND_NOTHING && hole.state == VSR_HOLE_FILLED);
+	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
+	expect(duplicate(&hole, START, true) == VSR_RTX_NONE);
+	expect(ack(&hole, END - 1) == VSR_RTX_NONE && hole.state == VSR_HOLE_RETRANSMITTED);
 }
 
 TEST(the_wait_and_the_followers_are_n_times_the_least_once_in_n)
@@ -202,11 +202,11 @@ TEST(the_wait_and_the_followers_are_n_times_the_least_once_in_n)
 	for (u32 random = 0; random <= 0xffff; random++) {
 		struct vsr_hole hole = { .range = { START, END } };
 		struct vsr_hole jumbo = { .range = { START, START + 60000 } };
-		u32 wait = vsr_hole_patience_us(40000, random);
+		u32 wait = vsr_hole_timeout_us(40000, random);
 
 		expect(wait >= 10000 && wait <= 200000);
-		expect(vsr_hole_patience_us(0, random) >= 1000);
-		expect(vsr_hole_patience_us(-1U, random) == 200000);
+		expect(vsr_hole_timeout_us(0, random) >= 1000);
+		expect(vsr_hole_timeout_us(-1U, random) == 200000);
 		waits += wait >= 8 * 10000;
 		vsr_hole_open(&hole, random);
 		expect(!vsr_hole_stalls(&hole, END + 8192 - 1, false));
@@ -220,24 +220,24 @@ TEST(the_wait_and_the_followers_are_n_times_the_least_once_in_n)
 
 TEST(a_repair_is_acknowledged_too_soon_only_by_more_than_jitter)
 {
-	struct vsr_hole hole = { .filled_us = -10U };
+	struct vsr_hole hole = { .rtx_us = -10U };
 
-	expect(vsr_hole_is_jumped(&hole, hole.filled_us + 19000, 40000));
-	expect(!vsr_hole_is_jumped(&hole, hole.filled_us + 20000, 40000));
-	expect(vsr_hole_is_jumped(&hole, hole.filled_us + 100, 2000));
+	expect(vsr_hole_is_acked_early(&hole, hole.rtx_us + 19000, 40000));
+	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us + 20000, 40000));
+	expect(vsr_hole_is_acked_early(&hole, hole.rtx_us + 100, 2000));
 	/* As pasta does. */
-	expect(!vsr_hole_is_jumped(&hole, hole.filled_us + 44, 99));
-	expect(!vsr_hole_is_jumped(&hole, hole.filled_us - 1, 40000));
+	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us + 44, 99));
+	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us - 1, 40000));
 }
 
 TEST(a_peer_that_queues_is_stalled_only_at_its_first_hole)
 {
-	struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+	struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
 
 	expect(stalls(&hole));
-	expect(duplicate(&hole, START, true) == VSR_RESEND_FIRST && stalls(&hole));
+	expect(duplicate(&hole, START, true) == VSR_RTX_FIRST && stalls(&hole));
 	expect(resend(&hole, START, END) && stalls(&hole));
-	expect(ack(&hole, HIGH) == VSR_RESEND_NOTHING && !stalls(&hole));
+	expect(ack(&hole, HIGH) == VSR_RTX_NONE && !stalls(&hole));
 	vsr_hole_close(&hole, HIGH);
 	vsr_hole_open(&hole, LEAST);
 	expect(!hole.reported && !hole.single && !vsr_hole_stalls(&hole, HIGH, true));
@@ -245,11 +245,11 @@ TEST(a_peer_that_queues_is_stalled_only_at_its_first_hole)
 
 TEST(a_peer_that_discards_is_found_out_by_its_ack_of_the_repair)
 {
-	struct vsr_hole hole = filled(VSR_KEEPING_UNKNOWN);
+	struct vsr_hole hole = filled(VSR_REASSEMBLY_UNKNOWN);
 
 	expect(!resend(&hole, END, END + MSS));
-	expect(ack(&hole, END + MSS) == VSR_RESEND_ALL && hole.keeping == VSR_DISCARDS);
-	expect(ack(&hole, END + MSS) == VSR_RESEND_NOTHING && stalls(&hole));
+	expect(ack(&hole, END + MSS) == VSR_RTX_ALL && hole.reassembly == VSR_DISCARDS);
+	expect(ack(&hole, END + MSS) == VSR_RTX_NONE && stalls(&hole));
 	expect(!resend(&hole, END + MSS, END + 2 * MSS) && !stalls(&hole));
 	expect(vsr_hole_stalls(&hole, HIGH, true));
 }
@@ -258,24 +258,24 @@ TEST(a_loss_behind_the_repair_does_not_make_a_peer_that_queues_one_that_discards
 {
 	struct vsr_hole hole = filled(VSR_QUEUES);
 
-	expect(ack(&hole, END) == VSR_RESEND_ALL && hole.keeping == VSR_QUEUES);
+	expect(ack(&hole, END) == VSR_RTX_ALL && hole.reassembly == VSR_QUEUES);
 }
 
 TEST(a_peer_known_to_discard_is_sent_everything_again_once)
 {
 	struct vsr_hole hole = opened(VSR_DISCARDS);
 
-	expect(duplicate(&hole, START, true) == VSR_RESEND_ALL && stalls(&hole));
+	expect(duplicate(&hole, START, true) == VSR_RTX_ALL && stalls(&hole));
 	expect(resend(&hole, START, END) && !stalls(&hole));
-	expect(ack(&hole, END) == VSR_RESEND_NOTHING && hole.state == VSR_HOLE_CLOSING);
+	expect(ack(&hole, END) == VSR_RTX_NONE && hole.state == VSR_HOLE_CLOSING);
 }
 
 TEST(a_repair_of_all_that_followed_shows_nothing_about_the_peer)
 {
-	struct vsr_hole hole = opened(VSR_KEEPING_UNKNOWN);
+	struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
 
 	expect(resend(&hole, START, HIGH) && !stalls(&hole));
-	expect(ack(&hole, END) == VSR_RESEND_NOTHING && hole.keeping == VSR_KEEPING_UNKNOWN);
+	expect(ack(&hole, END) == VSR_RTX_NONE && hole.reassembly == VSR_REASSEMBLY_UNKNOWN);
 }
 
 static void do_anything(struct vsr_hole *hole)
@@ -324,7 +324,7 @@ TEST(whatever_came_before_retransmission_ends_a_stall)
 			vsr_hole_close(&hole, HIGH);
 		expect(!stalls(&hole));
 	}
-	expect(stalled_in == (1 << VSR_HOLE_OPEN | 1 << VSR_HOLE_ASKED | 1 << VSR_HOLE_FILLED |
+	expect(stalled_in == (1 << VSR_HOLE_OPEN | 1 << VSR_HOLE_RTX_REQUESTED | 1 << VSR_HOLE_RETRANSMITTED |
 			      1 << VSR_HOLE_CLOSING));
 }
 
@@ -343,7 +343,7 @@ TEST(a_dsack_of_the_only_copy_denies_the_repair)
 
 TEST(an_old_echo_denies_the_repair_only_on_the_ack_that_it_caused)
 {
-	struct vsr_ack untimed = { .ack = HIGH, .previous = START, .opts = &bare };
+	struct vsr_ack untimed = { .ack = HIGH, .previous = START, .opts = &control };
 	struct vsr_hole hole = filled(VSR_QUEUES);
 
 	expect(echo_denies(&hole, START, HIGH, TSVAL - 1));
@@ -351,8 +351,8 @@ TEST(an_old_echo_denies_the_repair_only_on_the_ack_that_it_caused)
 	expect(!echo_denies(&hole, START, START, TSVAL - 1));
 	expect(!echo_denies(&hole, START - MSS, HIGH, TSVAL - 1));
 	hole = opened(VSR_QUEUES);
-	expect(vsr_hole_fill(&hole, hole.range, HIGH, 1000));
-	expect(!vsr_hole_is_denied(&hole, &untimed) && echo_denies(&hole, START, HIGH, 999));
+	expect(vsr_hole_note_rtx(&hole, hole.range, HIGH, 1000));
+	expect(!vsr_hole_is_called_spurious(&hole, &untimed) && echo_denies(&hole, START, HIGH, 999));
 	expect(!echo_denies(&hole, START, HIGH, 0));
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Where holes fall. hole.c follows them from there. */
-#include "kmod/proto/hole.h"
+#include "kmod/audit/hole.h"
 #include "test.h"
 
 #define MSS	1448U
@@ -9,7 +9,7 @@
 #define SEQ	(-20000U)
 #define NOWHERE	(-1)
 
-static const struct vsr_place bulk = { .size = MSS, .queued = 1024 * KIB, .calm = true };
+static const struct vsr_place bulk = { .size = MSS, .queued = 1024 * KIB, .ca_open = true };
 
 /* Sends bursts of @len bytes into the same @place. Returns the offset of the hole. */
 static s64 find(struct vsr_hole *hole, struct vsr_place place, u32 len)
@@ -111,13 +111,13 @@ TEST(a_good_place_has_calm_and_a_window_behind_it)
 	expect(is_just_past(find_due(place, MSS, GAP), GAP, MSS));
 
 	place = bulk;
-	place.calm = false;
+	place.ca_open = false;
 	expect(is_just_past(find_due(place, MSS, GAP), GAP, MSS));
 }
 
 TEST(short_responses_get_a_hole_later)
 {
-	struct vsr_place place = { .size = MSS, .calm = true };
+	struct vsr_place place = { .size = MSS, .ca_open = true };
 
 	expect(is_just_past(find_due(place, 2 * MSS + 1, GAP), GAP, 2 * MSS + 1));
 	expect(is_just_past(find_due(place, 2 * MSS, GAP), 2 * GAP, 2 * MSS));
@@ -133,17 +133,17 @@ TEST(a_long_gap_does_not_lengthen_the_wait_for_a_place)
 
 TEST(single_segments_get_a_hole_only_if_they_come_briskly)
 {
-	struct vsr_place place = { .size = MSS, .flight = 3 * MSS, .calm = true };
+	struct vsr_place place = { .size = MSS, .flight = 3 * MSS, .ca_open = true };
 
 	expect(find_due(place, 100, GAP) == NOWHERE);
 	expect(find_due(place, MSS, GAP) == NOWHERE);
-	place.brisk = true;
+	place.back_to_back = true;
 	expect(is_just_past(find_due(place, 100, GAP), 2 * GAP, 100));
 }
 
 TEST(a_hole_stays_due_through_gigabytes_of_a_thin_stream)
 {
-	struct vsr_place thin = { .size = 60000, .calm = true };
+	struct vsr_place thin = { .size = 60000, .ca_open = true };
 	struct vsr_hole hole = {};
 
 	vsr_hole_draw(&hole, GAP, -1U);

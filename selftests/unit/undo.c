@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "kmod/proto/undo.h"
+#include "kmod/audit/undo.h"
 #include "test.h"
 
 #define RTT	40000
@@ -10,13 +10,13 @@
 
 struct peer {
 	struct vsr_undo undo;
-	u32 episode;
+	u32 recovery;
 };
 
 /* Sequence numbers wrap after the first recovery. */
-static struct peer from(struct vsr_standing address)
+static struct peer from(struct vsr_reputation address)
 {
-	struct peer peer = { .episode = -1500U };
+	struct peer peer = { .recovery = -1500U };
 
 	vsr_undo_init(&peer.undo, &address);
 	return peer;
@@ -24,14 +24,14 @@ static struct peer from(struct vsr_standing address)
 
 static struct peer newcomer(void)
 {
-	return from((struct vsr_standing){});
+	return from((struct vsr_reputation){});
 }
 
 /* One retransmission, acknowledged after @delay. The clock wraps in between. */
 static void recover(struct peer *peer, u32 delay)
 {
-	peer->episode += 1000;
-	vsr_undo_retransmit(&peer->undo, peer->episode, -100U);
+	peer->recovery += 1000;
+	vsr_undo_retransmit(&peer->undo, peer->recovery, -100U);
 	expect(peer->undo.timing);
 	vsr_undo_acked(&peer->undo, delay - 100, RTT);
 }
@@ -42,7 +42,7 @@ static int allowed(struct peer *peer, int count, u32 delay, bool large)
 
 	while (count--) {
 		recover(peer, delay);
-		undone += !vsr_undo_deny(&peer->undo, peer->episode, large);
+		undone += !vsr_undo_deny(&peer->undo, peer->recovery, large);
 	}
 	return undone;
 }
@@ -80,9 +80,9 @@ TEST(a_recovery_pays_once_and_is_denied_once)
 	for (int round = 0; round < 3; round++) {
 		expect(allowed(&peer, 1, LATE, SMALL) == (round < 2));
 		for (int i = 0; i < 50; i++)
-			expect(!vsr_undo_deny(&peer.undo, peer.episode, SMALL));
+			expect(!vsr_undo_deny(&peer.undo, peer.recovery, SMALL));
 	}
-	expect(!vsr_undo_deny(&peer.undo, peer.episode, LARGE));
+	expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE));
 	expect(allowed(&peer, 1, LATE, LARGE) == 1);
 }
 
@@ -92,8 +92,8 @@ TEST(a_small_undo_that_grows_pays_as_a_large_one)
 
 	for (int round = 0; round < 2; round++) {
 		expect(allowed(&peer, 1, LATE, SMALL) == 1);
-		expect(vsr_undo_deny(&peer.undo, peer.episode, LARGE) == (round > 0));
-		expect(!vsr_undo_deny(&peer.undo, peer.episode, LARGE));
+		expect(vsr_undo_deny(&peer.undo, peer.recovery, LARGE) == (round > 0));
+		expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE));
 		expect(peer.undo.test_due == (round > 0));
 	}
 }
@@ -112,7 +112,7 @@ TEST(only_the_first_retransmission_of_a_recovery_is_timed)
 	struct peer peer = newcomer();
 
 	recover(&peer, EARLY);
-	vsr_undo_retransmit(&peer.undo, peer.episode, 0);
+	vsr_undo_retransmit(&peer.undo, peer.recovery, 0);
 	expect(peer.undo.was_early && !peer.undo.timing);
 	vsr_undo_retransmit(&peer.undo, 7, 0);
 	expect(!peer.undo.was_early);
@@ -172,7 +172,7 @@ TEST(a_forger_is_never_believed_or_tested_again)
 
 TEST(a_forgers_neighbour_has_no_credit_until_it_passes_a_hole)
 {
-	struct peer peer = from((struct vsr_standing){ .passes = 3, .forged = true });
+	struct peer peer = from((struct vsr_reputation){ .passes = 3, .forged = true });
 
 	expect(peer.undo.test_due && !peer.undo.passes);
 	expect(!allowed(&peer, 1, EARLY, SMALL) && !allowed(&peer, 1, LATE, LARGE));
@@ -180,22 +180,22 @@ TEST(a_forgers_neighbour_has_no_credit_until_it_passes_a_hole)
 	expect(allowed(&peer, 5, LATE, LARGE) == 5);
 }
 
-static int connections_until_tested(enum vsr_finding undo)
+static int connections_until_tested(enum vsr_audit_event undo)
 {
-	struct vsr_standing address = {};
+	struct vsr_reputation address = {};
 	int count;
 
 	for (count = 0; !from(address).undo.test_due; count++) {
 		expect(count < 100);
-		vsr_standing_note(&address, undo);
+		vsr_reputation_update(&address, undo);
 	}
-	vsr_standing_note(&address, VSR_PASSED);
+	vsr_reputation_update(&address, VSR_HOLE_PASSED);
 	expect(!from(address).undo.test_due && from(address).undo.passes);
 	return count;
 }
 
 TEST(one_undo_on_each_of_many_connections_calls_for_a_hole_too)
 {
-	expect(connections_until_tested(VSR_UNDID) == 4);
-	expect(connections_until_tested(VSR_UNDID_EARLY) == 4 * VSR_UNDO_WEIGHT);
+	expect(connections_until_tested(VSR_UNDO_ASKED) == 4);
+	expect(connections_until_tested(VSR_UNDO_ASKED_EARLY) == 4 * VSR_UNDO_WEIGHT);
 }

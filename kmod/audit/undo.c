@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Keeps the undo budget. */
+#include <linux/kernel.h>
+
+#include "undo.h"
+
+/* In slow start each large undo doubles the window, so an untested peer gets one. */
+#define FIRST_LARGE	1
+#define FIRST_SMALL	2
+#define FIRST_EARLY	24
+/* Over all its connections, before the next is tested from its start. */
+#define ADDRESS_UNDOS_MAX (4 * VSR_UNDO_WEIGHT)
+#define TESTED_LARGE	8
+#define TESTED_EARLY	64
+#define TESTED_SMALL	128
+/* Where no hole can be made, this many refusals earn one undo. */
+#define REFUSALS_MAX	16
+
+enum { DENIED, SMALL, LARGE };
+
+void vsr_undo_init(struct vsr_undo *undo, const struct vsr_reputation *address)
+{
+	*undo = (struct vsr_undo){
+		.large = address->forged ? 0 : FIRST_LARGE,
+		.small = address->forged ? 0 : FIRST_SMALL,
+		.early = address->forged ? 0 : FIRST_EARLY,
+		.passes = address->passes && !address->forged,
+		.test_due = address->forged || address->undos >= ADDRESS_UNDOS_MAX,
+	};
+}
+
+void vsr_undo_retransmit(struct vsr_undo *undo, u32 recovery, u32 now_us)
+{
+	if (recovery == undo->rtx_recovery)
+		return;
+	undo->rtx_recovery = recovery;
+	undo->resent_us = now_us;
+	undo->timing = true;
+	undo->was_early = false;
+}
+
+void vsr_undo_acked(struct vsr_undo *undo, u32 now_us, u32 min_rtt_us)
+{
+	undo->timing = false;
+	undo->was_early = now_us - undo->resent_us < min_rtt_us - min_rtt_us / 8;
+}
+
+static u8 grant(struct vsr_undo *undo, bool large)
+{
+	if (undo->forged)
+		return DENIED;
+	if (undo->was_early && undo->early) {
+		undo->early--;
+		return LARGE;
+	}
+	if (!large && undo->small) {
+		undo->small--;
+		return SMALL;
+	}
+	if (large && undo->large) {
+		undo->large--;
+		return LARGE;
+	}
+	undo->refusals = (undo->refusals + 1) % REFUSALS_MAX;
+	return undo->refusals ? DENIED : LARGE;
+}
+
+bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large)
+{
+	if (vsr_undo_is_new(undo, recovery)) {
+		bool likely = undo->was_early && undo->early > FIRST_EARLY / 2;
+
+		undo->test_due |= !likely && undo->doubted && !undo->forged;
+		undo->doubted |= !likely;
+		undo->asked = true;
+		undo->recovery = recovery;
+	} else if (undo->granted != SMALL || !large) {
+		return false;
+	}
+	undo->granted = grant(undo, large);
+	return undo->granted == DENIED;
+}
+
+void vsr_undo_passed(struct vsr_undo *undo)
+{
+	undo->large = TESTED_LARGE;
+	undo->small = TESTED_SMALL;
+	undo->early = TESTED_EARLY;
+	undo->passes += undo->test_due && undo->passes < 255;
+	undo->test_due = false;
+}
+
+void vsr_undo_forged(struct vsr_undo *undo)
+{
+	undo->forged = true;
+	undo->test_due = false;
+}

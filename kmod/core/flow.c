@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What all namespaces share. */
+#include <linux/random.h>
+#include <linux/rhashtable.h>
+#include <linux/slab.h>
+
+#include "compat.h"
+#include "flow.h"
+#include "net.h"
+
+unsigned int vsr_net_id __read_mostly;
+struct vsr_net *vsr_host __read_mostly;
+struct workqueue_struct *vsr_workqueue __read_mostly;
+
+static struct kmem_cache *flow_cache __read_mostly;
+static struct kmem_cache *session_cache __read_mostly;
+
+static const struct rhashtable_params flow_params = {
+	.head_offset		= offsetof(struct vsr_flow, node),
+	.key_offset		= offsetof(struct vsr_flow, id),
+	.key_len		= sizeof_field(struct vsr_flow, id),
+	.automatic_shrinking	= true,
+};
+
+static void generate_keys(struct vsr_keys *keys)
+{
+	do {
+		get_random_bytes(keys, sizeof(*keys));
+	} while (vsr_is_zero(&keys->k));
+}
+
+int vsr_session_start(struct vsr_flow *flow, u32 isn)
+{
+	struct vsr_session *session = kmem_cache_alloc(session_cache, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!session)
+		return -ENOMEM;
+	memset(session, 0, offsetof(struct vsr_session, receiver));
+	generate_keys(&session->sender.keys);
+	vsr_sender_init(&session->sender, isn);
+	vsr_receiver_init(&session->receiver, 0);
+	session->offer.began = jiffies;
+	flow->session = session;
+	return 0;
+}
+
+void vsr_session_end(struct vsr_flow *flow)
+{
+	struct vsr_session *session = flow->session;
+
+	if (!session)
+		return;
+	flow->proven_before_fallback = session->sender.proven;
+	flow->session = NULL;
+	vsr_tag_log_trim(&session->log, S64_MAX);
+	vsr_ledger_destroy(&session->receiver.ledger);
+	memzero_explicit(&session->sender, sizeof(session->sender));
+	kmem_cache_free(session_cache, session);
+}
+
+void vsr_flow_init(struct vsr_flow *flow, struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	flow->vn = vn;
+	flow->tuple = *tuple;
+	flow->active = true;
+	spin_lock_init(&flow->lock);
+	vsr_cap_init(&flow->cap, 0);
+	vsr_undo_init(&flow->undo, &(struct vsr_reputation){});
+}
+
+void vsr_flow_destroy(struct vsr_flow *flow)
+{
+	vsr_session_end(flow);
+	kfree(flow->audit.challenges);
+	kfree(flow->snapshot);
+}
+
+struct vsr_flow *vsr_flow_alloc(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	struct vsr_flow *flow = kmem_cache_zalloc(flow_cache, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (flow)
+		vsr_flow_init(flow, vn, tuple);
+	return flow;
+}
+
+void vsr_flow_free(struct vsr_flow *flow)
+{
+	vsr_flow_destroy(flow);
+	kmem_cache_free(flow_cache, flow);
+}
+
+int vsr_flow_insert(struct vsr_flow *flow)
+{
+	struct vsr_net *vn = flow->vn;
+	int err = rhashtable_lookup_insert_fast(&vn->flows, &flow->node, flow_params);
+
+	if (!err)
+		vsr_reaper_note_insert(&vn->reaper);
+	return err;
+}
+
+static void free_rcu(struct rcu_head *rcu)
+{
+	vsr_flow_free(container_of(rcu, struct vsr_flow, rcu));
+}
+
+void vsr_flow_remove(struct vsr_flow *flow)
+{
+	if (!rhashtable_remove_fast(&flow->vn->flows, &flow->node, flow_params))
+		call_rcu(&flow->rcu, free_rcu);
+}
+
+struct vsr_flow *vsr_flow_lookup(struct vsr_net *vn, u64 id)
+{
+	return rhashtable_lookup(&vn->flows, &id, flow_params);
+}
+
+int vsr_flows_init(struct vsr_net *vn)
+{
+	return rhashtable_init(&vn->flows, &flow_params);
+}
+
+int vsr_flow_caches_init(void)
+{
+	flow_cache = KMEM_CACHE(vsr_flow, SLAB_NO_MERGE);
+	session_cache = KMEM_CACHE(vsr_session, SLAB_NO_MERGE);
+	return flow_cache && session_cache ? 0 : -ENOMEM;
+}
+
+void vsr_flow_caches_exit(void)
+{
+	rcu_barrier();
+	kmem_cache_destroy(session_cache);
+	kmem_cache_destroy(flow_cache);
+}

@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Tells a firewall that blocks offers from chance loss. */
+#include "paths.h"
+#include "table.h"
+
+#define CAPACITY 4096
+/* So long a silence is no chance loss. */
+#define INSIST_FOR (8 * HZ)
+/* A busy destination is spared the cost of a retry that is never needed. */
+#define JUST_PASSED (HZ / 10)
+#define FIRST_PAUSE (5 * 60 * HZ)
+#define MAX_DOUBLINGS 4
+
+/* In a full table, the longer these are, the later an entry gives way. */
+#define KEEP_LOST_BURSTS (10 * 60 * HZ)
+#define KEEP_PLAIN (60 * 60 * HZ)
+#define KEEP_BLOCKED (4 * KEEP_PLAIN)
+#define KEEP_VERIFIED (7UL * 24 * KEEP_PLAIN)
+
+/* In place of a port, for what holds for a whole address. */
+enum {
+	HAS_VERIFIED = U16_MAX + 1,
+	BLOCKS_OPTION,
+	LOSES_BURSTS,
+};
+
+/* One port of a server, or one of the above. */
+struct destination {
+	struct vsr_entry entry;
+	u64 paused_until;
+	u32 judged;		/* when the last offer passed or struck, if one has */
+	u32 silent_since;	/* if @silent */
+	u8 strikes;		/* blocked offers in a row */
+	bool passed;
+	bool slow;		/* that took longer than VSR_SYN_RETRY_MS */
+	bool silent;		/* no offer has been answered since one timed out */
+};
+
+static struct vsr_table table __read_mostly;
+
+int vsr_destinations_init(void)
+{
+	return vsr_table_init(&table, CAPACITY, sizeof(struct destination));
+}
+
+void vsr_destinations_exit(void)
+{
+	vsr_table_destroy(&table);
+}
+
+static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port,
+			       unsigned long lifetime)
+{
+	struct destination *to = vsr_table_get(&table, vsr_key(vn, &tuple->remote, port));
+
+	to->entry.expires = max(to->entry.expires, get_jiffies_64() + lifetime);
+	return to;
+}
+
+/* Returns a copy of the entry, which is zero if there is none. */
+static struct destination read(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
+{
+	struct destination *to = vsr_table_find(&table, vsr_key(vn, &tuple->remote, port));
+	struct destination copy = {};
+
+	if (to) {
+		copy = *to;
+		vsr_table_put(&table, to);
+	}
+	return copy;
+}
+
+static void forget(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
+{
+	struct destination *to = vsr_table_find(&table, vsr_key(vn, &tuple->remote, port));
+
+	if (to) {
+		to->entry.expires = 0;
+		vsr_table_put(&table, to);
+	}
+}
+
+static bool is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
+{
+	return read(vn, tuple, port).paused_until > get_jiffies_64();
+}
+
+bool vsr_peer_is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	return is_paused(vn, tuple, BLOCKS_OPTION);
+}
+
+bool vsr_destination_is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	return is_paused(vn, tuple, tuple->remote_port) || vsr_peer_is_paused(vn, tuple);
+}
+
+bool vsr_destination_is_promising(struct vsr_net *vn, const struct vsr_tuple *tuple, bool required)
+{
+	struct destination to = read(vn, tuple, tuple->remote_port);
+
+	return !to.strikes && (required || to.passed || read(vn, tuple, HAS_VERIFIED).entry.expires);
+}
+
+bool vsr_destination_needs_retry(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	struct destination to = read(vn, tuple, tuple->remote_port);
+
+	return !to.passed || to.strikes || (!to.slow && (u32)jiffies - to.judged > JUST_PASSED);
+}
+
+enum vsr_offer_choice vsr_destination_silent(struct vsr_net *vn, const struct vsr_tuple *tuple,
+					bool required)
+{
+	bool promising = vsr_destination_is_promising(vn, tuple, required);
+	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
+	enum vsr_offer_choice choice = VSR_WITHDRAW;
+
+	/* Across connections, since an application may give each up before its plain SYN. */
+	if (!to->silent)
+		to->silent_since = jiffies;
+	to->silent = true;
+	if (promising)
+		choice = (u32)jiffies - to->silent_since < INSIST_FOR ? VSR_INSIST : VSR_RETRY;
+	vsr_table_put(&table, to);
+	return choice;
+}
+
+void vsr_destination_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began,
+			    bool verified)
+{
+	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
+
+	*to = (struct destination){
+		.entry = to->entry,
+		.judged = jiffies,
+		.passed = true,
+		.slow = (u32)jiffies - began >= msecs_to_jiffies(VSR_SYN_RETRY_MS),
+	};
+	vsr_table_put(&table, to);
+	if (verified)
+		vsr_table_put(&table, get(vn, tuple, HAS_VERIFIED, KEEP_VERIFIED));
+}
+
+static void strike(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port, u32 began)
+{
+	struct destination *to = get(vn, tuple, port, KEEP_BLOCKED);
+
+	vsr_count(vn, VSR_C_OFFERS_BLOCKED);
+	/* Connections that overlap may all have met one outage. */
+	if (!to->strikes || (s32)(began - to->judged) > 0) {
+		to->judged = jiffies;
+		to->paused_until = get_jiffies_64() + (FIRST_PAUSE << to->strikes);
+		to->strikes = min(to->strikes + 1, MAX_DOUBLINGS);
+		vsr_count(vn, VSR_C_OFFER_PAUSES);
+	}
+	vsr_table_put(&table, to);
+}
+
+void vsr_destination_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began)
+{
+	strike(vn, tuple, tuple->remote_port, began);
+}
+
+void vsr_peer_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began)
+{
+	strike(vn, tuple, BLOCKS_OPTION, began);
+}
+
+void vsr_destination_resume(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	if (is_paused(vn, tuple, tuple->remote_port))
+		forget(vn, tuple, tuple->remote_port);
+	forget(vn, tuple, BLOCKS_OPTION);
+}
+
+void vsr_peer_lost_bursts(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	vsr_table_put(&table, get(vn, tuple, LOSES_BURSTS, KEEP_LOST_BURSTS));
+}
+
+bool vsr_peer_loses_bursts(struct vsr_net *vn, const struct vsr_tuple *tuple)
+{
+	return read(vn, tuple, LOSES_BURSTS).entry.expires;
+}
+
+bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides,
+		       const struct vsr_packet *syn)
+{
+	struct vsr_view view = vsr_view(vn);
+
+	return vsr_view_mode(&view, overrides) != VSR_MODE_OFF &&
+	       !syn->opts.incompatible && !syn->len &&
+	       syn->header_len + VSR_HELLO_PADDED_LEN <= sizeof(struct tcphdr) + VSR_OPTIONS_MAX;
+}
+
+bool vsr_may_answer(struct vsr_net *vn, const struct vsr_tuple *tuple,
+		    const struct vsr_overrides *overrides, const struct vsr_packet *syn)
+{
+	struct vsr_view view = vsr_view(vn);
+
+	return vsr_may_negotiate(vn, overrides, syn) &&
+	       (vsr_view_mode(&view, overrides) == VSR_MODE_REQUIRE || !vsr_peer_is_paused(vn, tuple));
+}
+
+bool vsr_has_hello(const struct vsr_packet *syn)
+{
+	return syn->opts.form == VSR_FORM_HELLO && syn->opts.version >= VSR_OPT_VERSION &&
+	       !syn->opts.doubled && !syn->opts.incompatible && !syn->len;
+}
+
+bool vsr_should_offer(struct vsr_net *vn, const struct vsr_tuple *tuple,
+		      const struct vsr_overrides *overrides, bool must_verify,
+		      const struct vsr_packet *syn)
+{
+	if (!(overrides->has_offer ? overrides->offer : vsr_setting(vn, VSR_SETTING_OFFER)) ||
+	    !vsr_may_negotiate(vn, overrides, syn))
+		return false;
+	if (must_verify || !vsr_destination_is_paused(vn, tuple))
+		return true;
+	vsr_count(vn, VSR_C_OFFERS_SKIPPED);
+	return false;
+}
+
+bool vsr_offer_persists(struct vsr_net *vn, const struct vsr_tuple *tuple, struct vsr_offer *offer,
+			enum vsr_mode mode)
+{
+	enum vsr_offer_choice choice;
+
+	if (offer->refused || offer->withdrawn)
+		return false;
+	choice = vsr_destination_silent(vn, tuple, mode == VSR_MODE_REQUIRE);
+	offer->may_retry = choice != VSR_WITHDRAW;
+	return choice == VSR_INSIST;
+}
+
+void vsr_offer_learn(struct vsr_net *vn, const struct vsr_tuple *tuple,
+		     const struct vsr_offer *offer)
+{
+	if (offer->answered || !offer->withdrawn)
+		vsr_destination_passed(vn, tuple, offer->began, offer->answered);
+	else
+		vsr_destination_blocked(vn, tuple, offer->began);
+}

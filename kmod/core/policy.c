@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Charges bytes against a cap's rate. */
+#include <linux/math64.h>
+
+#include "events.h"
+#include "flow.h"
+#include "peers.h"
+#include "policy.h"
+
+u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len)
+{
+	u64 rtt_ns = (u64)rtt_us * NSEC_PER_USEC;
+
+	cap->paid_until_ns = max(cap->paid_until_ns, now_ns) + div_u64(len * rtt_ns, window);
+	return max_t(s64, cap->paid_until_ns - now_ns - rtt_ns, 0);
+}
+
+/* A flight that only fills a queue gains no time, and so loses none. */
+u32 vsr_cap_dry_run(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len)
+{
+	u64 wait_ns = vsr_cap_charge_rate(cap, now_ns, window, rtt_us, len);
+	u32 ms;
+
+	if (!wait_ns)
+		return 0;
+	cap->dry_run_us += div_u64(wait_ns, NSEC_PER_USEC);
+	cap->paid_until_ns -= wait_ns;
+	/* Less than a round trip is within this model's error. */
+	if (cap->dry_run_us < rtt_us)
+		return 0;
+	ms = cap->dry_run_us / USEC_PER_MSEC;
+	cap->dry_run_us %= USEC_PER_MSEC;
+	return ms;
+}
+
+static void take(struct vsr_flow *flow, struct vsr_rule *rule)
+{
+	flow->overrides = rule->overrides;
+	atomic_long_inc(&rule->hits);
+}
+
+static struct vsr_rule *match(const struct vsr_flow *flow, const struct vsr_view *view,
+			      const struct vsr_overrides *giving)
+{
+	return vsr_view_match(view, &(struct vsr_query){ &flow->tuple, flow->mark, giving });
+}
+
+static struct vsr_rule *start_afresh(struct vsr_flow *flow, const struct vsr_view *view)
+{
+	struct vsr_rule *rule = match(flow, view, NULL);
+
+	flow->overrides = rule ? rule->overrides : (struct vsr_overrides){};
+	flow->mode_limit = VSR_MODE_REQUIRE;
+	flow->stamp = vsr_view_stamp(view);
+	return rule;
+}
+
+void vsr_rule_cache_init(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
+{
+	struct vsr_rule *rule;
+
+	flow->mark = mark;
+	rule = start_afresh(flow, view);
+	if (rule)
+		atomic_long_inc(&rule->hits);
+	vsr_flow_update_mode(flow, view, mark);
+}
+
+/* Its rule has gone. It gets what a new connection would, but no stricter mode by that. */
+static void replace(struct vsr_flow *flow, const struct vsr_view *view, struct vsr_rule *rule)
+{
+	struct vsr_overrides old = flow->overrides;
+
+	flow->overrides = rule ? rule->overrides : (struct vsr_overrides){};
+	if (old.has_mode) {
+		flow->mode_limit = min_t(u8, flow->mode_limit, old.mode);
+	} else if (flow->overrides.mode > vsr_view_setting(view, VSR_SETTING_MODE)) {
+		flow->overrides.has_mode = false;
+		flow->overrides.mode = 0;
+	}
+}
+
+/* An exemption that comes with mode require, or before it, is also meant for open sessions. */
+static bool saves_from_reset(const struct vsr_flow *flow, const struct vsr_view *view,
+			     const struct vsr_rule *rule)
+{
+	return rule->overrides.has_mode && rule->overrides.mode != VSR_MODE_REQUIRE &&
+	       !flow->overrides.has_mode && !flow->session && (flow->accepted || flow->fallback) &&
+	       vsr_view_setting(view, VSR_SETTING_MODE) == VSR_MODE_REQUIRE;
+}
+
+void vsr_rule_cache_refresh(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
+{
+	bool has_rule = !vsr_overrides_are_empty(&flow->overrides);
+	struct vsr_rule *rule;
+
+	/* An application may mark a socket after accept(). */
+	if (mark != flow->mark) {
+		flow->mark = mark;
+		rule = start_afresh(flow, view);
+		if (rule && rule->selector.mark_mask)
+			atomic_long_inc(&rule->hits);
+		return;
+	}
+
+	flow->stamp = vsr_view_stamp(view);
+	rule = match(flow, view, NULL);
+	if (has_rule && !match(flow, view, &flow->overrides))
+		replace(flow, view, rule);
+	/* One that is older than the hooks was adopted before the rules were loaded. */
+	if (rule && ((flow->require_exempt && !has_rule) || saves_from_reset(flow, view, rule)))
+		take(flow, rule);
+}
+
+void vsr_flow_pin(struct vsr_flow *flow, int mode)
+{
+	struct vsr_view view = vsr_view(flow->vn);
+
+	flow->pinned = mode != VSR_UNPIN;
+	if (flow->pinned)
+		flow->pin = mode;
+	else
+		start_afresh(flow, &view);
+}
+
+void vsr_flow_reset(struct vsr_flow *flow, enum vsr_cause cause)
+{
+	if (flow->reset_pending)
+		return;
+	flow->reset_pending = true;
+	flow->last_job = 0;
+	vsr_count(flow->vn, VSR_C_RESETS);
+	vsr_event(flow, VSR_EVENT_RESET, cause);
+}
+
+void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause)
+{
+	static const u8 counter[] = {
+		[VSR_CAUSE_BAD_PROOF]	= VSR_C_FALLBACK_BAD_PROOF,
+		[VSR_CAUSE_NO_OPTION]	= VSR_C_FALLBACK_NO_OPTION,
+		[VSR_CAUSE_UNSUPPORTED]	= VSR_C_FALLBACK_UNSUPPORTED,
+		[VSR_CAUSE_MODE_OFF]	= VSR_C_FALLBACK_MODE_OFF,
+		[VSR_CAUSE_ALTERED]	= VSR_C_FALLBACK_ALTERED,
+	};
+
+	vsr_session_end(flow);
+	flow->fallback = cause;
+	flow->stamp--;		/* a rule that exempts it has had no say while it was verified */
+	vsr_count(flow->vn, VSR_C_FALLBACKS);
+	vsr_count(flow->vn, counter[cause]);
+	vsr_event(flow, VSR_EVENT_FALLBACK, cause);
+}
+
+static bool is_lenient(const struct vsr_flow *flow)
+{
+	return vsr_setting(flow->vn, VSR_SETTING_ON_CHEAT) == VSR_ON_CHEAT_CAP;
+}
+
+static enum vsr_cheat_action action_in_force(const struct vsr_flow *flow)
+{
+	if (flow->mode < VSR_MODE_ENFORCE)
+		return VSR_ACTION_REPORT;
+	return is_lenient(flow) && flow->mode != VSR_MODE_REQUIRE ? VSR_ACTION_CAP : VSR_ACTION_RESET;
+}
+
+void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
+{
+	static const char *const actions[] = {
+		[VSR_ACTION_REPORT] = "none", [VSR_ACTION_CAP] = "cap", [VSR_ACTION_RESET] = "reset",
+	};
+	enum vsr_cheat_action action = action_in_force(flow);
+
+	/* A connection is one cheat, unless the operator has since become stricter. */
+	if (action <= flow->action)
+		return;
+	flow->action = action;
+	vsr_count(flow->vn, VSR_C_CHEATS);
+	if (cause == VSR_CAUSE_FAILED_AUDIT)
+		vsr_count(flow->vn, VSR_C_AUDITS_FAILED);
+	vsr_event(flow, VSR_EVENT_CHEAT, cause);
+	vsr_log_cheat(flow, cause, actions[action]);
+	if (action != VSR_ACTION_REPORT)
+		vsr_offenders_add(flow, cause);
+	else if (!is_lenient(flow))
+		vsr_impact_reset(flow);
+	if (action == VSR_ACTION_RESET)
+		vsr_flow_reset(flow, cause);
+	else if (flow->session)
+		vsr_fall_back(flow, cause);
+}
+
+/* A legacy server that this host chose to connect to is left alone, unless told otherwise. */
+static bool is_distrusted(const struct vsr_flow *flow)
+{
+	const struct vsr_overrides *overrides = &flow->overrides;
+
+	return !flow->session && (flow->accepted || flow->fallback || flow->pinned ||
+				  overrides->has_mode || overrides->window || overrides->audit);
+}
+
+u32 vsr_terms_window(const struct vsr_flow *flow, const struct vsr_view *view, bool sack)
+{
+	/* Without SACK, TCP believes duplicate ACKs, which prove nothing. */
+	bool capped = flow->session ? !sack : is_distrusted(flow);
+	u32 window = flow->auditing ? flow->audit.earned : VSR_FIRST_WINDOW;
+
+	if (!capped)
+		return 0;
+	if (flow->overrides.has_window)
+		return flow->overrides.window;
+	if (vsr_view_window_is_fixed(view))
+		return vsr_view_setting(view, VSR_SETTING_WINDOW);
+	if (flow->action)
+		window = min_t(u32, window, VSR_FIRST_WINDOW);
+	return min_not_zero(window, vsr_view_setting(view, VSR_SETTING_CEILING));
+}
+
+static bool audit_in_force(const struct vsr_flow *flow, const struct vsr_view *view)
+{
+	/* In mode monitor, a liar has been reported and there is no more to learn. */
+	if (flow->mode == VSR_MODE_MONITOR && flow->action)
+		return false;
+	return flow->overrides.has_audit ? flow->overrides.audit :
+					   vsr_view_setting(view, VSR_SETTING_AUDIT);
+}
+
+static void update_mode(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
+{
+	vsr_flow_update_mode(flow, view, mark);
+	if (flow->mode != VSR_MODE_OFF || !flow->session)
+		return;
+	flow->require_exempt = true;
+	if (flow->connecting)
+		vsr_session_end(flow);
+	else
+		vsr_fall_back(flow, VSR_CAUSE_MODE_OFF);
+}
+
+struct vsr_tests vsr_terms_settle(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
+{
+	bool distrusted, testing;
+
+	update_mode(flow, view, mark);
+	if (flow->connecting)
+		return (struct vsr_tests){};
+	distrusted = is_distrusted(flow);
+	if (distrusted && flow->mode == VSR_MODE_REQUIRE && (!flow->require_exempt || flow->pinned))
+		vsr_flow_reset(flow, VSR_CAUSE_LEGACY_PEER);
+	flow->guarding = flow->mode != VSR_MODE_OFF && (distrusted || flow->session);
+	testing = flow->guarding && audit_in_force(flow, view);
+	return (struct vsr_tests){ testing, testing && distrusted };
+}

@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Picks connections by their addresses, ports and mark. */
+#ifndef _VSR_RULES_H
+#define _VSR_RULES_H
+
+#include "../../uapi/tcp_vsr.h"
+#include "skb/packet.h"
+
+/* Picks connections by their addresses, ports and mark. */
+
+#define VSR_IPV4_SIZE sizeof(struct in_addr)
+#define VSR_IPV6_SIZE sizeof(struct in6_addr)
+
+struct vsr_prefix {
+	struct in6_addr address;	/* IPv4 is mapped */
+	u8 size;			/* on the wire: 4, 16, or 0 for any address */
+	u8 len;
+};
+
+struct vsr_ports {
+	u16 count;			/* 0 for any port */
+	struct vsr_port_range range[VSR_PORT_RANGES_MAX];
+};
+
+/* Zero matches everything. Equal selectors have equal bytes. */
+struct vsr_selector {
+	struct vsr_prefix local, remote;
+	u32 mark, mark_mask;
+	struct vsr_ports local_ports, remote_ports;
+};
+
+/* The prefix length in terms of the mapped address. */
+static inline unsigned int vsr_prefix_mapped_len(const struct vsr_prefix *prefix)
+{
+	return prefix->len + (VSR_IPV6_SIZE - prefix->size) * BITS_PER_BYTE;
+}
+
+/* Returns the port if there is just one, or else 0. */
+static inline u16 vsr_ports_only(const struct vsr_ports *ports)
+{
+	const struct vsr_port_range *range = ports->range;
+
+	return ports->count == 1 && range->first == range->last ? range->first : 0;
+}
+
+bool vsr_prefix_match(const struct vsr_prefix *prefix, const struct in6_addr *address);
+bool vsr_selector_match(const struct vsr_selector *selector, const struct vsr_tuple *tuple,
+			u32 mark);
+bool vsr_selector_is_empty(const struct vsr_selector *selector);
+
+/* Returns true, and the @tuple, if the selector matches that one alone. */
+bool vsr_selector_tuple(const struct vsr_selector *selector, struct vsr_tuple *tuple);
+
+/* A list of rules, which set a connection apart from its namespace's settings. */
+
+/* A value that is not given is 0, and the connection follows the setting. */
+struct vsr_overrides {
+	u32 window;
+	u8 mode;
+	bool audit : 1;
+	bool offer : 1;
+	bool has_window : 1;
+	bool has_mode : 1;
+	bool has_audit : 1;
+	bool has_offer : 1;
+};
+
+struct vsr_rule {
+	struct vsr_selector selector;
+	struct vsr_overrides overrides;
+	atomic_long_t hits;
+};
+
+/* Once it is indexed, only the hits change. */
+struct vsr_rules {
+	struct rcu_head rcu;
+	struct vsr_rule_node *index;
+	unsigned int count;
+	unsigned int by_remote;		/* nodes; those by local address follow */
+	bool turn_on;			/* some rule has a mode other than off */
+	struct vsr_rule rule[];
+};
+
+struct vsr_query {
+	const struct vsr_tuple *tuple;
+	u32 mark;
+	const struct vsr_overrides *giving;	/* if set, only rules with these count */
+};
+
+static inline bool vsr_overrides_are_empty(const struct vsr_overrides *overrides)
+{
+	return !overrides->has_mode && !overrides->has_window && !overrides->has_audit &&
+	       !overrides->has_offer;
+}
+
+/* Zeroed, for the caller to fill in and have indexed. Free it with kvfree(). Sleeps. */
+struct vsr_rules *vsr_rules_alloc(unsigned int count);
+
+/* Takes over the hits of equal selectors in @old. Fails with -EEXIST if it has two itself. */
+int vsr_rules_index(struct vsr_rules *rules, const struct vsr_rules *old);
+
+/* Returns the first rule that matches, or NULL. @rules may be NULL, as @old above. */
+struct vsr_rule *vsr_rules_match(const struct vsr_rules *rules, const struct vsr_query *query);
+
+#endif

@@ -1,0 +1,312 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Decides what a verified connection's outbound segment claims, and how it gets its tags. */
+#include "compat.h"
+#include "datapath.h"
+#include "host/host.h"
+#include "paths.h"
+#include "skb/burst.h"
+#include "skb/inject.h"
+
+/* Other options may have been added by BPF, or an MD5 key after the handshake. */
+bool vsr_can_carry_option(const struct vsr_packet *pkt)
+{
+	return !pkt->opts.incompatible && vsr_options_leave_room(&pkt->opts) &&
+	       !vsr_skb_is_opaque(pkt->skb);
+}
+
+void vsr_plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr_plan *plan)
+{
+	struct vsr_session *session = flow->session;
+
+	plan->action = VSR_PLAN_PROVE;
+	plan->seq = pkt->seq;
+	plan->next_seq = vsr_sender_next_seq(&session->sender);
+	plan->range = vsr_sender_send(&session->sender, pkt->seq, pkt->len,
+				      pkt->flags & TCPHDR_FIN);
+
+	plan->ack = vsr_receiver_claim(&session->receiver, pkt->ack, &pkt->opts);
+	plan->proof_due = session->receiver.proof_due || pkt->flags & TCPHDR_FIN;
+	session->receiver.proof_due = false;
+	plan->plain_copy = session->plain_copy_due && !pkt->len;
+	if (unlikely(plan->plain_copy))
+		session->plain_copy_due = false;
+	if (before(plan->ack, pkt->ack))
+		vsr_count(flow->vn, VSR_C_ACKS_LOWERED);
+}
+
+/* A FIN needs a proof beside it, and the others need something done to single segments. */
+static bool may_stay_whole(const struct vsr_packet *pkt, const struct vsr_plan *plan)
+{
+	return pkt->len > vsr_packet_segment_size(pkt) && plan->order.action == VSR_SEND &&
+	       !(pkt->flags & (TCPHDR_FIN | TCPHDR_URG)) && vsr_can_defer(pkt) &&
+	       vsr_can_freeze(pkt->skb) && vsr_gso_installed;
+}
+
+static bool issue_ticket(struct vsr_flow *flow, struct vsr_tags *tags)
+{
+	struct vsr_tag_log *log = &flow->session->log;
+
+	if (!log->tickets_tried)
+		log->tickets_fail = vsr_peer_loses_bursts(flow->vn, &flow->tuple);
+	log->tickets_tried = true;
+	return vsr_ticket_issue(log, tags);
+}
+
+void vsr_plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool is_rtx,
+		   struct vsr_plan *plan)
+{
+	unsigned int header_len = sizeof(struct tcphdr) + vsr_options_len_with_tag(&pkt->opts);
+	struct vsr_tag_log *log = &flow->session->log;
+
+	/* TCP's size is right, unless it chose it before room was made. */
+	plan->size = min(vsr_packet_segment_size(pkt), plan->limits.path - header_len);
+	plan->keys = flow->session->sender.keys;
+	if (!before(pkt->seq, plan->next_seq)) {
+		plan->logged = vsr_tag_log_add(log, flow->vn, plan->range, plan->size);
+		plan->deferred = plan->logged && may_stay_whole(pkt, plan) &&
+				 issue_ticket(flow, plan->logged);
+		return;
+	}
+
+	/* What is sent again is cut at once: it must arrive, even on a path that spoils tickets. */
+	plan->logged = NULL;
+	plan->deferred = false;
+	if (vsr_before(log->resent_end, plan->range.end))
+		log->resent_end = plan->range.end;
+	if (is_rtx && vsr_tickets_note_loss(log, plan->range.start))
+		vsr_peer_lost_bursts(flow->vn, &flow->tuple);
+}
+
+/* See vsr_aim_answer(). A probe or a FIN keeps its own number. */
+void vsr_plan_aim(struct vsr_session *session, const struct vsr_packet *pkt, u32 una,
+		  struct vsr_plan *plan)
+{
+	if (!session->aiming || pkt->flags & TCPHDR_FIN || before(pkt->seq, una))
+		return;
+	session->aiming = false;
+	if (between(session->answer_seq, una, pkt->seq))
+		plan->seq = session->answer_seq;
+}
+
+static int prove_alone(struct vsr_net *vn, struct vsr_packet *pkt, u32 ack,
+		       struct vsr_options *opts)
+{
+	int err;
+
+	vsr_options_fit_proof(opts, false, VSR_OPTIONS_MAX);
+	err = vsr_packet_rewrite(pkt, ack, opts);
+	if (!err)
+		vsr_count(vn, VSR_C_PROOFS_SENT);
+	return err;
+}
+
+/* A segment without data, for the proof that has no room beside @data. Or NULL, like a loss. */
+static struct sk_buff *proof_apart(struct vsr_net *vn, const struct vsr_packet *data, u32 seq,
+				   const struct vsr_plan *plan, struct vsr_options *opts)
+{
+	struct vsr_data none = { .range = { seq, seq } };
+	struct vsr_packet ack;
+
+	if (vsr_packet_copy(&ack, data, &none)) {
+		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
+		return NULL;
+	}
+	if (vsr_packet_set_ecn(&ack, plan->ack_ecn) ||
+	    prove_alone(vn, &ack, plan->ack, opts)) {
+		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
+		kfree_skb(ack.skb);
+		return NULL;
+	}
+	skb_set_tcp_pure_ack(ack.skb);
+	if (data->state->sk)
+		skb_set_owner_w(ack.skb, data->state->sk);
+	return ack.skb;
+}
+
+static void prove_ahead(struct vsr_net *vn, const struct vsr_packet *data,
+			const struct vsr_plan *plan, struct vsr_options *opts)
+{
+	struct sk_buff *ack = proof_apart(vn, data, plan->next_seq, plan, opts);
+	struct vsr_hook_chain route;
+
+	if (!ack)
+		return;
+	vsr_hook_chain_init(&route, data->state);
+	vsr_hook_chain_send(&route, ack);
+}
+
+/*
+ * A FIN must not arrive without a proof. The socket may be gone when the peer repeats what it
+ * still takes for unacknowledged, and the answer is then an RST. So it follows the @last data.
+ */
+static void move_fin_behind(struct vsr_net *vn, struct vsr_packet *last,
+			    const struct vsr_plan *plan, struct vsr_options *opts)
+{
+	struct sk_buff *fin = proof_apart(vn, last, last->seq + last->len, plan, opts);
+
+	/* Both headers are ours, and leave their sums to the device. */
+	tcp_flag_byte(vsr_tcp_header(last)) &= ~TCPHDR_FIN;
+	if (fin)
+		tcp_flag_byte(tcp_hdr(fin)) |= TCPHDR_FIN;
+	last->skb->next = fin;
+}
+
+/* The proof rides on the last segment, which is the short one, if it fits there. */
+static void add_proof(struct vsr_net *vn, struct vsr_packet *pkt, struct sk_buff *segments,
+		      const struct vsr_plan *plan, unsigned int tag_position)
+{
+	struct vsr_options *opts = &pkt->opts;
+	struct sk_buff *last = segments;
+	struct vsr_packet piece;
+	int room;
+
+	while (last->next)
+		last = last->next;
+	vsr_packet_of_piece(&piece, last, pkt);
+	room = plan->limits.proven - sizeof(struct tcphdr) - piece.len;
+	if (vsr_options_fit_proof(opts, true, room)) {
+		memcpy(&opts->tag, (u8 *)(vsr_tcp_header(&piece) + 1) + tag_position,
+		       sizeof(opts->tag));
+		if (!vsr_packet_rewrite(&piece, plan->ack, opts)) {
+			vsr_count(vn, VSR_C_PROOFS_SENT);
+			return;
+		}
+	}
+	if (piece.flags & TCPHDR_FIN)
+		move_fin_behind(vn, &piece, plan, opts);
+	else if (plan->proof_due)
+		prove_ahead(vn, &piece, plan, opts);
+}
+
+/* Carries out what the order asks of single @segments. */
+static unsigned int send_cut(struct vsr_packet *pkt, struct sk_buff *segments,
+			     const struct vsr_order *order)
+{
+	struct vsr_packet first;
+
+	if (order->action == VSR_MARK) {
+		vsr_packet_of_piece(&first, segments, pkt);
+		/* Without memory, the test ends as if the path had wiped the mark. */
+		vsr_packet_set_ecn(&first, INET_ECN_CE);
+	}
+	return vsr_burst_send(pkt, segments,
+			      order->action == VSR_WITHHOLD ? &order->data.range : NULL);
+}
+
+static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt,
+				const struct vsr_plan *plan)
+{
+	struct vsr_options *opts = &pkt->opts;
+	u8 num_sacks = opts->num_sacks, counts_len = opts->counts_len;
+	unsigned int size = plan->size, tag_position;
+	struct vsr_tags *logged = plan->logged;
+	struct sk_buff *segments;
+
+	/* The peer heeds no ACK without a proof, so what belongs to the ACK goes with that. */
+	opts->form = VSR_FORM_TAG;
+	opts->num_sacks = 0;
+	opts->counts_len = 0;
+	tag_position = vsr_options_tag_position(opts);
+	if (vsr_packet_rewrite(pkt, plan->ack, opts))
+		return vsr_drop_no_memory(vn);
+	opts->num_sacks = num_sacks;
+	opts->counts_len = counts_len;
+
+	vsr_count_many(vn, VSR_C_TAGS_SENT, DIV_ROUND_UP(pkt->len, size));
+	if (plan->deferred) {
+		if (vsr_freeze(pkt->skb))
+			return vsr_drop_no_memory(vn);
+		vsr_burst_make_tags(pkt, &plan->keys, plan->range, size, logged->tag);
+		vsr_tags_are_ready(logged);
+		if (plan->proof_due)
+			prove_ahead(vn, pkt, plan, opts);
+		vsr_defer(pkt, size, tag_position, logged->ticket);
+		return NF_ACCEPT;
+	}
+
+	segments = vsr_burst_cut(pkt, size, true);
+	if (IS_ERR(segments))
+		return vsr_drop_no_memory(vn);
+	vsr_burst_tag(segments, &plan->keys, plan->range, size, tag_position,
+		      logged ? logged->tag : NULL);
+	if (logged)
+		vsr_tags_are_ready(logged);
+	/* Repeating a proof covers for a lost one, but would split a burst at the peer's GRO. */
+	if (plan->proof_due || !segments->next)
+		add_proof(vn, pkt, segments, plan, tag_position);
+	return send_cut(pkt, segments, &plan->order);
+}
+
+static unsigned int send_with_option(struct vsr_net *vn, struct vsr_packet *pkt,
+				     const struct vsr_plan *plan)
+{
+	if (pkt->len)
+		return send_tagged(vn, pkt, plan);
+	if (prove_alone(vn, pkt, plan->ack, &pkt->opts))
+		return vsr_drop_no_memory(vn);
+	vsr_tcp_header(pkt)->seq = htonl(plan->seq);
+	return NF_ACCEPT;
+}
+
+/* Copies of @pkt get the option, and @pkt follows them without. See plan.h. */
+static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr_packet *pkt,
+						  const struct vsr_plan *plan)
+{
+	unsigned int i;
+
+	for (i = 0; i < VSR_COPIES_WITH_OPTION; i++) {
+		struct vsr_packet copy = *pkt;
+
+		copy.skb = pskb_copy(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
+		if (!copy.skb)
+			return send_with_option(vn, pkt, plan);
+		copy.locked = false;
+		if (pkt->state->sk)
+			skb_set_owner_w(copy.skb, pkt->state->sk);
+		vsr_inject_verdict(&copy, send_with_option(vn, &copy, plan));
+	}
+	pkt->opts.num_sacks = 0;
+	if (vsr_packet_rewrite(pkt, plan->ack, &pkt->opts))
+		return vsr_drop_no_memory(vn);
+	vsr_tcp_header(pkt)->seq = htonl(plan->seq);
+	return NF_ACCEPT;
+}
+
+static unsigned int obey_audit(struct vsr_net *vn, struct vsr_packet *pkt,
+			       const struct vsr_order *order)
+{
+	struct sk_buff *segments;
+
+	if (order->action == VSR_CHALLENGE)
+		return vsr_burst_send_with_copy(pkt, &order->data);
+	segments = vsr_burst_cut(pkt, vsr_packet_segment_size(pkt), false);
+	if (IS_ERR(segments))
+		return vsr_drop_no_memory(vn);
+	return send_cut(pkt, segments, order);
+}
+
+unsigned int vsr_dispatch(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)
+{
+	unsigned int verdict;
+
+	switch (plan->action) {
+	case VSR_PLAN_PASS:
+		break;
+	case VSR_PLAN_DROP:
+		vsr_count_drop(vn, VSR_C_DROP_RESET);
+		return NF_DROP;
+	case VSR_PLAN_LATER:
+		/* TCP keeps the segment, and tries again at the next ACK or on its timer. */
+		return NF_DROP_ERR(-ENOBUFS);
+	case VSR_PLAN_NO_MEMORY:
+		return vsr_drop_no_memory(vn);
+	case VSR_PLAN_AUDIT:
+		return obey_audit(vn, pkt, &plan->order);
+	case VSR_PLAN_PROVE:
+		verdict = unlikely(plan->plain_copy) ? send_with_plain_copy(vn, pkt, plan) :
+						       send_with_option(vn, pkt, plan);
+		memzero_explicit(&plan->keys, sizeof(plan->keys));
+		return verdict;
+	}
+	return NF_ACCEPT;
+}

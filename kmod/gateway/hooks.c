@@ -1,0 +1,365 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Sends what custodies hold when it is due, and expires transits. */
+#include <linux/netfilter_bridge.h>
+#include <linux/netfilter_ipv4.h>
+#include <linux/netfilter_ipv6.h>
+#include <linux/rhashtable.h>
+#include <linux/wait_bit.h>
+
+#include "gateway.h"
+#include "skb/inject.h"
+
+/* A little longer than the usual two hours between keepalives (RFC 5382). */
+#define IDLE_LIFETIME (124 * 60 * HZ)
+#define CROWDED_LIFETIME (2 * 60 * HZ)
+#define CLOSED_LIFETIME (10 * HZ)
+/* The host of a doomed connection may have missed its reset, and be backing off. */
+#define RESET_LIFETIME (2 * 60 * HZ)
+
+static void attend(struct work_struct *work)
+{
+	struct vsr_rtx_queue *queue = container_of(to_delayed_work(work), struct vsr_rtx_queue, work);
+	struct vsr_fwd_conn *conn = queue->conn;
+	struct sk_buff_head rtx_count;
+	struct sk_buff *update;
+	bool done;
+
+	__skb_queue_head_init(&rtx_count);
+	rcu_read_lock();
+	local_bh_disable();
+	spin_lock(&conn->flow.lock);
+	update = vsr_rtx_queue_attend(queue, &rtx_count);
+	done = !conn->queue;
+	spin_unlock(&conn->flow.lock);
+	vsr_outbound_repair(conn, &rtx_count);
+	if (update)
+		vsr_inbound_update(conn, update);
+	local_bh_enable();
+	rcu_read_unlock();
+	if (done)
+		vsr_rtx_queue_free(queue);
+}
+
+static u32 lifetime(const struct vsr_fwd_conn *conn, bool crowded)
+{
+	if (conn->flow.reset_pending && conn->reset)
+		return crowded ? CLOSED_LIFETIME : RESET_LIFETIME;
+	if (vsr_fwd_conn_is_closed(conn))
+		return CLOSED_LIFETIME;
+	return crowded ? CROWDED_LIFETIME : IDLE_LIFETIME;
+}
+
+static void shrink(struct vsr_fwd_conn *conn)
+{
+	if (conn->flow.session)
+		vsr_ledger_shrink(&conn->flow.session->receiver.ledger);
+	vsr_fwd_conn_drop_sample(conn);
+}
+
+struct round {
+	bool crowded;
+	unsigned int live;
+};
+
+static int visit(struct vsr_fwd_conn *conn, void *data)
+{
+	struct vsr_flow *flow = &conn->flow;
+	struct round *round = data;
+	bool expired;
+
+	spin_lock_bh(&flow->lock);
+	if (flow->active)
+		conn->idle_since = jiffies;
+	else
+		shrink(conn);
+	flow->active = false;
+	/* ACKs that went round the gateway may have made it too large, and the cap too small. */
+	conn->track.scale = conn->track.syn.scale;
+	expired = (u32)jiffies - conn->idle_since >= lifetime(conn, round->crowded);
+	if (expired && !vsr_fwd_conn_is_closed(conn))
+		vsr_count(flow->vn, VSR_C_GATEWAY_EXPIRED);
+	round->live += !expired && !vsr_fwd_conn_is_closed(conn);
+	spin_unlock_bh(&flow->lock);
+	if (expired)
+		vsr_fwd_conn_remove(conn);
+	return 0;
+}
+
+static unsigned int reap(struct rhashtable *flows)
+{
+	struct vsr_gateway *gw = container_of(flows, struct vsr_gateway, flows);
+	struct round round = { vsr_fwd_conns_are_crowded(gw) };
+
+	vsr_fwd_conns_walk(gw, visit, &round);
+	/* A full table takes no insertion that could end a long rest, and needs the room. */
+	return round.crowded ? 0 : round.live;
+}
+
+void vsr_timers_init(struct vsr_gateway *gw)
+{
+	gw->attend = attend;
+	vsr_reaper_init(&gw->reaper, &gw->flows, reap);
+}
+
+static int remove(struct vsr_fwd_conn *conn, void *unused)
+{
+	vsr_fwd_conn_remove(conn);
+	return 0;
+}
+
+void vsr_timers_stop(struct vsr_gateway *gw)
+{
+	vsr_reaper_stop(&gw->reaper);
+	/* A walk can miss some while the table shrinks. */
+	while (atomic_read(&gw->flows.nelems))
+		vsr_fwd_conns_walk(gw, remove, NULL);
+	wait_var_event(&gw->rtx_queues, !atomic_read(&gw->rtx_queues));
+}
+
+/*
+ * The hook is the last at FORWARD. So the firewall has had its say, and under any kind
+ * of NAT both directions have the addresses that the two ends really have.
+ */
+
+static unsigned int pass(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
+{
+	return pkt->inbound ? vsr_inbound(conn, pkt) : vsr_outbound(conn, pkt);
+}
+
+/* Makes the host the local end of @tuple, if the gateway speaks for it. */
+static bool orient(struct vsr_gateway *gw, struct vsr_packet *pkt, struct vsr_tuple *tuple,
+		   bool inbound)
+{
+	pkt->inbound = inbound;
+	vsr_packet_tuple(pkt, tuple);
+	return vsr_gateway_prefix(gw->vn, &tuple->local);
+}
+
+/* Between two of its hosts, the gateway speaks for the server. */
+static unsigned int forward_syn(struct vsr_gateway *gw, struct vsr_packet *pkt,
+				struct vsr_fwd_conn *old)
+{
+	bool to_server = !(pkt->flags & TCPHDR_ACK);
+	struct vsr_tuple tuple;
+
+	if (!orient(gw, pkt, &tuple, to_server) && !orient(gw, pkt, &tuple, !to_server))
+		return NF_ACCEPT;
+	if (old && !pkt->inbound && pkt->seq != old->isn) {
+		/* The host has begun another connection on these ports. */
+		vsr_fwd_conn_remove(old);
+	} else if (old && !to_server) {
+		return NF_ACCEPT;
+	}
+	return vsr_handshake(gw, pkt, &tuple);
+}
+
+static noinline unsigned int forward_stranger(struct vsr_gateway *gw, struct vsr_packet *pkt)
+{
+	struct vsr_fwd_conn *conn;
+	struct vsr_tuple tuple;
+	bool covered = false;
+	int inbound;
+
+	for (inbound = true; inbound >= false; inbound--) {
+		if (!orient(gw, pkt, &tuple, inbound))
+			continue;
+		if (pkt->flags & TCPHDR_RST)
+			return vsr_handshake_reset(gw, pkt, &tuple);
+		covered = true;
+		conn = pkt->flags & TCPHDR_ACK ? vsr_fwd_conn_establish(gw, pkt, &tuple) : NULL;
+		if (conn)
+			return pass(conn, pkt);
+	}
+	if (covered)
+		vsr_count(gw->vn, VSR_C_GATEWAY_UNKNOWN);
+	return NF_ACCEPT;
+}
+
+static unsigned int forward_tcp(struct vsr_gateway *gw, struct vsr_packet *pkt)
+{
+	struct vsr_fwd_conn *conn;
+	struct vsr_tuple tuple;
+
+	vsr_packet_tuple(pkt, &tuple);
+	/* IPv6 must not pass for IPv4, which is how its addresses are kept. */
+	if (!vsr_packet_is_ipv4(pkt) &&
+	    (vsr_tuple_is_ipv4(&tuple) || ipv6_addr_v4mapped(&tuple.local)))
+		return NF_ACCEPT;
+	conn = vsr_fwd_conn_lookup(gw, &tuple);
+	if (unlikely(pkt->flags & TCPHDR_SYN))
+		return forward_syn(gw, pkt, conn);
+	if (unlikely(!conn))
+		return forward_stranger(gw, pkt);
+	pkt->inbound = !vsr_fwd_conn_is_local(conn, &tuple);
+	return pass(conn, pkt);
+}
+
+static noinline unsigned int pass_other(struct vsr_gateway *gw, const struct vsr_packet *pkt)
+{
+	struct vsr_fwd_conn *conn;
+	struct vsr_icmp error;
+
+	if (!vsr_icmp_read(pkt, &error))
+		return NF_ACCEPT;
+	if (!error.too_big)
+		return vsr_packet_is_forwarded(pkt) ? vsr_handshake_error(gw, &error) : NF_ACCEPT;
+	conn = vsr_fwd_conn_lookup(gw, &error.tuple);
+	if (conn && vsr_fwd_conn_is_local(conn, &error.tuple))
+		vsr_lower_icmp_mtu(conn, pkt, &error);
+	return NF_ACCEPT;
+}
+
+/* A claim could hide in fragments. The ports are not known yet. */
+static noinline enum vsr_parsed gather(struct vsr_gateway *gw, struct vsr_packet *pkt)
+{
+	struct vsr_tuple tuple;
+
+	vsr_tuple_of_headers(&tuple, vsr_packet_is_ipv4(pkt), pkt->skb->data, &(struct tcphdr){},
+			     false);
+	if (vsr_gateway_prefix(gw->vn, &tuple.local) || vsr_gateway_prefix(gw->vn, &tuple.remote))
+		return vsr_packet_gather(pkt);
+	return VSR_PARSED_FRAGMENT;
+}
+
+/* With br_netfilter, a bridge shows its packets here too, without their routes. */
+static bool is_bridged(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	return nf_bridge_get_physoutdev(skb);
+#else
+	return false;
+#endif
+}
+
+static unsigned int forward_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct vsr_gateway *gw = vsr_net(state->net)->gateway;
+	unsigned int verdict = NF_ACCEPT;
+	enum vsr_parsed parsed;
+	struct vsr_packet pkt;
+
+	if (is_bridged(skb))
+		return NF_ACCEPT;
+	local_bh_disable();
+	parsed = vsr_packet_parse(&pkt, skb, state);
+	if (unlikely(parsed == VSR_PARSED_FRAGMENT))
+		parsed = gather(gw, &pkt);
+	if (likely(parsed == VSR_PARSED_TCP))
+		verdict = forward_tcp(gw, &pkt);
+	else if (parsed == VSR_PARSED_OTHER)
+		verdict = pass_other(gw, &pkt);
+	else if (parsed == VSR_PARSED_NO_MEMORY)
+		verdict = vsr_drop_no_memory(gw->vn);
+	else if (parsed == VSR_PARSED_CONSUMED)
+		verdict = NF_STOLEN;
+	local_bh_enable();
+	return verdict;
+}
+
+/* The gateway's own routes and tunnels can find a packet too big, too. */
+static unsigned int error_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	bool ipv4 = state->pf == NFPROTO_IPV4;
+	struct vsr_packet pkt;
+
+	if (ipv4 ? ip_hdr(skb)->protocol != IPPROTO_ICMP : ipv6_hdr(skb)->nexthdr != NEXTHDR_ICMP)
+		return NF_ACCEPT;
+	local_bh_disable();
+	if (vsr_packet_parse(&pkt, skb, state) == VSR_PARSED_OTHER)
+		pass_other(vsr_net(state->net)->gateway, &pkt);
+	local_bh_enable();
+	return NF_ACCEPT;
+}
+
+/* Packets go on from the first two, and so only those are known by their owner. */
+static const struct nf_hook_ops hooks[] = {
+	{ .hook = forward_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_FORWARD,
+	  .priority = NF_IP_PRI_LAST, .priv = VSR_HOOK_OWNER },
+	{ .hook = forward_hook, .pf = NFPROTO_IPV6, .hooknum = NF_INET_FORWARD,
+	  .priority = NF_IP6_PRI_LAST, .priv = VSR_HOOK_OWNER },
+	{ .hook = error_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_LOCAL_OUT,
+	  .priority = NF_IP_PRI_LAST },
+	{ .hook = error_hook, .pf = NFPROTO_IPV6, .hooknum = NF_INET_LOCAL_OUT,
+	  .priority = NF_IP6_PRI_LAST },
+};
+
+static void clean_up(struct vsr_gateway *gw)
+{
+	synchronize_net();
+	vsr_timers_stop(gw);
+	vsr_gateway_tables_exit(gw);
+}
+
+int vsr_gateway_start(struct vsr_net *vn)
+{
+	struct vsr_gateway *gw = vn->gateway;
+	int err;
+
+	lockdep_assert_held(&vn->lock);
+	if (gw->running)
+		return 0;
+	err = vsr_gateway_tables_init(gw);
+	if (err)
+		return err;
+	err = nf_register_net_hooks(vn->net, hooks, ARRAY_SIZE(hooks));
+	if (err)
+		clean_up(gw);
+	gw->running = !err;
+	return err;
+}
+
+void vsr_gateway_stop(struct vsr_net *vn)
+{
+	struct vsr_gateway *gw = vn->gateway;
+
+	lockdep_assert_held(&vn->lock);
+	if (!gw->running)
+		return;
+	gw->running = false;
+	nf_unregister_net_hooks(vn->net, hooks, ARRAY_SIZE(hooks));
+	clean_up(gw);
+}
+
+int vsr_gateway_init(struct vsr_net *vn)
+{
+	struct vsr_gateway *gw = kzalloc(sizeof(*gw), GFP_KERNEL);
+	int err = gw ? vsr_fwd_conns_init(gw) : -ENOMEM;
+
+	if (err) {
+		kfree(gw);
+		return err;
+	}
+	gw->vn = vn;
+	vsr_timers_init(gw);
+	vn->gateway = gw;
+	return 0;
+}
+
+void vsr_gateway_exit(struct vsr_net *vn)
+{
+	rhashtable_destroy(&vn->gateway->flows);
+	kfree(vn->gateway);
+}
+
+/* GRO runs in every namespace, also in one whose state is being made or freed. */
+static bool is_hooked(const struct net *net)
+{
+	const struct nf_hook_entries *all = rcu_dereference(net->nf.hooks_ipv4[NF_INET_FORWARD]);
+	unsigned int i;
+
+	for (i = 0; all && i < all->num_hook_entries; i++)
+		if (READ_ONCE(all->hooks[i].hook) == forward_hook)
+			return true;
+	return false;
+}
+
+/* GRO comes before NAT, so a translated connection is not found, and stays unmerged. */
+bool vsr_gateway_receives_on(struct net_device *dev, const struct vsr_tuple *tuple)
+{
+	struct vsr_gateway *gw = is_hooked(dev_net(dev)) ? vsr_net(dev_net(dev))->gateway : NULL;
+	struct vsr_fwd_conn *conn = gw ? vsr_fwd_conn_lookup(gw, tuple) : NULL;
+
+	return conn && vsr_fwd_conn_is_local(conn, tuple) &&
+	       READ_ONCE(conn->flow.session) &&
+	       vsr_device_feeds(dev, READ_ONCE(conn->flow.ifindex));
+}

@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Keeps withheld segments and window updates, within bounds of memory and time. */
+#include <linux/wait_bit.h>
+
+#include "gateway.h"
+#include "skb/inject.h"
+
+/* Holes may take twice the second, so that what follows them cannot crowd them out. */
+#define FLOW_BYTES_MAX SZ_4M
+#define ALL_BYTES_MAX SZ_32M
+/* Kept packets hold routes, and so devices. The host's own timer is due by then. */
+#define PATIENCE (1UL * HZ)
+
+static atomic_t all_bytes;
+
+static struct vsr_rtx_queue *get(struct vsr_fwd_conn *conn)
+{
+	struct vsr_gateway *gw = conn->flow.vn->gateway;
+	struct vsr_rtx_queue *queue = conn->queue;
+
+	if (queue || conn->gone)
+		return queue;
+	queue = kzalloc(sizeof(*queue), GFP_ATOMIC | __GFP_NOWARN);
+	if (!queue)
+		return NULL;
+	INIT_DELAYED_WORK(&queue->work, gw->attend);
+	__skb_queue_head_init(&queue->bursts);
+	queue->conn = conn;
+	refcount_inc(&conn->users);
+	atomic_inc(&gw->rtx_queues);
+	conn->queue = queue;
+	return queue;
+}
+
+static void set_alarm(struct vsr_rtx_queue *queue)
+{
+	bool has_hole = !skb_queue_empty(&queue->bursts);
+	unsigned long due = has_hole ? queue->repair_due : jiffies;
+
+	if (queue->update && (!has_hole || time_before(queue->update_due, due)))
+		due = queue->update_due;
+	mod_delayed_work(vsr_gateway_workqueue, &queue->work, max_t(long, due - jiffies, 0));
+}
+
+static void drop_bursts(struct vsr_rtx_queue *queue)
+{
+	struct sk_buff *skb;
+
+	while ((skb = __skb_dequeue(&queue->bursts)))
+		consume_skb(skb);
+	atomic_sub(queue->bytes, &all_bytes);
+	queue->bytes = 0;
+}
+
+static void add_burst(struct vsr_rtx_queue *queue, const struct vsr_packet *pkt, int limit)
+{
+	u32 segments = DIV_ROUND_UP(pkt->len, vsr_packet_segment_size(pkt));
+	/* Each may be sent again as a packet of its own. */
+	u32 bytes = max_t(u32, pkt->skb->truesize, segments * SKB_TRUESIZE(MAX_TCP_HEADER));
+	struct sk_buff *skb;
+
+	if (queue->bytes + bytes > FLOW_BYTES_MAX || atomic_read(&all_bytes) > limit)
+		return;
+	skb = pskb_copy(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
+	if (!skb || !vsr_skb_detach(skb)) {
+		kfree_skb(skb);
+		return;
+	}
+	__skb_queue_tail(&queue->bursts, skb);
+	queue->bytes += bytes;
+	atomic_add(bytes, &all_bytes);
+}
+
+void vsr_rtx_queue_keep(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, bool opens)
+{
+	const struct vsr_hole *hole = &conn->flow.audit.hole;
+	struct vsr_rtx_queue *queue;
+
+	/* A copy would have lost its signature, or its urgent pointer. */
+	if (conn->track.syn.is_signed || (opens && pkt->flags & TCPHDR_URG))
+		return;
+	queue = get(conn);
+	if (!queue)
+		return;
+	vsr_packet_read_options(pkt);
+	queue->tsval = pkt->opts.tsval;
+	if (opens) {
+		queue->first_tsval = queue->tsval;
+		drop_bursts(queue);
+		add_burst(queue, pkt, 2 * ALL_BYTES_MAX);
+		queue->repair_due = jiffies + PATIENCE;
+		set_alarm(queue);
+	} else if (pkt->len && hole->reassembly != VSR_QUEUES && !hole->all_requested) {
+		add_burst(queue, pkt, ALL_BYTES_MAX);
+	}
+}
+
+void vsr_rtx_queue_release(struct vsr_fwd_conn *conn)
+{
+	drop_bursts(conn->queue);
+	set_alarm(conn->queue);
+}
+
+/* With the host's latest timestamp, as if it had sent them again itself. */
+static void copy_segments(struct vsr_rtx_queue *queue, struct vsr_packet *burst,
+			  struct vsr_seq_range wanted, struct sk_buff_head *rtx_count)
+{
+	u32 end = burst->seq + burst->len, size = vsr_packet_segment_size(burst);
+	struct vsr_data data = { .skb = burst->skb };
+	struct vsr_packet copy;
+	u32 seq;
+
+	vsr_packet_read_options(burst);
+	burst->opts.tsval = queue->tsval;
+	for (seq = burst->seq; before(seq, end); seq += size) {
+		data.range = (struct vsr_seq_range){ seq, seq + min(size, end - seq) };
+		data.offset = burst->tcp_offset + burst->header_len + seq - burst->seq;
+		if (!vsr_overlap(data.range, wanted) || vsr_packet_copy(&copy, burst, &data))
+			continue;
+		/* The copy is ours alone and gets no longer, so these need no memory. */
+		vsr_packet_rewrite(&copy, copy.ack, &burst->opts);
+		if (data.range.end == end)
+			vsr_packet_set_flags(&copy, copy.flags |
+						    (burst->flags & (TCPHDR_PSH | TCPHDR_FIN)));
+		__skb_queue_tail(rtx_count, copy.skb);
+	}
+}
+
+void vsr_rtx_queue_repair(struct vsr_fwd_conn *conn, enum vsr_rtx_request what, u32 ack,
+			struct sk_buff_head *rtx_count)
+{
+	const struct vsr_hole *hole = &conn->flow.audit.hole;
+	struct vsr_rtx_queue *queue = conn->queue;
+	struct vsr_seq_range wanted = hole->range;
+	struct nf_hook_state state;
+	struct vsr_packet burst;
+	struct sk_buff *skb;
+
+	if (what == VSR_RTX_ALL)
+		wanted = (struct vsr_seq_range){ ack, conn->track.next };
+	if (what) {
+		skb_queue_walk(&queue->bursts, skb) {
+			if (!vsr_packet_reattach(&burst, &state, conn->flow.vn->net, skb))
+				continue;
+			burst.accurate_ecn = conn->track.syn.accurate_ecn;
+			copy_segments(queue, &burst, wanted, rtx_count);
+		}
+	}
+	if (hole->state == VSR_HOLE_NONE || hole->state == VSR_HOLE_CLOSING) {
+		vsr_rtx_queue_release(conn);
+	} else if (what) {
+		/* If the repair is lost, the host must learn of the hole. */
+		u32 rtt_us = max(conn->track.rtt_us, conn->flow.cap.rtt_us);
+		unsigned long wait = usecs_to_jiffies(2 * rtt_us) + 2;
+
+		queue->repair_due = jiffies + min(wait, PATIENCE);
+		set_alarm(queue);
+	}
+}
+
+void vsr_rtx_queue_repair_in(struct vsr_fwd_conn *conn, u32 wait_us)
+{
+	conn->queue->repair_due = jiffies + usecs_to_jiffies(wait_us) + 1;
+	set_alarm(conn->queue);
+}
+
+static struct sk_buff *copy_ack(const struct vsr_fwd_conn *conn, const struct vsr_packet *ack)
+{
+	struct vsr_data none = { .range = { conn->track.rcv_nxt, conn->track.rcv_nxt } };
+	struct vsr_options opts = ack->opts;
+	struct vsr_packet copy;
+
+	if (vsr_packet_copy(&copy, ack, &none))
+		return NULL;
+	/* The host would count a D-SACK twice. */
+	opts.num_sacks = 0;
+	opts.form = VSR_FORM_NONE;
+	if (!vsr_packet_rewrite(&copy, ack->ack, &opts) && vsr_skb_detach(copy.skb))
+		return copy.skb;
+	kfree_skb(copy.skb);
+	return NULL;
+}
+
+/* Without memory, the host probes the window by itself. */
+void vsr_rtx_queue_update_in(struct vsr_fwd_conn *conn, const struct vsr_packet *ack, u64 wait_ns)
+{
+	struct vsr_rtx_queue *queue = ack ? get(conn) : conn->queue;
+
+	if (!queue)
+		return;
+	consume_skb(queue->update);
+	queue->update = ack ? copy_ack(conn, ack) : NULL;
+	if (!ack)
+		return;
+	queue->update_due = jiffies + min(nsecs_to_jiffies(wait_ns) + 1, PATIENCE);
+	set_alarm(queue);
+}
+
+struct sk_buff *vsr_rtx_queue_attend(struct vsr_rtx_queue *queue, struct sk_buff_head *rtx_count)
+{
+	struct vsr_fwd_conn *conn = queue->conn;
+	struct vsr_hole *hole = &conn->flow.audit.hole;
+	struct sk_buff *update = NULL;
+
+	if (conn->gone) {
+		drop_bursts(queue);
+		vsr_rtx_queue_update_in(conn, NULL, 0);
+	}
+	if (vsr_rtx_queue_has_hole(conn) && time_is_before_eq_jiffies(queue->repair_due)) {
+		enum vsr_rtx_request what = vsr_hole_time_out(hole, hole->range.start);
+
+		if (what)
+			vsr_rtx_queue_repair(conn, what, conn->track.una, rtx_count);
+		else
+			drop_bursts(queue);
+	}
+	if (queue->update && time_is_before_eq_jiffies(queue->update_due))
+		swap(update, queue->update);
+
+	if (queue->update || vsr_rtx_queue_has_hole(conn)) {
+		set_alarm(queue);
+	} else {
+		/* It may have been queued again since it began to run. */
+		cancel_delayed_work(&queue->work);
+		conn->queue = NULL;
+	}
+	return update;
+}
+
+void vsr_rtx_queue_free(struct vsr_rtx_queue *queue)
+{
+	atomic_t *rtx_queues = &queue->conn->flow.vn->gateway->rtx_queues;
+
+	vsr_fwd_conn_put(queue->conn);
+	kfree(queue);
+	if (atomic_dec_and_test(rtx_queues))
+		wake_up_var(rtx_queues);
+}

@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Follows both ends' sequence numbers, windows and round trips. */
+#include "audit/ecn.h"
+#include "tcp_track.h"
+
+/* No window is larger. */
+#define SPAN (U16_MAX << VSR_SCALE_MAX)
+/* A host that outruns its window after so long a silence has had ACKs by another route. */
+#define SILENCE HZ
+/* Until then, the host may be using a window that it was given earlier. */
+#define SETTLING (HZ / 5)
+
+void vsr_tcp_track_start(struct vsr_tcp_track *track, u32 una, u32 next, u32 rcv_nxt)
+{
+	*track = (struct vsr_tcp_track){
+		.una = una, .next = next, .edge = next, .recover = una,
+		.min_rtt_us = U32_MAX,
+		.rcv_acked = rcv_nxt, .rcv_nxt = rcv_nxt, .rcv_high = rcv_nxt,
+		.host_seen_at = jiffies, .peer_seen_at = jiffies, .began = jiffies,
+		.host_window = U16_MAX,
+		.size = TCP_MSS_DEFAULT,
+		.syn = track->syn,
+		.scale = track->syn.scale,
+		.ace = VSR_ACE_INITIAL,
+	};
+}
+
+/*
+ * The scale may be unknown, or a peer may have shown the host another. But the host keeps to
+ * its window, so each time that it passes the edge, the scale must be larger.
+ */
+bool vsr_tcp_track_is_bypassed(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	/* One byte beyond is a probe. */
+	u32 end = pkt->seq + pkt->len - 1, now = jiffies;
+
+	if (likely(!after(end, track->edge) || !after(end, track->next)))
+		return before(pkt->seq, track->una - SPAN);
+	if (now - track->peer_seen_at > SILENCE || end - track->una > SPAN)
+		return true;
+	if (now - track->began < SETTLING || !track->window)
+		return false;
+	while (track->scale < VSR_SCALE_MAX && after(end, track->edge)) {
+		track->scale++;
+		vsr_tcp_track_grant(track, track->window);
+	}
+	return after(end, track->edge);
+}
+
+static void note_retransmission(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	/* A keepalive, or a repeat of what has arrived. */
+	if (!after(pkt->seq + pkt->len, track->una))
+		return;
+	track->retransmits++;
+	track->recover = track->next;
+	track->timing = false;
+	if (!after(pkt->seq, track->una) && !vsr_tcp_track_timed_out(track))
+		track->rtx_count++;
+}
+
+/* It falls by one for each segment sent, since what was in the pipe may still be answered. */
+static void measure_pipe(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool is_rtx)
+{
+	int segments = DIV_ROUND_UP(pkt->len, track->size), pipe;
+
+	/* Going back after a timeout sends much that has arrived, and each draws a duplicate. */
+	if (is_rtx && after(pkt->seq, track->una))
+		track->delivered = max(track->delivered - segments, 0);
+	pipe = vsr_tcp_track_flight(track) - track->delivered;
+	track->pipe = clamp_t(int, max(pipe, track->pipe - segments), 0, U16_MAX);
+}
+
+void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	bool is_rtx = pkt->len && before(pkt->seq, track->next);
+	u32 end = vsr_packet_end(pkt);
+
+	track->host_seen_at = jiffies;
+	track->host_window = vsr_packet_window(pkt);
+	if (after(pkt->ack, track->rcv_acked)) {
+		track->rcv_acked = pkt->ack;
+		if (after(pkt->ack, track->rcv_nxt))
+			track->rcv_nxt = pkt->ack;
+	}
+	if (is_rtx) {
+		note_retransmission(track, pkt);
+	} else if (pkt->len && !track->timing) {
+		track->timing = true;
+		track->timed_end = end;
+		track->timed_us = tcp_clock_us();
+	}
+	if (pkt->len > track->size)
+		track->size = vsr_packet_segment_size(pkt);
+	if (after(end, track->next))
+		track->next = end;
+	if (track->syn.no_sack && pkt->len)
+		measure_pipe(track, pkt, is_rtx);
+}
+
+/* As a sender does. A partial ACK covers its repair, and segments that were counted before. */
+static void count_delivered(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	s32 count = track->delivered;
+
+	if (vsr_tcp_track_is_duplicate(track, pkt))
+		count = min_t(u32, count + 1, vsr_tcp_track_flight(track) - 1);
+	else if (pkt->ack != track->una && before(pkt->ack, track->recover))
+		count -= DIV_ROUND_UP(pkt->ack - track->una, track->size) - 1;
+	else if (pkt->ack != track->una)
+		count = 0;
+	track->delivered = clamp_t(s32, count, 0, U16_MAX);
+}
+
+static void advance(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	if (!vsr_tcp_track_is_recovering(track))
+		track->recover = pkt->ack;
+	track->una = pkt->ack;
+	track->rtx_count = 0;
+	track->ace = vsr_packet_ace(pkt);
+	if (track->timing && !before(pkt->ack, track->timed_end)) {
+		u32 rtt_us = (u32)tcp_clock_us() - track->timed_us;
+
+		track->timing = false;
+		track->min_rtt_us = min(track->min_rtt_us, rtt_us);
+		/* One sample for each round trip, so each weighs more than in TCP. */
+		track->rtt_us = track->rtt_us / 2 + rtt_us / 2;
+	}
+}
+
+void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	u32 end = vsr_packet_end(pkt);
+
+	if (between(track->rcv_nxt, pkt->seq, end))
+		track->rcv_nxt = end;
+	if (after(end, track->rcv_high) && end - track->rcv_acked < S32_MAX)
+		track->rcv_high = end;
+	if (pkt->opts.has_timestamp && between(track->rcv_acked, pkt->seq, end) &&
+	    (!track->has_ts || after(pkt->opts.tsval, track->ts_recent))) {
+		track->ts_recent = pkt->opts.tsval;
+		track->has_ts = true;
+	}
+	if (before(pkt->ack, track->una))
+		return;
+	track->disorder = pkt->opts.num_sacks;
+	if (track->syn.no_sack)
+		count_delivered(track, pkt);
+	if (pkt->ack != track->una)
+		advance(track, pkt);
+}
+
+void vsr_tcp_track_grant(struct vsr_tcp_track *track, u16 window)
+{
+	u32 edge = track->una + (window << track->scale);
+
+	track->window = window;
+	if (after(edge, track->edge))
+		track->edge = edge;
+}
+
+void vsr_tcp_track_sending(const struct vsr_tcp_track *track, const struct vsr_packet *pkt,
+			struct vsr_sending *sending)
+{
+	*sending = (struct vsr_sending){
+		.una = track->una,
+		.next = track->next,
+		.end = track->next,
+		.mss = track->size,
+		.min_rtt_us = track->min_rtt_us,
+		.rtt_us = track->rtt_us,
+		.retransmits = track->retransmits,
+		.ca_open = !vsr_tcp_track_is_recovering(track) && !track->disorder,
+		.dctcp = !track->syn.ecn_testable,
+		.accurate_ecn = track->syn.accurate_ecn,
+		.ace = track->ace,
+	};
+	/* A host pushes the last that it has. Until then, assume two more segments. */
+	if (pkt && !(pkt->flags & (TCPHDR_PSH | TCPHDR_FIN)))
+		sending->end = pkt->seq + pkt->len + 2 * track->size;
+}
+
+void vsr_tcp_track_window(const struct vsr_tcp_track *track, const struct vsr_options *opts,
+		       struct vsr_window *window)
+{
+	*window = (struct vsr_window){
+		.rcv_nxt = track->rcv_nxt,
+		.rcv_wnd = vsr_tcp_track_host_window(track),
+		.last_ack = track->rcv_acked,
+		.max_window = max_t(s32, track->edge - track->una, U16_MAX),
+		.max_segment = vsr_max_segment(track->syn.host_mss, track->syn.mss),
+		.stale = opts->has_timestamp && track->has_ts &&
+			 before(opts->tsval + TCP_PAWS_WINDOW, track->ts_recent),
+		.timed_out = vsr_tcp_track_timed_out(track),
+		.live = true,
+	};
+}

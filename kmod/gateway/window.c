@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Lowers the MSS and the path MTU that the host learns. What is still too long gets cut. */
+#include <linux/icmpv6.h>
+#include <net/icmp.h>
+#include <net/ip6_route.h>
+
+#include "gateway.h"
+
+/* The SYN does not tell whether there will be a timestamp, whose padding the tag could use. */
+#define MSS_OVERHEAD round_up(VSR_FORM_TAG, 4)
+#define IPV4_MTU_MIN 552U
+#define TELL_INTERVAL HZ
+
+static unsigned int least_mtu(const struct vsr_packet *pkt)
+{
+	return vsr_packet_is_ipv4(pkt) ? IPV4_MTU_MIN : IPV6_MIN_MTU;
+}
+
+void vsr_lower_syn_mss(struct vsr_gateway *gw, const struct vsr_tuple *tuple, struct vsr_packet *syn,
+		     u16 mss)
+{
+	int mtu = min_not_zero(READ_ONCE(syn->state->in->mtu), (u32)vsr_peer_mtu(gw, tuple));
+	int fits = min_t(int, mss, mtu - syn->tcp_offset - sizeof(struct tcphdr)) - MSS_OVERHEAD;
+
+	if (fits >= TCP_MIN_MSS)
+		vsr_options_set_mss(&syn->opts, fits);
+}
+
+static unsigned int route_mtu(const struct vsr_packet *pkt)
+{
+	const struct dst_entry *dst = skb_dst(pkt->skb);
+
+	if (vsr_packet_is_ipv4(pkt))
+		return ip_dst_mtu_maybe_forward(dst, true);
+	/* Forwarding goes by the one, and the output after it by the other. */
+	return max_t(u32, min(ip6_dst_mtu_maybe_forward(dst, true), dst_mtu(dst)), IPV6_MIN_MTU);
+}
+
+u16 vsr_fwd_size_limits(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt, bool is_rtx,
+		 struct vsr_limits *limits)
+{
+	int mtu = min_t(u32, min_not_zero(route_mtu(pkt), (u32)conn->mtu), U16_MAX);
+	int fits = mtu - pkt->tcp_offset - sizeof(struct tcphdr);
+	int size = vsr_packet_segment_size(pkt);
+	int room = min_t(int, fits, conn->track.syn.mss);
+
+	/* The host may have learnt of a narrow path from an error that did not pass here. */
+	if (is_rtx && vsr_tcp_track_timed_out(&conn->track) && size >= TCP_MSS_DEFAULT)
+		room = min_t(int, room, pkt->header_len - sizeof(struct tcphdr) + size);
+	limits->path = max(room, TCP_MIN_SND_MSS) + sizeof(struct tcphdr);
+	/* The host may be looking for a size that gets through a black hole. */
+	limits->proven = is_rtx ? 0 : limits->path;
+	if (likely(size + (int)vsr_options_len_with_tag(&pkt->opts) <= fits) ||
+	    (conn->told && (u32)jiffies - conn->told < TELL_INTERVAL))
+		return 0;
+	conn->told = jiffies;
+	vsr_set_peer_mtu(conn->flow.vn->gateway, &conn->flow.tuple, mtu);
+	return mtu > least_mtu(pkt) ? mtu : 0;
+}
+
+/* The error passes vsr_lower_icmp_mtu() like any other. */
+void vsr_send_too_big(const struct vsr_packet *pkt, u16 mtu)
+{
+	if (!vsr_packet_is_ipv4(pkt))
+		icmpv6_send(pkt->skb, ICMPV6_PKT_TOOBIG, 0, mtu);
+	else if (ip_hdr(pkt->skb)->frag_off & htons(IP_DF))
+		icmp_send(pkt->skb, ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED, htonl(mtu));
+}
+
+void vsr_lower_icmp_mtu(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
+		       const struct vsr_icmp *error)
+{
+	const struct vsr_tcp_track *track = &conn->track;
+	struct vsr_flow *flow = &conn->flow;
+	u32 mtu = max(error->mtu, least_mtu(pkt));
+	bool tagged;
+
+	spin_lock(&flow->lock);
+	/* The gateway's own error is for a segment that has not reached the hook. */
+	tagged = flow->session && mtu <= U16_MAX &&
+		 between(error->seq, track->una, track->edge + U16_MAX);
+	if (tagged) {
+		conn->mtu = min_not_zero(conn->mtu, (u16)mtu);
+		vsr_set_peer_mtu(flow->vn->gateway, &flow->tuple, conn->mtu);
+	}
+	spin_unlock(&flow->lock);
+	/* Without memory, the host's segments are cut instead. */
+	if (tagged && mtu > least_mtu(pkt))
+		vsr_icmp_set_mtu(pkt, max_t(u32, mtu - MSS_OVERHEAD, least_mtu(pkt)));
+}
+
+/* The clock is read once for this part of the cap. */
+#define CHARGES_PER_WINDOW 8
+
+/* Returns by how many nanoseconds the peer's ACKs are ahead of the rate. */
+static u64 charge(struct vsr_fwd_conn *conn, u32 window)
+{
+	struct vsr_cap *cap = &conn->flow.cap;
+	u32 acked = conn->track.una - conn->charged;
+	u64 ahead_ns;
+
+	if (!conn->over_rate && acked < window / CHARGES_PER_WINDOW)
+		return 0;
+	conn->charged = conn->track.una;
+	ahead_ns = vsr_cap_charge_rate(cap, tcp_clock_ns(), window, cap->rtt_us, acked);
+	conn->over_rate = ahead_ns;
+	return ahead_ns;
+}
+
+/* Unscaled. */
+static u32 allowance(const struct vsr_fwd_conn *conn, u32 window, u64 ahead_ns)
+{
+	const struct vsr_tcp_track *track = &conn->track;
+	u32 rtt_ns = conn->flow.cap.rtt_us * NSEC_PER_USEC;
+	/* What the host has been given is not taken back. */
+	u32 given = max_t(s32, track->edge - track->una, 0) >> track->scale;
+
+	if (!ahead_ns)
+		return max(given, ((window - 1) >> track->scale) + 1);
+	if (ahead_ns >= rtt_ns)
+		return given;
+	return max_t(u32, given, div_u64(window * (rtt_ns - ahead_ns), rtt_ns) >> track->scale);
+}
+
+/*
+ * Early ACKs turn a window over many times in one round trip. So a peer that is ahead of the
+ * rate has the window closed by as much, and an update follows when its time has come.
+ */
+int vsr_throttle(struct vsr_fwd_conn *conn, struct vsr_packet *ack)
+{
+	u32 window = conn->flow.cap.window, offered = vsr_packet_window(ack), allowed = offered;
+	u64 ahead_ns = 0;
+
+	if (window) {
+		window = max(window, VSR_CAP_MIN_SEGMENTS * conn->track.size);
+		ahead_ns = charge(conn, window);
+		allowed = min(offered, allowance(conn, window, ahead_ns));
+	}
+	if (unlikely(ahead_ns || conn->queue))
+		vsr_rtx_queue_update_in(conn, ahead_ns && allowed < offered ? ack : NULL,
+				      ahead_ns);
+	vsr_tcp_track_grant(&conn->track, allowed);
+	return allowed < offered ? vsr_packet_set_window(ack, allowed) : 0;
+}

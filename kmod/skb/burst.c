@@ -1,0 +1,423 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Knows the pages that can change, and copies them without an allocation above one page. */
+#include "burst.h"
+#include "compat.h"
+#include "crypto.h"
+
+/*
+ * Those are from sendfile() or MSG_ZEROCOPY. TCP's flag for them does not survive every
+ * copy and merge of a buffer, but unlike TCP's own pages they belong to a file or a process.
+ */
+static bool can_change(const struct sk_buff *skb)
+{
+	const struct skb_shared_info *shinfo = skb_shinfo(skb);
+	unsigned int i;
+
+	if (skb_has_shared_frag(skb))
+		return true;
+	for (i = 0; i < shinfo->nr_frags; i++)
+		if (READ_ONCE(compound_head(skb_frag_page(&shinfo->frags[i]))->mapping))
+			return true;
+	return false;
+}
+
+static bool fits_single_pages(const struct sk_buff *skb)
+{
+	return skb->data_len <= MAX_SKB_FRAGS * PAGE_SIZE && !skb_has_frag_list(skb);
+}
+
+bool vsr_can_freeze(const struct sk_buff *skb)
+{
+	const struct sk_buff *next;
+
+	if (fits_single_pages(skb))
+		return true;
+	skb_walk_frags(skb, next)
+		if (can_change(next) || skb_has_frag_list(next))
+			return false;
+	return !can_change(skb);
+}
+
+int vsr_freeze(struct sk_buff *skb)
+{
+	if (!can_change(skb))
+		return 0;
+	if (!fits_single_pages(skb) || skb_copy_ubufs(skb, GFP_ATOMIC | __GFP_NOWARN))
+		return -ENOMEM;
+	skb_shinfo(skb)->flags &= ~SKBFL_SHARED_FRAG;
+	return 0;
+}
+
+struct sk_buff *vsr_freeze_and_cut(struct sk_buff *skb, netdev_features_t features)
+{
+	struct sk_buff *segments, *segment;
+
+	if (vsr_can_freeze(skb) && !vsr_freeze(skb))
+		return skb_gso_segment(skb, features);
+
+	/* The bursts of BIG TCP and of GRO do not fit in single pages, but their segments do. */
+	segments = skb_gso_segment(skb, features);
+	if (IS_ERR(segments))
+		return segments;
+	for (segment = segments; segment; segment = segment->next) {
+		if (vsr_freeze(segment)) {
+			kfree_skb_list(segments);
+			return ERR_PTR(-ENOMEM);
+		}
+	}
+	return segments;
+}
+
+/* GSO copies the urgent pointer as it is, because TCP never has it cut urgent data. */
+static void fix_urgent_pointers(const struct vsr_packet *pkt, struct sk_buff *segment)
+{
+	for (; segment; segment = segment->next) {
+		struct tcphdr *th = tcp_hdr(segment);
+		int pointer = ntohs(th->urg_ptr) - (ntohl(th->seq) - pkt->seq);
+
+		th->urg = pointer > 0;
+		th->urg_ptr = htons(max(pointer, 0));
+	}
+}
+
+struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool freeze)
+{
+	netdev_features_t features = NETIF_F_HW_CSUM | NETIF_F_SG;
+	struct sk_buff *skb = pkt->skb, *segments;
+
+	vsr_burst_set_size(pkt, size);
+	if (pkt->len <= size)
+		return freeze && vsr_freeze(skb) ? ERR_PTR(-ENOMEM) : skb;
+
+	/* GSO would hand the burst itself back, as the first of the list that GRO made. */
+	if (skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
+		vsr_packet_restart_checksum(pkt);
+	/* A VRF runs the hook before these are set. */
+	if (!vsr_packet_is_forwarded(pkt))
+		skb->dev = pkt->state->out;
+	skb->protocol = htons(vsr_packet_is_ipv4(pkt) ? ETH_P_IP : ETH_P_IPV6);
+	/* GSO would remove it too, but Linux 6.1 needs an Ethernet header for that. */
+	if (vsr_packet_remove_jumbo_header(pkt))
+		return ERR_PTR(-ENOMEM);
+	segments = freeze ? vsr_freeze_and_cut(skb, features) : skb_gso_segment(skb, features);
+	if (IS_ERR_OR_NULL(segments))
+		return segments ?: ERR_PTR(-EINVAL);
+	if (unlikely(pkt->flags & TCPHDR_URG))
+		fix_urgent_pointers(pkt, segments);
+	return segments;
+}
+
+void vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
+		   struct vsr_range range, unsigned int size, unsigned int position,
+		   struct vsr_elem *copies)
+{
+	unsigned int tag_offset = skb_transport_offset(segments) + sizeof(struct tcphdr) + position;
+	unsigned int header_len = skb_tcp_all_headers(segments);
+	struct vsr_batch *batch = vsr_cipher_scratch_get();
+	struct sk_buff *skb = segments;
+
+	BUILD_BUG_ON(sizeof(*batch) > VSR_SCRATCH_SIZE);
+	while (skb && range.start < range.end) {
+		unsigned int i, count = vsr_batch_init(batch, keys, range, size);
+		bool simd = vsr_simd_begin();
+
+		for (i = 0; i < count && skb; i++, skb = skb->next) {
+			struct vsr_elem hash = {}, *tag = (void *)skb->data + tag_offset;
+
+			range.start = vsr_payload_hash(&hash, skb, header_len, range.start, simd);
+			vsr_batch_tag(tag, batch, i, keys, &hash, simd);
+			if (copies)
+				*copies++ = *tag;
+		}
+		vsr_simd_end(simd);
+		memzero_explicit(batch, (count + 1) * sizeof(*batch->edge));
+	}
+	vsr_cipher_scratch_put();
+}
+
+/* Reads a payload from start to end, in pieces that need not end where its pages do. */
+struct reader {
+	struct skb_seq_state state;
+	const u8 *data;
+	unsigned int left;	/* at @data */
+	unsigned int consumed;
+};
+
+static void hash_next(struct vsr_elem *hash, struct reader *reader, struct vsr_range range,
+		      bool simd)
+{
+	while (range.start < range.end) {
+		unsigned int len;
+
+		if (!reader->left)
+			reader->left = skb_seq_read(reader->consumed, &reader->data, &reader->state);
+		len = min_t(u32, reader->left, range.end - range.start);
+		if (WARN_ON_ONCE(!len))
+			return;
+		vsr_hash_add(hash, range.start, reader->data, len, simd);
+		range.start += len;
+		reader->data += len;
+		reader->left -= len;
+		reader->consumed += len;
+	}
+}
+
+void vsr_burst_make_tags(const struct vsr_packet *pkt, const struct vsr_keys *keys,
+			 struct vsr_range range, unsigned int size, struct vsr_elem *tags)
+{
+	struct vsr_batch *batch = vsr_cipher_scratch_get();
+	struct reader reader = {};
+
+	skb_prepare_seq_read(pkt->skb, pkt->tcp_offset + pkt->header_len, pkt->skb->len,
+			     &reader.state);
+	while (range.start < range.end) {
+		unsigned int i, count = vsr_batch_init(batch, keys, range, size);
+		bool simd = vsr_simd_begin();
+
+		for (i = 0; i < count; i++, range.start += size) {
+			struct vsr_range segment = { range.start, min(range.start + size, range.end) };
+			struct vsr_elem hash = {};
+
+			hash_next(&hash, &reader, segment, simd);
+			vsr_batch_tag(tags++, batch, i, keys, &hash, simd);
+		}
+		vsr_simd_end(simd);
+		memzero_explicit(batch, (count + 1) * sizeof(*batch->edge));
+	}
+	skb_abort_seq_read(&reader.state);
+	vsr_cipher_scratch_put();
+}
+
+/* The burst may have been cut smaller than the audit expected. No byte of a hole may leave. */
+static bool touches(const struct sk_buff *skb, const struct vsr_seq_range *hole)
+{
+	u32 seq = ntohl(tcp_hdr(skb)->seq), len = skb->len - skb_tcp_all_headers(skb);
+
+	return vsr_overlap((struct vsr_seq_range){ seq, seq + len }, *hole);
+}
+
+unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
+			    const struct vsr_seq_range *hole)
+{
+	struct sk_buff *skb, *next;
+	bool uncut = segments == pkt->skb, any_left = uncut;
+	struct vsr_hook_chain route;
+
+	if (uncut && !hole && !segments->next)
+		return NF_ACCEPT;
+
+	vsr_hook_chain_init(&route, pkt->state);
+	skb_list_walk_safe(segments, skb, next) {
+		skb_mark_not_on_list(skb);
+		if (hole && touches(skb, hole)) {
+			any_left = true;
+			consume_skb(skb);
+		} else if (!vsr_hook_chain_send(&route, skb)) {
+			any_left = true;
+		}
+	}
+
+	/* If nothing left, TCP keeps the data and tries again; otherwise the rest is lost. */
+	if (!any_left)
+		return NF_DROP_ERR(-ENOBUFS);
+	if (!uncut)
+		consume_skb(pkt->skb);
+	return NF_STOLEN;
+}
+
+/*
+ * TCP's own destructor wakes a sender that waits for its queue to drain. A packet that does
+ * not come straight from TCP may have any other, which would give back what was never taken.
+ */
+static void charge_like(struct sk_buff *skb, const struct vsr_packet *pkt)
+{
+	const struct sk_buff *original = pkt->skb;
+
+	if (!pkt->locked)
+		return;
+	skb->sk = original->sk;
+	skb->destructor = original->destructor;
+	refcount_add(skb->truesize, &skb->sk->sk_wmem_alloc);
+}
+
+unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_data *data)
+{
+	struct vsr_hook_chain route;
+	struct vsr_packet copy;
+	struct sk_buff *burst;
+
+	if (vsr_packet_copy(&copy, pkt, data))
+		return NF_ACCEPT;
+	/* A clone leaves in its place, so that TCP can still be told if that fails. */
+	burst = skb_clone(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
+	if (!burst) {
+		kfree_skb(copy.skb);
+		return NF_ACCEPT;
+	}
+	charge_like(copy.skb, pkt);
+	swap(burst->sk, pkt->skb->sk);
+	swap(burst->destructor, pkt->skb->destructor);
+
+	vsr_hook_chain_init(&route, pkt->state);
+	if (vsr_hook_chain_send(&route, burst)) {
+		kfree_skb(copy.skb);
+		return NF_DROP_ERR(-ENOBUFS);
+	}
+	vsr_hook_chain_send(&route, copy.skb);
+	consume_skb(pkt->skb);
+	return NF_STOLEN;
+}
+
+/*
+ * A packet socket can copy a burst out of the kernel, ticket and all. No peer must take
+ * that for a tag, so its option has a length that no form has, and is followed by a NOP.
+ * It also bears the mark of a merged packet, for which a peer drops it and stays verified.
+ */
+#define TICKET_OPTION_LEN (VSR_FORM_TAG - 1)
+
+/* Writes the option of a segment that has no tag. @ticket may be 0. */
+static void write_ticket(u8 *body, u64 ticket)
+{
+	body[1 - VSR_OPT_HEAD_LEN] = TICKET_OPTION_LEN;
+	memcpy(body, &ticket, sizeof(ticket));
+	memset(body + sizeof(ticket), TCPOPT_NOP, VSR_ELEMENT_LEN - sizeof(ticket));
+}
+
+bool vsr_can_defer(const struct vsr_packet *pkt)
+{
+	const struct ipv6hdr *ip6 = ipv6_hdr(pkt->skb);
+
+	/* A length of 0 is BIG TCP's, which older kernels lack for IPv4. */
+	if (vsr_packet_is_ipv4(pkt))
+		return ntohs(ip_hdr(pkt->skb)->tot_len) + VSR_OPTIONS_MAX <= IP_MAX_MTU;
+	/* BIG TCP. Linux 6.1 removes its header as if Ethernet's alone came before it. */
+	if (!ip6->payload_len)
+		return ip6->nexthdr != NEXTHDR_HOP;
+	return ntohs(ip6->payload_len) + VSR_OPTIONS_MAX <= IPV6_MAXPLEN;
+}
+
+void vsr_defer(struct vsr_packet *pkt, unsigned int size, unsigned int position, u64 ticket)
+{
+	struct tcphdr *th = vsr_tcp_header(pkt);
+
+	write_ticket((u8 *)(th + 1) + position, ticket);
+	th->urg_ptr = vsr_gro_count(0);
+	vsr_burst_set_size(pkt, size);
+	skb_shinfo(pkt->skb)->gso_type |= VSR_GSO_DEFERRED;
+}
+
+static unsigned int ticket_position(const struct tcphdr *th)
+{
+	/* The tag will need the byte after it too. */
+	int len = __tcp_hdrlen(th) - sizeof(*th) - 1;
+
+	return vsr_options_find((const u8 *)(th + 1), max(len, 0), TICKET_OPTION_LEN);
+}
+
+u64 vsr_deferred_ticket(const struct tcphdr *th)
+{
+	unsigned int position = ticket_position(th);
+	u64 ticket = 0;
+
+	if (position)
+		memcpy(&ticket, (const u8 *)(th + 1) + position, sizeof(ticket));
+	return ticket;
+}
+
+/* Of all that this file changes in a segment. */
+static __wsum sum_from_urgent_pointer(const struct tcphdr *th, unsigned int header_len)
+{
+	unsigned int offset = offsetof(struct tcphdr, urg_ptr);
+
+	return csum_partial((const u8 *)th + offset, header_len - offset, 0);
+}
+
+/* GSO sums each segment if the device cannot. A tunnel's checksum may be offloaded instead. */
+static bool is_summed(const struct sk_buff *segment, const struct tcphdr *th)
+{
+	return !segment->remcsum_offload && (segment->ip_summed != CHECKSUM_PARTIAL ||
+					     skb_checksum_start(segment) != (const u8 *)th);
+}
+
+void vsr_deferred_finish(struct sk_buff *segments, const struct tcphdr *burst, unsigned int len,
+			 unsigned int size, const struct vsr_elem *tags)
+{
+	unsigned int header_len = __tcp_hdrlen(burst), position = ticket_position(burst), i = 0;
+	__wsum before = sum_from_urgent_pointer(burst, header_len);
+	struct sk_buff *segment;
+
+	for (segment = segments; segment && len; segment = segment->next, i++) {
+		/* Counted from the end, since any number of tunnels may have put headers first. */
+		int offset = segment->len - min(len, size) - header_len;
+		struct tcphdr *th = (struct tcphdr *)(segment->data + offset);
+		u8 *body = (u8 *)(th + 1) + position;
+
+		/* For a tunnel of Ethernet frames, GSO has been here already with the inner one. */
+		if (offset < 0 || offset + header_len > skb_headlen(segment) ||
+		    th->urg_ptr != vsr_gro_count(0))
+			return;
+		len -= min(len, size);
+		th->urg_ptr = 0;
+		if (tags) {
+			body[1 - VSR_OPT_HEAD_LEN] = VSR_FORM_TAG;
+			memcpy(body, &tags[i], sizeof(*tags));
+		} else if (position) {
+			write_ticket(body, 0);
+		}
+		/* The sum of all its bytes stays the same, and so does a tunnel's checksum. */
+		if (unlikely(is_summed(segment, th)))
+			csum_replace_by_diff(&th->check,
+					     csum_sub(sum_from_urgent_pointer(th, header_len), before));
+	}
+}
+
+#define PAUSE (60 * HZ)
+#define PAUSE_SLOTS 1024
+
+/*
+ * By peer, since a peer can forge the mark. Not in struct vsr_net, which a
+ * namespace may not have yet while the module loads.
+ */
+static atomic64_t paused_until[PAUSE_SLOTS];
+
+static atomic64_t *pause_of(const struct net *net, const struct vsr_tuple *tuple)
+{
+	return &paused_until[__ipv6_addr_jhash(&tuple->remote, net_hash_mix(net)) % PAUSE_SLOTS];
+}
+
+bool vsr_gro_is_paused(const struct net *net, const struct vsr_tuple *tuple)
+{
+	return !time_is_before_jiffies64((u64)atomic64_read(pause_of(net, tuple)));
+}
+
+/* BPF clears the count when it strips a tunnel's header, but cutting always sets one. */
+static bool is_whole(const struct sk_buff *skb, __be16 mark)
+{
+	unsigned int segments = skb_shinfo(skb)->gso_segs;
+
+	return skb_is_gso(skb) && (!segments || mark == vsr_gro_count(segments));
+}
+
+bool vsr_gro_was_recut(const struct vsr_packet *pkt)
+{
+	__be16 mark = vsr_tcp_header(pkt)->urg_ptr;
+	struct vsr_tuple tuple;
+
+	if (!vsr_has_gro_count(pkt) || (pkt->opts.form && is_whole(pkt->skb, mark)))
+		return false;
+	vsr_packet_tuple(pkt, &tuple);
+	atomic64_set(pause_of(pkt->state->net, &tuple), get_jiffies_64() + PAUSE);
+	return true;
+}
+
+int vsr_erase_gro_count(struct vsr_packet *pkt)
+{
+	if (!vsr_has_gro_count(pkt))
+		return 0;
+	if (skb_unclone(pkt->skb, GFP_ATOMIC))
+		return -ENOMEM;
+	vsr_packet_restart_checksum(pkt);
+	vsr_tcp_header(pkt)->urg_ptr = 0;
+	skb_shinfo(pkt->skb)->gso_type &= ~SKB_GSO_FCOE;
+	return 0;
+}

@@ -1,0 +1,185 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A connection's two ends. */
+#ifndef _VSR_PACKET_H
+#define _VSR_PACKET_H
+
+#include <linux/bitfield.h>
+#include <linux/netfilter.h>
+#include <net/dsfield.h>
+#include <net/ipv6.h>
+#include <net/netfilter/nf_conntrack.h>
+#include <net/tcp.h>
+
+#include "proto/option.h"
+
+/* A connection's two ends. */
+
+/* IPv4 addresses are mapped into IPv6. */
+struct vsr_tuple {
+	struct in6_addr local, remote;
+	u16 local_port, remote_port;
+};
+
+static inline bool vsr_tuple_is_ipv4(const struct vsr_tuple *tuple)
+{
+	return ipv6_addr_v4mapped(&tuple->remote);
+}
+
+/* A TCP segment in a netfilter hook, where skb->data is the IP header. */
+
+struct vsr_packet {
+	struct sk_buff *skb;
+	const struct nf_hook_state *state;
+	unsigned int tcp_offset;
+	unsigned int header_len;	/* of TCP alone */
+	unsigned int len;		/* of the payload */
+	u32 seq, ack;
+	u8 flags;
+	bool inbound;			/* from the peer; a gateway must say so itself */
+	bool locked;			/* TCP is sending it just now, and holds its socket's lock */
+	bool accurate_ecn;		/* its flags hold a count, which a copy must keep */
+	struct vsr_options opts;	/* after vsr_packet_read_options() */
+};
+
+/* Part of the stream, and where its bytes are. */
+struct vsr_data {
+	struct vsr_seq_range range;
+	const struct sk_buff *skb;
+	unsigned int offset;
+};
+
+enum vsr_parsed {
+	VSR_PARSED_TCP,
+	VSR_PARSED_OTHER,
+	VSR_PARSED_NO_MEMORY,
+	VSR_PARSED_CONSUMED,		/* queued for reassembly, forwarded or freed */
+	VSR_PARSED_FRAGMENT,		/* a forwarded one, of what may be TCP */
+};
+
+/* Finds the TCP header. On the way in, this reassembles IPv6 fragments. */
+enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
+				 const struct nf_hook_state *state);
+
+/* After VSR_PARSED_FRAGMENT: reassembles the packet, and parses it once it is whole. */
+enum vsr_parsed vsr_packet_gather(struct vsr_packet *pkt);
+
+/* Describes @skb, which was cut or copied from @whole. */
+void vsr_packet_of_piece(struct vsr_packet *piece, struct sk_buff *skb,
+			 const struct vsr_packet *whole);
+
+static inline struct tcphdr *vsr_tcp_header(const struct vsr_packet *pkt)
+{
+	return (struct tcphdr *)(pkt->skb->data + pkt->tcp_offset);
+}
+
+static inline bool vsr_packet_is_ipv4(const struct vsr_packet *pkt)
+{
+	return pkt->state->pf == NFPROTO_IPV4;
+}
+
+static inline bool vsr_packet_is_forwarded(const struct vsr_packet *pkt)
+{
+	return pkt->state->hook == NF_INET_FORWARD;
+}
+
+/* SYNPROXY and NAT helpers correct the numbers in a hook that may come after ours. */
+static inline bool vsr_packet_is_renumbered(const struct vsr_packet *pkt)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(pkt->skb, &info);
+
+	return ct && test_bit(IPS_SEQ_ADJUST_BIT, &ct->status);
+}
+
+/* The sequence number after it. */
+static inline u32 vsr_packet_end(const struct vsr_packet *pkt)
+{
+	return pkt->seq + pkt->len + !!(pkt->flags & TCPHDR_SYN) + !!(pkt->flags & TCPHDR_FIN);
+}
+
+static inline u16 vsr_packet_window(const struct vsr_packet *pkt)
+{
+	return ntohs(vsr_tcp_header(pkt)->window);
+}
+
+static inline u8 vsr_packet_ecn(const struct vsr_packet *pkt)
+{
+	return (vsr_packet_is_ipv4(pkt) ? ipv4_get_dsfield(ip_hdr(pkt->skb)) :
+					  ipv6_get_dsfield(ipv6_hdr(pkt->skb))) & INET_ECN_MASK;
+}
+
+/* The flags AE, CWR and ECE, read as Accurate ECN's count of marks. */
+#define VSR_ACE_FIELD GENMASK(24, 22)
+
+static inline u8 vsr_packet_ace(const struct vsr_packet *pkt)
+{
+	return FIELD_GET(VSR_ACE_FIELD, ntohl(tcp_flag_word(vsr_tcp_header(pkt))));
+}
+
+/* The size of the segments that an outbound burst will be cut into. */
+static inline unsigned int vsr_packet_segment_size(const struct vsr_packet *pkt)
+{
+	return skb_shinfo(pkt->skb)->gso_size ?: pkt->len;
+}
+
+static inline void vsr_packet_read_options(struct vsr_packet *pkt)
+{
+	vsr_options_parse(&pkt->opts, (u8 *)(vsr_tcp_header(pkt) + 1),
+			  pkt->header_len - sizeof(struct tcphdr), pkt->flags & TCPHDR_SYN,
+			  pkt->len);
+}
+
+void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_header,
+			  const struct tcphdr *th, bool inbound);
+
+static inline void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple)
+{
+	vsr_tuple_of_headers(tuple, vsr_packet_is_ipv4(pkt), pkt->skb->data, vsr_tcp_header(pkt),
+			     pkt->inbound);
+}
+
+void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif);
+/* Whether @ifindex is @dev, or a device stacked on it. Under RCU. */
+bool vsr_device_feeds(struct net_device *dev, int ifindex);
+bool vsr_address_is_local(struct net *net, const struct net_device *dev,
+			  const struct in6_addr *address);
+bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple);
+bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
+
+/*
+ * These change the header, and fail only for lack of memory. An inbound or
+ * forwarded packet must have passed vsr_packet_checksum_ok().
+ */
+int vsr_packet_rewrite(struct vsr_packet *pkt, u32 ack, const struct vsr_options *opts);
+/* Writes its options anew, without VSR and the first @count SACK blocks. */
+int vsr_packet_remove_blocks(struct vsr_packet *pkt, unsigned int count);
+int vsr_packet_append_hello(struct vsr_packet *pkt);
+int vsr_packet_set_flags(struct vsr_packet *pkt, u8 flags);
+int vsr_packet_set_ace(struct vsr_packet *pkt, u8 ace);
+int vsr_packet_set_window(struct vsr_packet *pkt, u16 window);
+int vsr_packet_set_ecn(struct vsr_packet *pkt, u8 codepoint);
+int vsr_packet_remove_jumbo_header(struct vsr_packet *pkt);	/* BIG TCP's */
+
+/* Has the device sum a forwarded or a new segment, whatever its checksum was. */
+void vsr_packet_restart_checksum(struct vsr_packet *pkt);
+
+/* Makes a plain segment of the headers of one that is leaving, and that @data, if it has any. */
+int vsr_packet_copy(struct vsr_packet *copy, const struct vsr_packet *pkt,
+		    const struct vsr_data *data);
+
+/* Reads an ICMP error about a TCP segment. */
+
+struct vsr_icmp {
+	struct vsr_tuple tuple;	/* of the segment that it quotes, whose sender is local */
+	u32 seq;
+	u32 mtu;		/* if @too_big */
+	bool too_big;		/* any other would end a connection attempt */
+};
+
+/* Returns whether @pkt, which is not TCP, is such an error. */
+bool vsr_icmp_read(const struct vsr_packet *pkt, struct vsr_icmp *error);
+
+/* For one that is too_big, with an MTU of 16 bits. Fails only for lack of memory. */
+int vsr_icmp_set_mtu(const struct vsr_packet *pkt, u16 mtu);
+
+#endif

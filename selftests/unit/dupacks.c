@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "kmod/audit/undo.h"
+#include "test.h"
+
+#define RTT	40000
+#define WINDOW	100
+/* The clock wraps in the first round trip. */
+#define START	((1ULL << 32) - RTT / 2)
+
+/* Returns how many of a flood at one instant are believed. */
+static u32 flood(struct vsr_dupack_budget *budget, u64 now, u32 window, u32 earlier)
+{
+	u32 believed = 0;
+
+	for (int i = 0; i < 10 * WINDOW; i++)
+		believed += vsr_dupack_is_plausible(budget, now, RTT, window, earlier);
+	return believed;
+}
+
+TEST(a_window_may_come_at_once_however_long_the_pause)
+{
+	struct vsr_dupack_budget budget = {};
+
+	expect(flood(&budget, START, WINDOW, 0) == WINDOW);
+	expect(flood(&budget, START + RTT, WINDOW, 0) == WINDOW);
+	expect(flood(&budget, START + RTT + (1ULL << 31), WINDOW, 0) == WINDOW);
+}
+
+TEST(a_flood_is_believed_at_one_window_per_round_trip)
+{
+	struct vsr_dupack_budget budget = {};
+	u32 believed = 0;
+
+	for (u64 now = START; now <= START + 10 * RTT; now += RTT / 250)
+		believed += flood(&budget, now, WINDOW, 0);
+	expect(believed == WINDOW + 10 * WINDOW);
+}
+
+TEST(a_window_per_round_trip_is_always_believed)
+{
+	for (int round = 0; round < 200; round++) {
+		u32 window = 4 + random_below(1000), rtt = 1 + random_below(10 * RTT);
+		u32 batch = 1 + random_below(window);
+		struct vsr_dupack_budget budget = {};
+
+		for (u32 i = 0; i < 5 * window; i++) {
+			u64 now = START + (u64)(i - i % batch) * rtt / window;
+
+			expect(vsr_dupack_is_plausible(&budget, now, rtt, window, 0));
+		}
+	}
+}
+
+TEST(the_window_before_a_reduction_may_come_once_but_sets_no_rate)
+{
+	struct vsr_dupack_budget budget = {};
+
+	expect(flood(&budget, START, WINDOW / 2, WINDOW) == WINDOW);
+	expect(flood(&budget, START + RTT, WINDOW / 2, WINDOW) == WINDOW / 2);
+}
+
+TEST(a_debt_from_a_small_window_is_paid_at_the_rate_of_the_present_one)
+{
+	struct vsr_dupack_budget budget = {};
+
+	expect(flood(&budget, START, 4, WINDOW) == WINDOW);
+	expect(flood(&budget, START + RTT, WINDOW, 0) == WINDOW);
+}
