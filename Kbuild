@@ -8,10 +8,10 @@ control-y := attributes change conns edit namespaces netlink nets peers refresh 
 	status sysctl transits
 host-y := accept connect flows hooks offload socket tcp_write
 gateway-y := datapath fwd_conn handshake hooks rtx_queue tables tcp_track window
-core-y := audit config events flow impact offenders paths policy reaper reputations rules rx table \
+core-y := config events flow impact offenders paths policy reaper reputations rules rx table \
 	tag_log tx
 skb-y := burst crypto inject parse rewrite
-audit-y := challenge ecn hole reputation undo
+audit-y := audit challenge ecn hole reputation undo
 proto-y := field hash ledger option receiver sender tag
 proto-$(CONFIG_X86_64) += simd-x86_64
 

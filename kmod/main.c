@@ -93,12 +93,22 @@ static void __net_exit vsr_net_exit(struct net *net)
 	free_percpu(vn->counters);
 }
 
+/* What all namespaces remember of addresses. */
+static struct vsr_table *const tables[] = {
+	&vsr_destinations, &vsr_accept_rtts, &vsr_reputations, &vsr_offenders, &vsr_impacts,
+};
+
+/* Runs after vsr_net_exit(), since a reaper writes to the tables until then. */
+static void __net_exit vsr_net_exit_batch(struct list_head *nets)
+{
+	vsr_tables_purge(tables, ARRAY_SIZE(tables), nets);
+}
+
 static struct pernet_operations vsr_pernet_ops = {
 	.init		= vsr_net_init,
 	.pre_exit	= vsr_net_pre_exit,
 	.exit		= vsr_net_exit,
-	/* After vsr_net_exit(), since a reaper writes accounts until then. */
-	.exit_batch	= vsr_tables_purge,
+	.exit_batch	= vsr_net_exit_batch,
 	.id		= &vsr_net_id,
 	.size		= sizeof(struct vsr_net),
 };
@@ -106,6 +116,8 @@ static struct pernet_operations vsr_pernet_ops = {
 /* Also after a vsr_init_shared() that failed halfway. */
 static void vsr_exit_shared(void)
 {
+	unsigned int i;
+
 	vsr_offload_exit();
 	if (vsr_workqueue)
 		destroy_workqueue(vsr_workqueue);
@@ -113,17 +125,15 @@ static void vsr_exit_shared(void)
 	vsr_fwd_cache_exit();
 	vsr_flow_caches_exit();
 	vsr_tag_logs_exit();
-	vsr_impact_exit();
-	vsr_offenders_exit();
-	vsr_reputations_exit();
-	vsr_accept_rtts_exit();
-	vsr_destinations_exit();
+	for (i = 0; i < ARRAY_SIZE(tables); i++)
+		vsr_table_destroy(tables[i]);
 	vsr_cipher_exit();
 }
 
 static int __init vsr_init_shared(void)
 {
 	int err = vsr_cipher_init();
+	unsigned int i;
 
 	if (err)
 		return err;
@@ -132,14 +142,13 @@ static int __init vsr_init_shared(void)
 		vsr_cipher_exit();
 		return err;
 	}
-	vsr_simd_init();
-	vsr_offers_init();
 	vsr_accept_init();
 	vsr_offload_init();
 	vsr_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_PERCPU, 0);
-	if (vsr_workqueue && !vsr_destinations_init() && !vsr_accept_rtts_init() &&
-	    !vsr_reputations_init() && !vsr_offenders_init() && !vsr_impact_init() &&
-	    !vsr_flow_caches_init() && !vsr_fwd_cache_init() && !vsr_reapers_init())
+	for (i = 0; i < ARRAY_SIZE(tables) && !err; i++)
+		err = vsr_table_init(tables[i]);
+	if (!err && vsr_workqueue && !vsr_flow_caches_init() && !vsr_fwd_cache_init() &&
+	    !vsr_reapers_init())
 		return 0;
 	vsr_exit_shared();
 	return -ENOMEM;

@@ -40,6 +40,7 @@ enum vsr_ecn_action {
 	VSR_ECN_LEAVE,
 	VSR_ECN_ADD_CE,
 	VSR_ECN_ADD_CWR,
+	VSR_ECN_CLEAR_ECT,
 };
 
 static inline bool vsr_ecn_needs_draw(const struct vsr_ecn_test *ecn_test)

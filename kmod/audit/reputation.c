@@ -76,6 +76,8 @@ void vsr_reputation_update(struct vsr_reputation *reputation, enum vsr_audit_eve
 	case VSR_UNDO_FORGED:
 		reputation->forged = true;
 		break;
+	default:
+		break;
 	}
 }
 

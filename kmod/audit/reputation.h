@@ -5,18 +5,32 @@
 
 #include <linux/types.h>
 
-enum vsr_audit_event {
-	VSR_CHALLENGE_ANSWERED,		/* a challenge */
-	VSR_CHALLENGE_MISSED,		/* a challenge, while it owned up to no loss */
-	VSR_CHALLENGE_MISSED_IN_LOSS,
-	VSR_CHALLENGE_ABANDONED,		/* it left before it claimed the burst, or answered */
-	VSR_HOLE_PASSED,		/* a hole, without claiming it */
-	VSR_DUPACK_WITHOUT_RTX,		/* it reported a gap, which then closed with no repair */
-	VSR_EARLY_ACK,		/* it acknowledged the repair of a hole too soon */
-	VSR_UNDO_ASKED,		/* it called a repair needless */
-	VSR_UNDO_ASKED_EARLY,	/* the same, before the repair can have arrived */
-	VSR_UNDO_FORGED,		/* it said so of a hole */
-};
+/* X(constant, name in traces). Those up to UNDO_FORGED bear on a reputation. */
+#define VSR_AUDIT_EVENTS(X)									\
+	X(CHALLENGE_ANSWERED, "challenge_answered")						\
+	X(CHALLENGE_MISSED, "challenge_missed")		/* while the peer reported no loss */	\
+	X(CHALLENGE_MISSED_IN_LOSS, "challenge_missed_in_loss")					\
+	X(CHALLENGE_ABANDONED, "challenge_abandoned")	/* it left before acknowledging that */	\
+	X(HOLE_PASSED, "hole_passed")								\
+	X(DUPACK_WITHOUT_RTX, "dupack_without_rtx")	/* a gap closed with none sent */	\
+	X(EARLY_ACK, "early_ack")			/* of a hole's retransmission */	\
+	X(UNDO_ASKED, "undo_asked")			/* it called a recovery spurious */	\
+	X(UNDO_ASKED_EARLY, "undo_asked_early")		/* within a round trip of that */	\
+	X(UNDO_FORGED, "undo_forged")								\
+	X(UNDO_DENIED, "undo_denied")								\
+	X(PROBATION, "probation")								\
+	X(CHALLENGE_SENT, "challenge_sent")							\
+	X(HOLE_OPENED, "hole_opened")								\
+	X(HOLE_REPORTED, "hole_reported")							\
+	X(HOLE_VOID, "hole_void")			/* it ended with no report */		\
+	X(HOLE_CALLED_SPURIOUS, "hole_called_spurious")						\
+	X(CE_SENT, "ce_sent")									\
+	X(CE_ECHOED, "ce_echoed")								\
+	X(CE_HIDDEN, "ce_hidden")
+
+#define VSR_AUDIT_EVENT_CONSTANT(constant, name) VSR_##constant,
+
+enum vsr_audit_event { VSR_AUDIT_EVENTS(VSR_AUDIT_EVENT_CONSTANT) __VSR_AUDIT_EVENT_COUNT };
 
 /* An early undo weighs 1. */
 #define VSR_UNDO_WEIGHT 8

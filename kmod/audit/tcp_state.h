@@ -1,51 +1,49 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The state of the TCP that a segment is for, or from. */
+/* A summary of the local TCP's state. A host reads it from a socket, and a gateway infers it. */
 #ifndef _VSR_TCP_STATE_H
 #define _VSR_TCP_STATE_H
 
-#include <linux/minmax.h>
 #include <linux/types.h>
 
-#define VSR_ETHERNET_MSS 1460U
-
-/* What TCP would judge an arriving segment by. Read without its lock, so it may trail. */
-struct vsr_window {
-	u32 rcv_nxt;
-	u32 rcv_wnd;
-	u32 last_ack;
-	u32 max_window;		/* the largest that the peer has offered */
-	u32 max_segment;	/* a receiver takes a longer one for several that were merged */
-	bool stale;		/* the segment's timestamp fails PAWS */
-	bool timed_out;		/* TCP is retransmitting on its timer */
-	bool live;		/* a full socket, which a verdict can end or demote */
-};
-
-/* Both ends come to the same figure, also if a firewall has clamped the MSS of one. */
-static inline u32 vsr_max_segment(u32 own_mss, u32 peer_mss)
-{
-	return max(min(own_mss, peer_mss), VSR_ETHERNET_MSS);
-}
-
-/* How TCP's sending stands. On the way in it is read without the lock, and may trail. */
-struct vsr_sending {
-	u32 una;		/* the first byte that is not acknowledged */
-	u32 next;		/* the first that is not sent */
-	u32 end;		/* of what the application has written */
+/* A field with a name from struct tcp_sock means the same here. */
+struct vsr_tcp_state {
+	u32 snd_una, snd_nxt, write_seq;
 	u32 mss;
-	u32 min_rtt_us;
-	u32 rtt_us;
-	u32 retransmits;
-	bool ca_open;		/* it has seen no sign of congestion that it is still answering */
-	bool rtx_pending;		/* it has more to retransmit */
-	bool dctcp;	/* like DCTCP */
+	u32 srtt_us, min_rtt_us;
+	u32 base_rtt_us;	/* a round trip that the peer could not shorten by early ACKs */
+	u32 total_retrans;
+	u8 ace;			/* with Accurate ECN, the count of CE marks that TCP has seen */
+	bool sack;
 	bool accurate_ecn;
-	u8 ace;			/* if so, the count of marks that it has taken from the peer */
-};
+	bool dctcp;		/* it answers each CE mark singly, and needs ECT */
+	bool ca_open;		/* no window reduction is under way, and nothing is SACKed */
+	bool rtx_pending;	/* segments are marked lost, and not yet retransmitted */
+	bool timed_out;		/* it is retransmitting on its timer */
+	bool live;		/* not in time-wait, so it can still be reset or fall back */
+	bool current_snd_nxt;	/* read under the socket's lock, so no send can be under way */
 
-/* How long a segment may be, TCP header included. */
-struct vsr_limits {
-	unsigned int path;	/* by the route and the peer's MSS */
-	unsigned int proven;	/* by TCP's own MSS as well, which MTU probing may hold lower */
+	/* The latest recovery. The numbers are set only if one of these two is. */
+	bool in_recovery, can_undo;
+	bool in_loss;		/* a timeout began it */
+	u32 undo_marker;	/* SND.UNA when it began, which names it */
+	u32 retrans_tsval;	/* of its first retransmission; 0 if an echo no longer counts */
+	u32 retrans_segs;
+	u32 prior_cwnd;
+
+	/* The rest is set only for an inbound segment. These two are set only without SACK. */
+	u32 cwnd;		/* without what recovery adds for each duplicate ACK */
+	u32 snd_wnd;		/* unscaled; a larger one makes an ACK a window update */
+
+	u32 rcv_nxt, rcv_wup, rcv_wnd;
+	u32 max_window;
+	u16 advmss, peer_mss;	/* from the two SYNs */
+	bool fails_paws;	/* the segment's timestamp is too old */
+
+	/* A gateway keeps what it withholds, and retransmits that itself. */
+	bool is_gateway;	/* set for outbound segments too */
+	bool hole_is_queued;
+	bool same_tsval;	/* that retransmission would have the timestamp of the original */
+	bool hole_due;		/* the peer has reported no loss for suspiciously long */
 };
 
 #endif

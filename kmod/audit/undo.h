@@ -67,21 +67,22 @@ void vsr_undo_forged(struct vsr_undo *undo);
 
 /* Zero to start. The debt is not a time, or one made at a small window would hold up a large. */
 struct vsr_dupack_budget {
+	u64 since_us;
 	u32 debt;		/* VSR_DUPACK_UNIT for each that was believed */
-	u32 since_us;
-};
+} __packed;
 
 /* Returns whether one more may be believed. The @window is in segments, as is the @earlier one. */
-static inline bool vsr_dupack_is_plausible(struct vsr_dupack_budget *budget, u32 now_us,
+static inline bool vsr_dupack_is_plausible(struct vsr_dupack_budget *budget, u64 now_us,
 					      u32 rtt_us, u32 window, u32 earlier)
 {
-	u64 paid = DIV_ROUND_UP_ULL(VSR_DUPACK_UNIT * (now_us - budget->since_us) * window,
-				    max(rtt_us, 1U));
+	/* A longer pause pays any debt too, and could overflow the product. */
+	u64 pause_us = min_t(u64, now_us - budget->since_us, 1U << 30);
+	u64 paid = DIV_ROUND_UP_ULL(VSR_DUPACK_UNIT * pause_us * window, max(rtt_us, 1U));
 	u64 debt = budget->debt - min_t(u64, paid, budget->debt) + VSR_DUPACK_UNIT;
 
 	if (debt > VSR_DUPACK_UNIT * max(window, earlier))
 		return false;
-	*budget = (struct vsr_dupack_budget){ debt, now_us };
+	*budget = (struct vsr_dupack_budget){ now_us, debt };
 	return true;
 }
 

@@ -21,6 +21,15 @@ struct vsr_rule *vsr_view_match(const struct vsr_view *view, const struct vsr_qu
 	return rule || !view->follows ? rule : vsr_rules_match(view->host->rules, query);
 }
 
+struct vsr_overrides vsr_overrides_of(const struct vsr_net *vn, const struct vsr_tuple *tuple,
+				      u32 mark)
+{
+	struct vsr_view view = vsr_view(vn);
+	const struct vsr_rule *rule = vsr_view_match(&view, &(struct vsr_query){ tuple, mark });
+
+	return rule ? rule->overrides : (struct vsr_overrides){};
+}
+
 struct vsr_rule *vsr_gateway_prefix(const struct vsr_net *vn, const struct in6_addr *address)
 {
 	struct vsr_tuple tuple = { .local = *address };

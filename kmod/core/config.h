@@ -93,6 +93,10 @@ u32 vsr_setting(const struct vsr_net *vn, enum vsr_setting which);
 /* Tries the namespace's own rules, then those that it follows. See vsr_rules_match(). */
 struct vsr_rule *vsr_view_match(const struct vsr_view *view, const struct vsr_query *query);
 
+/* What the rules say of a connection that has no flow yet. Under RCU. */
+struct vsr_overrides vsr_overrides_of(const struct vsr_net *vn, const struct vsr_tuple *tuple,
+				      u32 mark);
+
 /* The prefix by which the namespace is a gateway for @address, or NULL. Under RCU. */
 struct vsr_rule *vsr_gateway_prefix(const struct vsr_net *vn, const struct in6_addr *address);
 

@@ -10,6 +10,8 @@
 /* All namespaces but the host's together log as much as so many could alone. */
 #define LOG_SHARES 3
 
+const char *const vsr_cause_names[] = VSR_CAUSE_NAMES;
+
 static const struct genl_family *family __ro_after_init;
 
 void __init vsr_events_init(const struct genl_family *sender)
@@ -129,7 +131,6 @@ static bool may_log_cheat(struct vsr_net *vn)
 /* Log filters depend on this line's form. */
 void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char *action)
 {
-	static const char *const cause_names[] = VSR_CAUSE_NAMES;
 	char remote[INET6_ADDRSTRLEN], local[INET6_ADDRSTRLEN];
 	const struct vsr_tuple *tuple = &flow->tuple;
 
@@ -138,5 +139,5 @@ void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char
 	pr_notice("cheat: dst=%s dport=%u src=%s sport=%u netns=%u cause=%s action=%s\n",
 		  format_address(remote, &tuple->remote), tuple->remote_port,
 		  format_address(local, &tuple->local), tuple->local_port,
-		  flow->vn->net->ns.inum, cause_names[cause], action);
+		  flow->vn->net->ns.inum, vsr_cause_names[cause], action);
 }

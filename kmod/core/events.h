@@ -9,6 +9,8 @@
 
 enum vsr_group { VSR_GROUP_OWN, VSR_GROUP_ALL, VSR_GROUP_ADMIN };
 
+extern const char *const vsr_cause_names[];
+
 void vsr_events_init(const struct genl_family *sender);
 void vsr_log_init(struct vsr_net *vn);
 void vsr_event_net_gone(const struct vsr_net *vn);

@@ -8,6 +8,8 @@
 #include "flow.h"
 #include "net.h"
 
+#define WALK_BATCH 256
+
 unsigned int vsr_net_id __read_mostly;
 struct vsr_net *vsr_host __read_mostly;
 struct workqueue_struct *vsr_workqueue __read_mostly;
@@ -65,7 +67,8 @@ void vsr_flow_init(struct vsr_flow *flow, struct vsr_net *vn, const struct vsr_t
 	flow->active = true;
 	spin_lock_init(&flow->lock);
 	vsr_cap_init(&flow->cap, 0);
-	vsr_undo_init(&flow->undo, &(struct vsr_reputation){});
+	flow->policy_stale = true;
+	vsr_audit_init(&flow->audit);
 }
 
 void vsr_flow_destroy(struct vsr_flow *flow)
@@ -114,6 +117,48 @@ void vsr_flow_remove(struct vsr_flow *flow)
 struct vsr_flow *vsr_flow_lookup(struct vsr_net *vn, u64 id)
 {
 	return rhashtable_lookup(&vn->flows, &id, flow_params);
+}
+
+int vsr_flows_resume(struct rhashtable_iter *iter, vsr_flow_visitor_t visit, void *data)
+{
+	unsigned int count = 0;
+	struct vsr_flow *flow;
+	int err = 0;
+
+	vsr_walk_start(iter);
+	for (flow = rhashtable_walk_peek(iter); flow; flow = rhashtable_walk_next(iter)) {
+		/* An error means a resize, after which the walk starts over. */
+		err = IS_ERR(flow) ? 0 : visit(flow, data);
+		if (err)
+			break;
+		if (++count % WALK_BATCH == 0) {
+			rhashtable_walk_stop(iter);
+			cond_resched();
+			vsr_walk_start(iter);
+		}
+	}
+	rhashtable_walk_stop(iter);
+	return err;
+}
+
+void vsr_flows_walk(struct rhashtable *flows, vsr_flow_visitor_t visit, void *data)
+{
+	struct rhashtable_iter iter;
+
+	rhashtable_walk_enter(flows, &iter);
+	vsr_flows_resume(&iter, visit, data);
+	rhashtable_walk_exit(&iter);
+}
+
+bool vsr_flow_was_active(struct vsr_flow *flow)
+{
+	bool active = flow->active;
+
+	lockdep_assert_held(&flow->lock);
+	flow->active = false;
+	if (flow->session && !active)
+		vsr_ledger_shrink(&flow->session->receiver.ledger);
+	return active;
 }
 
 int vsr_flows_init(struct vsr_net *vn)

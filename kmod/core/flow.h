@@ -3,18 +3,10 @@
 #ifndef _VSR_FLOW_H
 #define _VSR_FLOW_H
 
-#include <linux/minmax.h>
-#include <linux/time64.h>
-
-#include "audit/challenge.h"
-#include "audit/ecn.h"
-#include "audit/hole.h"
-#include "audit/reputation.h"
-#include "audit/undo.h"
+#include "audit/audit.h"
 #include "config.h"
 #include "proto/receiver.h"
 #include "proto/sender.h"
-#include "skb/packet.h"
 #include "tag_log.h"
 
 /* What a flow remembers of the limits on its sender. */
@@ -30,7 +22,7 @@
 
 struct vsr_cap {
 	struct sock *sk;	/* held, while its owner could put it to another use */
-	u32 window;		/* bytes; 0 while the socket is its own */
+	u32 window;		/* bytes, as in force; 0 for no cap */
 	u32 own_clamp;
 	unsigned long rate;	/* bytes per second */
 	unsigned long own_rate;	/* the application's SO_MAX_PACING_RATE */
@@ -40,6 +32,7 @@ struct vsr_cap {
 		u32 rated_rtt_us;	/* the one that @rate was worked out with */
 		u32 dry_run_us;	/* with no @window: what one would have cost, uncounted */
 	};
+	u32 wanted;		/* the window that mode enforce sets, or would */
 	bool pacing;		/* the cap, not the socket, turned pacing on */
 };
 
@@ -48,16 +41,6 @@ static inline void vsr_cap_init(struct vsr_cap *cap, u64 handshake_us)
 {
 	cap->rtt_us = min_not_zero(handshake_us, (u64)VSR_CAP_MAX_RTT_US);
 }
-
-/*
- * A cap allows its @window once in a round trip. Both charge @len bytes at that rate. The first
- * returns by how many nanoseconds the sender is more than a window ahead. The second is for a
- * flow with no cap, and returns the milliseconds that one would have cost.
- */
-u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len);
-u32 vsr_cap_dry_run(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len);
-
-/* A flow: the module's state for one connection. */
 
 /*
  * A flow is found by its socket's cookie, so sockets live and die as they always
@@ -71,11 +54,11 @@ u32 vsr_cap_dry_run(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32
 struct vsr_offer {
 	u32 began;			/* in jiffies */
 	u32 plain_tsval;		/* for a SYN without it that follows early */
-	bool out : 1;			/* the latest SYN had it */
+	u8 unanswered;			/* SYNs that had it, and that may yet be refused */
 	bool withdrawn : 1;		/* some SYN has gone without it */
 	bool raced : 1;			/* it was repeated early, with a plain SYN behind it */
 	bool refused : 1;		/* by an RST or an ICMP error */
-	bool may_retry : 1;		/* see VSR_RETRY */
+	bool may_retry : 1;		/* if a plain SYN is answered, offer once more */
 	bool retried : 1;
 	bool due : 1;			/* the next SYN is that retry */
 	bool acked : 1;			/* a SYN-ACK has come */
@@ -93,34 +76,12 @@ struct vsr_session {
 	u32 failures_since;		/* in jiffies */
 	u8 failures;			/* failed proofs since then */
 	bool aiming : 1;
+	bool from_cookie : 1;		/* a SYN cookie, which rounds the peer's MSS down */
 	bool synack_repeated : 1;
-	bool plain_copy_due : 1;	/* of the next pure ACK; see plan.h */
+	bool plain_copy_due : 1;	/* of the next pure ACK; see datapath.h */
 	bool stuck : 1;			/* it has sent such a copy, and had no progress since */
 	struct vsr_offer offer;
 	struct vsr_receiver receiver;
-};
-
-/* The tests of a peer. A verified one gets only holes, and only to test its undos. */
-struct vsr_audit {
-	struct vsr_challenges *challenges;	/* from the first on */
-	struct vsr_hole hole;
-	struct vsr_reputation reputation;
-	u16 last_window;		/* of the last ACK, unscaled */
-	u32 last_ack;
-	u32 sent_end;			/* nothing from here on has ever left */
-	s32 countdown;			/* bytes to the next challenge */
-	u32 earned;			/* the cap, unless it is fixed */
-	u32 last_burst_us;
-	u32 convictions;		/* the namespace's count, at the last look-up */
-	u16 retransmits;		/* TCP's count, if @gap_reported */
-	u8 brisk_bursts;		/* in a row */
-	u8 repeats : 2;			/* bare ACKs of @last_ack, after the first */
-	bool gap_reported : 1;		/* by a duplicate ACK, at @last_ack */
-	bool owes_ack : 1;		/* data has come since a segment last left */
-	bool after_copy : 1;		/* a challenge or a retransmission left last */
-	bool unchallengeable : 1;	/* it has no SACK, or its segments cannot be copied */
-	bool probation : 1;		/* its address is convicted */
-	bool must_pass : 1;		/* a hole is due, however it answers challenges */
 };
 
 enum vsr_cheat_action {
@@ -142,22 +103,19 @@ struct vsr_flow {
 	u64 proven_before_fallback;
 	struct vsr_cap cap;
 	struct vsr_audit audit;
-	struct vsr_undo undo;
-	struct vsr_dupack_budget dupacks;
-	struct vsr_ecn_test ecn_test;
 	struct vsr_overrides overrides;
 	u32 mark;			/* the one that the rules were tried with */
 	u32 stamp;			/* of the view that they were tried in */
 	int ifindex;			/* the socket's bound device, or the peer's on a gateway */
 	u32 last_job;			/* in jiffies */
-	u32 challenges, answers;	/* these three are only for the operator to see */
-	u16 holes_passed;
+	u32 convictions;		/* the namespace's count, when the address was last looked up */
 
 	u8 mode;			/* enum vsr_mode, as in force */
 	u8 fallback;			/* enum vsr_cause */
 	u8 action : 2;		/* enum vsr_cheat_action */
 	u8 mode_limit : 2;		/* the mode of a rule that has gone */
 	u8 pin : 2;			/* the mode, if @pinned */
+	u8 audit_level : 2;		/* enum vsr_audit_level, as its policy wants */
 	bool forwarded : 1;		/* it is a gateway's, and has no socket */
 	bool accepted : 1;
 	bool connecting : 1;		/* the session, if any, is only an offer */
@@ -165,9 +123,7 @@ struct vsr_flow {
 	bool unbound : 1;		/* its socket has ended, or has another connection */
 	bool pinned : 1;		/* an operator chose the mode */
 	bool reset_pending : 1;		/* a reset is on its way */
-	bool testing : 1;		/* its undos and ECN, at least */
-	bool auditing : 1;		/* its ACKs too, as it is legacy */
-	bool guarding : 1;		/* against forged undos and duplicate ACKs */
+	bool policy_stale : 1;		/* something has changed that its policy depends on */
 	bool has_mss_overhead : 1;
 	bool apply_queued : 1;		/* a worker is to bring its socket in line */
 	bool renumbered : 1;		/* inbound ACKs may not be the numbers that TCP gets */
@@ -193,6 +149,18 @@ struct vsr_flow *vsr_flow_lookup(struct vsr_net *vn, u64 id);
 int vsr_flow_insert(struct vsr_flow *flow);
 /* Frees it after a grace period. */
 void vsr_flow_remove(struct vsr_flow *flow);
+
+/*
+ * Calls @visit on each flow of a table, under RCU and without its lock; on some twice, if the
+ * table is resized. Both sleep. The second goes on from @iter, and stops at a flow for which
+ * @visit fails, to begin with that one next time.
+ */
+typedef int (*vsr_flow_visitor_t)(struct vsr_flow *flow, void *data);
+void vsr_flows_walk(struct rhashtable *flows, vsr_flow_visitor_t visit, void *data);
+int vsr_flows_resume(struct rhashtable_iter *iter, vsr_flow_visitor_t visit, void *data);
+
+/* For a reaper, with the lock held. If the flow is idle, this also frees what it can spare. */
+bool vsr_flow_was_active(struct vsr_flow *flow);
 
 int vsr_session_start(struct vsr_flow *flow, u32 isn);
 /* Wipes the keys. */

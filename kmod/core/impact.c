@@ -11,21 +11,11 @@ struct peer {
 	struct vsr_impact impact;
 };
 
-static struct vsr_table table __read_mostly;
-
-int vsr_impact_init(void)
-{
-	return vsr_table_init(&table, CAPACITY, sizeof(struct peer));
-}
-
-void vsr_impact_exit(void)
-{
-	vsr_table_destroy(&table);
-}
+struct vsr_table vsr_impacts __read_mostly = VSR_TABLE(struct peer, CAPACITY);
 
 static void note(const struct vsr_flow *flow, struct vsr_impact more)
 {
-	struct peer *peer = vsr_table_get(&table, vsr_key(flow->vn, &flow->tuple.remote, 0));
+	struct peer *peer = vsr_table_get(&vsr_impacts, vsr_key(flow->vn, &flow->tuple.remote, 0));
 
 	peer->impact.resets += more.resets;
 	peer->impact.held += more.held;
@@ -33,7 +23,7 @@ static void note(const struct vsr_flow *flow, struct vsr_impact more)
 	peer->impact.forwarded |= flow->forwarded;
 	/* A reset matters more, so it gives way later. */
 	vsr_entry_keep(&peer->entry, peer->impact.resets ? 7 * DAY : DAY);
-	vsr_table_put(&table, peer);
+	vsr_table_put(&vsr_impacts, peer);
 
 	vsr_count_many(flow->vn, VSR_C_WOULD_RESET, more.resets);
 	vsr_count_many(flow->vn, VSR_C_WOULD_HOLD, more.held);
@@ -71,5 +61,5 @@ int vsr_impact_walk(struct vsr_net *vn, long *cursor,
 {
 	struct listing listing = { visit, data };
 
-	return vsr_table_walk(&table, vn, cursor, list, &listing);
+	return vsr_table_walk(&vsr_impacts, vn, cursor, list, &listing);
 }

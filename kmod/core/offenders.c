@@ -22,29 +22,19 @@ struct conviction {
 	bool forwarded;
 };
 
-static struct vsr_table table __read_mostly;
-
-int vsr_offenders_init(void)
-{
-	return vsr_table_init(&table, CAPACITY, sizeof(struct conviction));
-}
-
-void vsr_offenders_exit(void)
-{
-	vsr_table_destroy(&table);
-}
+struct vsr_table vsr_offenders __read_mostly = VSR_TABLE(struct conviction, CAPACITY);
 
 /* Returns the widest conviction that covers @address, locked, or NULL. */
 static struct conviction *find(struct vsr_net *vn, const struct in6_addr *address, int *width)
 {
 	for (*width = VSR_PROVIDER; *width >= VSR_HOST; --*width) {
-		struct conviction *found = vsr_table_find(&table,
+		struct conviction *found = vsr_table_find(&vsr_offenders,
 							  vsr_prefix_key(vn, address, *width));
 
 		if (found && found->stands)
 			return found;
 		if (found)
-			vsr_table_put(&table, found);
+			vsr_table_put(&vsr_offenders, found);
 	}
 	return NULL;
 }
@@ -60,11 +50,11 @@ static void renew(struct conviction *conviction, const struct vsr_flow *flow, en
 static void count_host(const struct vsr_flow *flow, int width, enum vsr_cause cause)
 {
 	struct vsr_key key = vsr_prefix_key(flow->vn, &flow->tuple.remote, width);
-	struct conviction *tally = vsr_table_get(&table, key);
+	struct conviction *tally = vsr_table_get(&vsr_offenders, key);
 
 	tally->stands |= ++tally->hosts >= hosts_to_convict[width];
 	renew(tally, flow, cause);
-	vsr_table_put(&table, tally);
+	vsr_table_put(&vsr_offenders, tally);
 }
 
 void vsr_offenders_add(const struct vsr_flow *flow, enum vsr_cause cause)
@@ -74,7 +64,7 @@ void vsr_offenders_add(const struct vsr_flow *flow, enum vsr_cause cause)
 
 	if (known) {
 		renew(known, flow, cause);
-		vsr_table_put(&table, known);
+		vsr_table_put(&vsr_offenders, known);
 		return;
 	}
 	for (width = VSR_HOST; width <= VSR_PROVIDER; width++)
@@ -88,7 +78,7 @@ bool vsr_offenders_have(struct vsr_net *vn, const struct in6_addr *address)
 	struct conviction *known = find(vn, address, &width);
 
 	if (known)
-		vsr_table_put(&table, known);
+		vsr_table_put(&vsr_offenders, known);
 	return known;
 }
 
@@ -129,7 +119,7 @@ int vsr_offenders_walk(struct vsr_net *vn, long *cursor,
 {
 	struct listing listing = { visit, data };
 
-	return vsr_table_walk(&table, vn, cursor, list, &listing);
+	return vsr_table_walk(&vsr_offenders, vn, cursor, list, &listing);
 }
 
 struct pardon {
@@ -156,6 +146,6 @@ unsigned int vsr_offenders_forget(struct vsr_net *vn, const struct vsr_prefix *p
 	struct pardon pardon = { prefix };
 	long cursor = 0;
 
-	vsr_table_walk(&table, vn, &cursor, forget, &pardon);
+	vsr_table_walk(&vsr_offenders, vn, &cursor, forget, &pardon);
 	return pardon.count;
 }

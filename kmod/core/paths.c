@@ -36,22 +36,12 @@ struct destination {
 	bool silent;		/* no offer has been answered since one timed out */
 };
 
-static struct vsr_table table __read_mostly;
-
-int vsr_destinations_init(void)
-{
-	return vsr_table_init(&table, CAPACITY, sizeof(struct destination));
-}
-
-void vsr_destinations_exit(void)
-{
-	vsr_table_destroy(&table);
-}
+struct vsr_table vsr_destinations __read_mostly = VSR_TABLE(struct destination, CAPACITY);
 
 static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port,
 			       unsigned long lifetime)
 {
-	struct destination *to = vsr_table_get(&table, vsr_key(vn, &tuple->remote, port));
+	struct destination *to = vsr_table_get(&vsr_destinations, vsr_key(vn, &tuple->remote, port));
 
 	to->entry.expires = max(to->entry.expires, get_jiffies_64() + lifetime);
 	return to;
@@ -60,39 +50,29 @@ static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple
 /* Returns a copy of the entry, which is zero if there is none. */
 static struct destination read(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
-	struct destination *to = vsr_table_find(&table, vsr_key(vn, &tuple->remote, port));
+	struct destination *to = vsr_table_find(&vsr_destinations, vsr_key(vn, &tuple->remote, port));
 	struct destination copy = {};
 
 	if (to) {
 		copy = *to;
-		vsr_table_put(&table, to);
+		vsr_table_put(&vsr_destinations, to);
 	}
 	return copy;
 }
 
 static void forget(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
-	struct destination *to = vsr_table_find(&table, vsr_key(vn, &tuple->remote, port));
+	struct destination *to = vsr_table_find(&vsr_destinations, vsr_key(vn, &tuple->remote, port));
 
 	if (to) {
 		to->entry.expires = 0;
-		vsr_table_put(&table, to);
+		vsr_table_put(&vsr_destinations, to);
 	}
 }
 
 static bool is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
 	return read(vn, tuple, port).paused_until > get_jiffies_64();
-}
-
-bool vsr_peer_is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple)
-{
-	return is_paused(vn, tuple, BLOCKS_OPTION);
-}
-
-bool vsr_destination_is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple)
-{
-	return is_paused(vn, tuple, tuple->remote_port) || vsr_peer_is_paused(vn, tuple);
 }
 
 bool vsr_destination_is_promising(struct vsr_net *vn, const struct vsr_tuple *tuple, bool required)
@@ -109,24 +89,25 @@ bool vsr_destination_needs_retry(struct vsr_net *vn, const struct vsr_tuple *tup
 	return !to.passed || to.strikes || (!to.slow && (u32)jiffies - to.judged > JUST_PASSED);
 }
 
-enum vsr_offer_choice vsr_destination_silent(struct vsr_net *vn, const struct vsr_tuple *tuple,
-					bool required)
+/* TCP's timer has found the @offer unanswered. Returns whether to go on offering. */
+static bool insist(struct vsr_net *vn, const struct vsr_tuple *tuple, struct vsr_offer *offer,
+		   bool required)
 {
-	bool promising = vsr_destination_is_promising(vn, tuple, required);
-	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
-	enum vsr_offer_choice choice = VSR_WITHDRAW;
+	struct destination *to;
+	bool patient;
 
+	offer->may_retry = vsr_destination_is_promising(vn, tuple, required);
+	to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
 	/* Across connections, since an application may give each up before its plain SYN. */
 	if (!to->silent)
 		to->silent_since = jiffies;
 	to->silent = true;
-	if (promising)
-		choice = (u32)jiffies - to->silent_since < INSIST_FOR ? VSR_INSIST : VSR_RETRY;
-	vsr_table_put(&table, to);
-	return choice;
+	patient = (u32)jiffies - to->silent_since < INSIST_FOR;
+	vsr_table_put(&vsr_destinations, to);
+	return offer->may_retry && patient;
 }
 
-void vsr_destination_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began,
+static void note_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began,
 			    bool verified)
 {
 	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
@@ -137,9 +118,9 @@ void vsr_destination_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, u
 		.passed = true,
 		.slow = (u32)jiffies - began >= msecs_to_jiffies(VSR_SYN_RETRY_MS),
 	};
-	vsr_table_put(&table, to);
+	vsr_table_put(&vsr_destinations, to);
 	if (verified)
-		vsr_table_put(&table, get(vn, tuple, HAS_VERIFIED, KEEP_VERIFIED));
+		vsr_table_put(&vsr_destinations, get(vn, tuple, HAS_VERIFIED, KEEP_VERIFIED));
 }
 
 static void strike(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port, u32 began)
@@ -154,12 +135,7 @@ static void strike(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port, 
 		to->strikes = min(to->strikes + 1, MAX_DOUBLINGS);
 		vsr_count(vn, VSR_C_OFFER_PAUSES);
 	}
-	vsr_table_put(&table, to);
-}
-
-void vsr_destination_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began)
-{
-	strike(vn, tuple, tuple->remote_port, began);
+	vsr_table_put(&vsr_destinations, to);
 }
 
 void vsr_peer_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began)
@@ -176,7 +152,7 @@ void vsr_destination_resume(struct vsr_net *vn, const struct vsr_tuple *tuple)
 
 void vsr_peer_lost_bursts(struct vsr_net *vn, const struct vsr_tuple *tuple)
 {
-	vsr_table_put(&table, get(vn, tuple, LOSES_BURSTS, KEEP_LOST_BURSTS));
+	vsr_table_put(&vsr_destinations, get(vn, tuple, LOSES_BURSTS, KEEP_LOST_BURSTS));
 }
 
 bool vsr_peer_loses_bursts(struct vsr_net *vn, const struct vsr_tuple *tuple)
@@ -184,23 +160,30 @@ bool vsr_peer_loses_bursts(struct vsr_net *vn, const struct vsr_tuple *tuple)
 	return read(vn, tuple, LOSES_BURSTS).entry.expires;
 }
 
-bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides,
-		       const struct vsr_packet *syn)
+static enum vsr_mode mode_of(const struct vsr_net *vn, const struct vsr_overrides *overrides)
 {
 	struct vsr_view view = vsr_view(vn);
 
-	return vsr_view_mode(&view, overrides) != VSR_MODE_OFF &&
-	       !syn->opts.incompatible && !syn->len &&
+	return vsr_view_mode(&view, overrides);
+}
+
+bool vsr_may_negotiate(struct vsr_net *vn, const struct vsr_overrides *overrides,
+		       const struct vsr_packet *syn)
+{
+	return mode_of(vn, overrides) != VSR_MODE_OFF && !syn->opts.incompatible && !syn->len &&
 	       syn->header_len + VSR_HELLO_PADDED_LEN <= sizeof(struct tcphdr) + VSR_OPTIONS_MAX;
 }
 
 bool vsr_may_answer(struct vsr_net *vn, const struct vsr_tuple *tuple,
 		    const struct vsr_overrides *overrides, const struct vsr_packet *syn)
 {
-	struct vsr_view view = vsr_view(vn);
-
 	return vsr_may_negotiate(vn, overrides, syn) &&
-	       (vsr_view_mode(&view, overrides) == VSR_MODE_REQUIRE || !vsr_peer_is_paused(vn, tuple));
+	       (mode_of(vn, overrides) == VSR_MODE_REQUIRE || !is_paused(vn, tuple, BLOCKS_OPTION));
+}
+
+bool vsr_must_verify(struct vsr_net *vn, const struct vsr_overrides *overrides)
+{
+	return overrides->has_mode && mode_of(vn, overrides) == VSR_MODE_REQUIRE;
 }
 
 bool vsr_has_hello(const struct vsr_packet *syn)
@@ -210,35 +193,52 @@ bool vsr_has_hello(const struct vsr_packet *syn)
 }
 
 bool vsr_should_offer(struct vsr_net *vn, const struct vsr_tuple *tuple,
-		      const struct vsr_overrides *overrides, bool must_verify,
-		      const struct vsr_packet *syn)
+		      const struct vsr_overrides *overrides, const struct vsr_packet *syn)
 {
 	if (!(overrides->has_offer ? overrides->offer : vsr_setting(vn, VSR_SETTING_OFFER)) ||
 	    !vsr_may_negotiate(vn, overrides, syn))
 		return false;
-	if (must_verify || !vsr_destination_is_paused(vn, tuple))
+	if (vsr_must_verify(vn, overrides) ||
+	    (!is_paused(vn, tuple, tuple->remote_port) && !is_paused(vn, tuple, BLOCKS_OPTION)))
 		return true;
 	vsr_count(vn, VSR_C_OFFERS_SKIPPED);
 	return false;
 }
 
-bool vsr_offer_persists(struct vsr_net *vn, const struct vsr_tuple *tuple, struct vsr_offer *offer,
-			enum vsr_mode mode)
+bool vsr_should_offer_again(struct vsr_net *vn, const struct vsr_tuple *tuple,
+			    const struct vsr_overrides *overrides, const struct vsr_packet *syn,
+			    struct vsr_offer *offer, bool last_syn)
 {
-	enum vsr_offer_choice choice;
+	bool required = mode_of(vn, overrides) == VSR_MODE_REQUIRE;
+	bool again = vsr_may_negotiate(vn, overrides, syn) &&
+		     (offer->due || vsr_must_verify(vn, overrides) ||
+		      (!offer->refused && !offer->withdrawn && insist(vn, tuple, offer, required) &&
+		       !last_syn));
 
-	if (offer->refused || offer->withdrawn)
-		return false;
-	choice = vsr_destination_silent(vn, tuple, mode == VSR_MODE_REQUIRE);
-	offer->may_retry = choice != VSR_WITHDRAW;
-	return choice == VSR_INSIST;
+	offer->withdrawn |= !again;
+	offer->due = false;
+	return again;
 }
 
 void vsr_offer_learn(struct vsr_net *vn, const struct vsr_tuple *tuple,
 		     const struct vsr_offer *offer)
 {
 	if (offer->answered || !offer->withdrawn)
-		vsr_destination_passed(vn, tuple, offer->began, offer->answered);
+		note_passed(vn, tuple, offer->began, offer->answered);
 	else
-		vsr_destination_blocked(vn, tuple, offer->began);
+		strike(vn, tuple, tuple->remote_port, offer->began);
+}
+
+void vsr_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt)
+{
+	/* One that follows the first closely answers a repeated SYN, and shows no loss. */
+	if (pkt->seq != session->receiver.isn || pkt->ack != vsr_seq(session->sender.isn, 0) ||
+	    (u32)jiffies - session->last_heard < TCP_TIMEOUT_INIT / 2)
+		return;
+	/* The server has missed our ACK twice. */
+	if (session->synack_repeated) {
+		session->plain_copy_due = true;
+		session->stuck = true;
+	}
+	session->synack_repeated = true;
 }

@@ -27,19 +27,14 @@ static inline struct vsr_key vsr_prefix_key(const struct vsr_net *vn,
 	return vsr_key(vn, &prefix, len);
 }
 
-/* A peer's standing across its connections, so that slicing them hides nothing. */
+extern struct vsr_table vsr_reputations, vsr_offenders, vsr_impacts;
 
-int vsr_reputations_init(void);
-void vsr_reputations_exit(void);
+/* An address's reputation outlasts its connections, so that many short ones hide nothing. */
+extern const struct vsr_audit_env vsr_kernel_env;
 
-/* That of the flow's peer; or of its site, if the address is new. */
-struct vsr_reputation vsr_reputation_read(const struct vsr_flow *flow);
-
-/* Notes a finding for the flow, its peer and the site. Holds the flow's lock. */
-void vsr_reputation_note(struct vsr_flow *flow, enum vsr_audit_event event);
-
-/* The connection has ended: notes the challenges that it left open. Likewise. */
-void vsr_flow_close_audit(struct vsr_flow *flow);
+/* Starts the flow's audit afresh, from the reputation of its peer. Holds the flow's lock. */
+void vsr_flow_set_audit(struct vsr_flow *flow, const struct vsr_tcp_state *tcp,
+			enum vsr_audit_level level);
 
 /* Sleeps. */
 void vsr_reputations_flush(struct vsr_net *vn);
@@ -54,12 +49,23 @@ struct vsr_offender {
 	bool forwarded;		/* some were of forwarded connections */
 };
 
-int vsr_offenders_init(void);
-void vsr_offenders_exit(void);
-
 /* Convicts the peer of @flow, whose lock is held. */
 void vsr_offenders_add(const struct vsr_flow *flow, enum vsr_cause cause);
 bool vsr_offenders_have(struct vsr_net *vn, const struct in6_addr *address);
+
+/*
+ * Looks the peer up, if any address has been convicted since the last call. That is also done
+ * for open connections, or a liar would open many in advance. Holds the flow's lock.
+ */
+static inline bool vsr_flow_is_newly_convicted(struct vsr_flow *flow)
+{
+	u32 convictions = atomic_read(&flow->vn->convictions);
+
+	if (likely(convictions == flow->convictions) || flow->mode < VSR_MODE_ENFORCE)
+		return false;
+	flow->convictions = convictions;
+	return vsr_offenders_have(flow->vn, &flow->tuple.remote);
+}
 
 /* These sleep. The first is a vsr_table_walk(). */
 int vsr_offenders_walk(struct vsr_net *vn, long *cursor,
@@ -76,9 +82,6 @@ struct vsr_impact {
 	bool forwarded;		/* some of it is from a forwarded connection */
 };
 
-int vsr_impact_init(void);
-void vsr_impact_exit(void);
-
 /* These hold the flow's lock. */
 void vsr_impact_reset(const struct vsr_flow *flow);
 void vsr_impact_delay(struct vsr_flow *flow, u32 ms);
@@ -88,13 +91,5 @@ int vsr_impact_walk(struct vsr_net *vn, long *cursor,
 		    int (*visit)(const struct in6_addr *address, const struct vsr_impact *impact,
 				 void *data),
 		    void *data);
-
-/* A peer's requests to undo a window reduction. */
-
-/*
- * The peer calls a recovery needless, which has @resent segments of a @window of them. Returns
- * true, once for each @recovery, if TCP must not believe it. Holds the flow's lock.
- */
-bool vsr_undo_refuse(struct vsr_flow *flow, u32 recovery, u32 resent, u32 window, bool timed_out);
 
 #endif

@@ -7,6 +7,9 @@
 #include "peers.h"
 #include "policy.h"
 
+#define CREATE_TRACE_POINTS
+#include "trace.h"
+
 u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len)
 {
 	u64 rtt_ns = (u64)rtt_us * NSEC_PER_USEC;
@@ -16,21 +19,20 @@ u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us,
 }
 
 /* A flight that only fills a queue gains no time, and so loses none. */
-u32 vsr_cap_dry_run(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len)
+void vsr_cap_dry_run(struct vsr_flow *flow, const struct vsr_tcp_state *tcp, u32 len)
 {
-	u64 wait_ns = vsr_cap_charge_rate(cap, now_ns, window, rtt_us, len);
-	u32 ms;
+	struct vsr_cap *cap = &flow->cap;
+	u32 rtt_us = max(min(tcp->srtt_us, tcp->min_rtt_us), cap->rtt_us);
+	u32 window = max(cap->wanted, VSR_CAP_MIN_SEGMENTS * tcp->mss);
+	u64 wait_ns = vsr_cap_charge_rate(cap, tcp_clock_ns(), window, rtt_us, len);
 
-	if (!wait_ns)
-		return 0;
 	cap->dry_run_us += div_u64(wait_ns, NSEC_PER_USEC);
 	cap->paid_until_ns -= wait_ns;
 	/* Less than a round trip is within this model's error. */
-	if (cap->dry_run_us < rtt_us)
-		return 0;
-	ms = cap->dry_run_us / USEC_PER_MSEC;
+	if (!wait_ns || cap->dry_run_us < max_t(u32, rtt_us, USEC_PER_MSEC))
+		return;
+	vsr_impact_delay(flow, cap->dry_run_us / USEC_PER_MSEC);
 	cap->dry_run_us %= USEC_PER_MSEC;
-	return ms;
 }
 
 static void take(struct vsr_flow *flow, struct vsr_rule *rule)
@@ -55,15 +57,25 @@ static struct vsr_rule *start_afresh(struct vsr_flow *flow, const struct vsr_vie
 	return rule;
 }
 
-void vsr_rule_cache_init(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
+static void set_mode(struct vsr_flow *flow, const struct vsr_view *view)
 {
+	if (flow->pinned)
+		flow->mode = min_t(u8, flow->pin, view->mode_max);
+	else
+		flow->mode = min_t(u8, vsr_view_mode(view, &flow->overrides), flow->mode_limit);
+}
+
+void vsr_rule_cache_init(struct vsr_flow *flow, u32 mark)
+{
+	struct vsr_view view = vsr_view(flow->vn);
 	struct vsr_rule *rule;
 
 	flow->mark = mark;
-	rule = start_afresh(flow, view);
+	rule = start_afresh(flow, &view);
 	if (rule)
 		atomic_long_inc(&rule->hits);
-	vsr_flow_update_mode(flow, view, mark);
+	set_mode(flow, &view);
+	flow->require_exempt |= flow->mode == VSR_MODE_OFF;
 }
 
 /* Its rule has gone. It gets what a new connection would, but no stricter mode by that. */
@@ -89,7 +101,7 @@ static bool saves_from_reset(const struct vsr_flow *flow, const struct vsr_view 
 	       vsr_view_setting(view, VSR_SETTING_MODE) == VSR_MODE_REQUIRE;
 }
 
-void vsr_rule_cache_refresh(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
+static void refresh_rule_cache(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
 {
 	bool has_rule = !vsr_overrides_are_empty(&flow->overrides);
 	struct vsr_rule *rule;
@@ -116,19 +128,32 @@ void vsr_flow_pin(struct vsr_flow *flow, int mode)
 {
 	struct vsr_view view = vsr_view(flow->vn);
 
+	lockdep_assert_held(&flow->lock);
 	flow->pinned = mode != VSR_UNPIN;
+	flow->policy_stale = true;
 	if (flow->pinned)
 		flow->pin = mode;
 	else
 		start_afresh(flow, &view);
 }
 
-void vsr_flow_reset(struct vsr_flow *flow, enum vsr_cause cause)
+#define COUNTER_NAME(constant, name, meaning) [VSR_C_##constant] = name,
+
+void vsr_flow_count_drop(const struct vsr_flow *flow, enum vsr_counter cause)
+{
+	static const char *const names[] = { VSR_COUNTERS(COUNTER_NAME) };
+
+	trace_vsr_drop(flow->id, names[cause]);
+	vsr_count_drop(flow->vn, cause);
+}
+
+static void request_reset(struct vsr_flow *flow, enum vsr_cause cause)
 {
 	if (flow->reset_pending)
 		return;
 	flow->reset_pending = true;
 	flow->last_job = 0;
+	trace_vsr_reset(flow->id, vsr_cause_names[cause]);
 	vsr_count(flow->vn, VSR_C_RESETS);
 	vsr_event(flow, VSR_EVENT_RESET, cause);
 }
@@ -143,8 +168,11 @@ void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause)
 		[VSR_CAUSE_ALTERED]	= VSR_C_FALLBACK_ALTERED,
 	};
 
+	lockdep_assert_held(&flow->lock);
+	trace_vsr_fallback(flow->id, vsr_cause_names[cause]);
 	vsr_session_end(flow);
 	flow->fallback = cause;
+	flow->policy_stale = true;
 	flow->stamp--;		/* a rule that exempts it has had no say while it was verified */
 	vsr_count(flow->vn, VSR_C_FALLBACKS);
 	vsr_count(flow->vn, counter[cause]);
@@ -170,10 +198,13 @@ void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
 	};
 	enum vsr_cheat_action action = action_in_force(flow);
 
+	lockdep_assert_held(&flow->lock);
 	/* A connection is one cheat, unless the operator has since become stricter. */
 	if (action <= flow->action)
 		return;
 	flow->action = action;
+	flow->policy_stale = true;
+	trace_vsr_cheat(flow->id, vsr_cause_names[cause]);
 	vsr_count(flow->vn, VSR_C_CHEATS);
 	if (cause == VSR_CAUSE_FAILED_AUDIT)
 		vsr_count(flow->vn, VSR_C_AUDITS_FAILED);
@@ -184,7 +215,7 @@ void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
 	else if (!is_lenient(flow))
 		vsr_impact_reset(flow);
 	if (action == VSR_ACTION_RESET)
-		vsr_flow_reset(flow, cause);
+		request_reset(flow, cause);
 	else if (flow->session)
 		vsr_fall_back(flow, cause);
 }
@@ -198,11 +229,11 @@ static bool is_distrusted(const struct vsr_flow *flow)
 				  overrides->has_mode || overrides->window || overrides->audit);
 }
 
-u32 vsr_terms_window(const struct vsr_flow *flow, const struct vsr_view *view, bool sack)
+static u32 wanted_cap(const struct vsr_flow *flow, const struct vsr_view *view, bool sack)
 {
 	/* Without SACK, TCP believes duplicate ACKs, which prove nothing. */
 	bool capped = flow->session ? !sack : is_distrusted(flow);
-	u32 window = flow->auditing ? flow->audit.earned : VSR_FIRST_WINDOW;
+	u32 window = vsr_audit_status(&flow->audit).earned;
 
 	if (!capped)
 		return 0;
@@ -215,38 +246,48 @@ u32 vsr_terms_window(const struct vsr_flow *flow, const struct vsr_view *view, b
 	return min_not_zero(window, vsr_view_setting(view, VSR_SETTING_CEILING));
 }
 
-static bool audit_in_force(const struct vsr_flow *flow, const struct vsr_view *view)
+static enum vsr_audit_level wanted_audit(const struct vsr_flow *flow, const struct vsr_view *view)
 {
+	bool on = flow->overrides.has_audit ? flow->overrides.audit :
+					      vsr_view_setting(view, VSR_SETTING_AUDIT);
+
+	if (flow->mode == VSR_MODE_OFF || (!flow->session && !is_distrusted(flow)))
+		return VSR_AUDIT_OFF;
 	/* In mode monitor, a liar has been reported and there is no more to learn. */
-	if (flow->mode == VSR_MODE_MONITOR && flow->action)
-		return false;
-	return flow->overrides.has_audit ? flow->overrides.audit :
-					   vsr_view_setting(view, VSR_SETTING_AUDIT);
+	if (!on || (flow->mode == VSR_MODE_MONITOR && flow->action))
+		return VSR_AUDIT_BUDGETS;
+	return flow->session ? VSR_AUDIT_SIGNALS : VSR_AUDIT_FULL;
 }
 
-static void update_mode(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
+void vsr_policy_update(struct vsr_flow *flow, const struct vsr_tcp_state *tcp, u32 mark)
 {
-	vsr_flow_update_mode(flow, view, mark);
-	if (flow->mode != VSR_MODE_OFF || !flow->session)
+	struct vsr_view view = vsr_view(flow->vn);
+	u32 old_cap = vsr_policy_cap(flow);
+	enum vsr_audit_level level;
+
+	lockdep_assert_held(&flow->lock);
+	if (mark != flow->mark || vsr_view_stamp(&view) != flow->stamp)
+		refresh_rule_cache(flow, &view, mark);
+	set_mode(flow, &view);
+	if (flow->mode == VSR_MODE_OFF && flow->session) {
+		flow->require_exempt = true;
+		if (flow->connecting)
+			vsr_session_end(flow);
+		else
+			vsr_fall_back(flow, VSR_CAUSE_MODE_OFF);
+	}
+	if (flow->connecting)
 		return;
-	flow->require_exempt = true;
-	if (flow->connecting)
-		vsr_session_end(flow);
-	else
-		vsr_fall_back(flow, VSR_CAUSE_MODE_OFF);
-}
+	if (flow->mode == VSR_MODE_REQUIRE && is_distrusted(flow) &&
+	    (!flow->require_exempt || flow->pinned))
+		request_reset(flow, VSR_CAUSE_LEGACY_PEER);
 
-struct vsr_tests vsr_terms_settle(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
-{
-	bool distrusted, testing;
-
-	update_mode(flow, view, mark);
-	if (flow->connecting)
-		return (struct vsr_tests){};
-	distrusted = is_distrusted(flow);
-	if (distrusted && flow->mode == VSR_MODE_REQUIRE && (!flow->require_exempt || flow->pinned))
-		vsr_flow_reset(flow, VSR_CAUSE_LEGACY_PEER);
-	flow->guarding = flow->mode != VSR_MODE_OFF && (distrusted || flow->session);
-	testing = flow->guarding && audit_in_force(flow, view);
-	return (struct vsr_tests){ testing, testing && distrusted };
+	flow->audit_level = wanted_audit(flow, &view);
+	level = tcp ? flow->audit_level : VSR_AUDIT_OFF;
+	if (level != vsr_audit_level(&flow->audit) && (!tcp || tcp->current_snd_nxt))
+		vsr_flow_set_audit(flow, tcp, level);
+	flow->policy_stale = level != vsr_audit_level(&flow->audit);
+	flow->cap.wanted = tcp ? wanted_cap(flow, &view, tcp->sack) : 0;
+	if (vsr_policy_cap(flow) != old_cap)
+		trace_vsr_cap(flow->id, vsr_policy_cap(flow));
 }

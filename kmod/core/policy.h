@@ -1,49 +1,52 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the rules and the operator have decided for one flow. */
+/* A flow's policy: its mode, audit and cap, from the settings, the rules and the peer's conduct. */
 #ifndef _VSR_POLICY_H
 #define _VSR_POLICY_H
 
-#include "audit.h"
 #include "flow.h"
 
-/* What the rules and the operator have decided for one flow. */
+/* All hold the flow's lock under RCU, and change only the flow. The caller then acts on TCP. */
 
-/* All hold the flow's lock, unless nobody else knows the flow. */
-
-/* Gives the flow what a new connection would get. */
-void vsr_rule_cache_init(struct vsr_flow *flow, const struct vsr_view *view, u32 mark);
-
-void vsr_rule_cache_refresh(struct vsr_flow *flow, const struct vsr_view *view, u32 mark);
-
-/* Sets the flow's mode, after any change of the config or the socket's @mark. */
-static inline void vsr_flow_update_mode(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
-{
-	if (unlikely(mark != flow->mark || vsr_view_stamp(view) != flow->stamp))
-		vsr_rule_cache_refresh(flow, view, mark);
-	if (flow->pinned)
-		flow->mode = min_t(u8, flow->pin, view->mode_max);
-	else
-		flow->mode = min_t(u8, vsr_view_mode(view, &flow->overrides), flow->mode_limit);
-}
+/* Finds the rule of a new flow, which need not be locked yet. */
+void vsr_rule_cache_init(struct vsr_flow *flow, u32 mark);
 
 #define VSR_UNPIN (-1)
 
 /* The operator chooses the flow's @mode, or leaves it to the rules again. */
 void vsr_flow_pin(struct vsr_flow *flow, int mode);
 
-/* What can be decided about a connection. All hold the flow's lock. */
+/*
+ * Works the policy out anew, which may end the session or call for a reset. Without @tcp there
+ * is no audit and no cap. The audit changes its level only if @tcp has the current SND.NXT;
+ * otherwise the policy stays stale.
+ */
+void vsr_policy_update(struct vsr_flow *flow, const struct vsr_tcp_state *tcp, u32 mark);
 
-/* These change only the flow. Their caller then brings its socket in line. */
+static inline bool vsr_policy_is_stale(const struct vsr_flow *flow, u32 mark)
+{
+	struct vsr_view view = vsr_view(flow->vn);
+
+	return flow->policy_stale || mark != flow->mark || vsr_view_stamp(&view) != flow->stamp;
+}
+
+/* The cap to enforce, in bytes; 0 for none. */
+static inline u32 vsr_policy_cap(const struct vsr_flow *flow)
+{
+	return flow->mode >= VSR_MODE_ENFORCE ? flow->cap.wanted : 0;
+}
+
+/*
+ * A cap allows its @window once in a round trip. This charges @len bytes at that rate, and
+ * returns by how many nanoseconds the sender is more than a window ahead.
+ */
+u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len);
+
+/* In mode monitor: counts the time that the cap would have cost @len bytes. */
+void vsr_cap_dry_run(struct vsr_flow *flow, const struct vsr_tcp_state *tcp, u32 len);
+
+/* The verdicts on a connection, and on one segment. The last needs no lock. */
 void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause);
 void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause);
-void vsr_flow_reset(struct vsr_flow *flow, enum vsr_cause cause);
-
-/* What the settings, the rules and the peer's conduct mean for a flow. All hold its lock. */
-
-/* Sets its mode, which may end its session or doom it. Returns the tests that it should get. */
-struct vsr_tests vsr_terms_settle(struct vsr_flow *flow, const struct vsr_view *view, u32 mark);
-
-/* The cap that mode enforce sets, or would; 0 for none. */
-u32 vsr_terms_window(const struct vsr_flow *flow, const struct vsr_view *view, bool sack);
+void vsr_flow_count_drop(const struct vsr_flow *flow, enum vsr_counter cause);
 
 #endif

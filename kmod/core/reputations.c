@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The table of standings, by address and by site. */
+/* Ties the audit to the kernel: its clock, counters, and the table of addresses' reputations. */
 #include "peers.h"
+#include "trace.h"
 
 #define CAPACITY 16384
 #define LIFETIME (10 * 60 * HZ)
@@ -10,72 +11,84 @@ struct record {
 	struct vsr_reputation reputation;
 };
 
-static struct vsr_table table __read_mostly;
-
-int vsr_reputations_init(void)
-{
-	return vsr_table_init(&table, CAPACITY, sizeof(struct record));
-}
-
-void vsr_reputations_exit(void)
-{
-	vsr_table_destroy(&table);
-}
+struct vsr_table vsr_reputations __read_mostly = VSR_TABLE(struct record, CAPACITY);
 
 static struct vsr_key key_of(const struct vsr_flow *flow, enum vsr_width width)
 {
 	return vsr_prefix_key(flow->vn, &flow->tuple.remote, width);
 }
 
-struct vsr_reputation vsr_reputation_read(const struct vsr_flow *flow)
+/* That of the flow's peer; or of its site, if the address is new. */
+static struct vsr_reputation read(const struct vsr_flow *flow)
 {
-	struct record *record = vsr_table_find(&table, key_of(flow, VSR_HOST)) ?:
-				  vsr_table_find(&table, key_of(flow, VSR_SITE));
+	struct record *record = vsr_table_find(&vsr_reputations, key_of(flow, VSR_HOST)) ?:
+				  vsr_table_find(&vsr_reputations, key_of(flow, VSR_SITE));
 	struct vsr_reputation reputation = {};
 
 	if (record) {
 		reputation = record->reputation;
-		vsr_table_put(&table, record);
+		vsr_table_put(&vsr_reputations, record);
 	}
 	return reputation;
 }
 
 static struct vsr_reputation note(struct vsr_key key, enum vsr_audit_event event)
 {
-	struct record *record = vsr_table_get(&table, key);
+	struct record *record = vsr_table_get(&vsr_reputations, key);
 	struct vsr_reputation reputation;
 
 	vsr_reputation_update(&record->reputation, event);
 	reputation = record->reputation;
 	vsr_entry_keep(&record->entry, LIFETIME);
-	vsr_table_put(&table, record);
+	vsr_table_put(&vsr_reputations, record);
 	return reputation;
 }
 
-void vsr_reputation_note(struct vsr_flow *flow, enum vsr_audit_event event)
-{
-	struct vsr_reputation *own = &flow->audit.reputation, host;
-	/* A long, clean connection need not keep saying so, under locks that others share. */
-	bool news = event != VSR_CHALLENGE_ANSWERED || own->suspicion || own->passes || !own->streak;
+#define EVENT_NAME(constant, name) name,
 
-	vsr_reputation_update(own, event);
-	if (!news)
-		return;
-	host = note(key_of(flow, VSR_HOST), event);
+static struct vsr_reputation report(struct vsr_audit *audit, enum vsr_audit_event event, bool shared)
+{
+	static const char *const names[] = { VSR_AUDIT_EVENTS(EVENT_NAME) };
+	static const u8 counters[__VSR_AUDIT_EVENT_COUNT] = {
+		[VSR_CHALLENGE_SENT]		= VSR_C_CHALLENGES_SENT,
+		[VSR_CHALLENGE_ANSWERED]	= VSR_C_CHALLENGES_ANSWERED,
+		[VSR_HOLE_REPORTED]		= VSR_C_AUDITS_PASSED,
+		[VSR_HOLE_VOID]			= VSR_C_AUDITS_VOID,
+		[VSR_HOLE_CALLED_SPURIOUS]	= VSR_C_UNDOS_FORGED,
+		[VSR_UNDO_DENIED]		= VSR_C_UNDOS_DENIED,
+		[VSR_CE_ECHOED]			= VSR_C_MARKS_ECHOED,
+		[VSR_CE_HIDDEN]			= VSR_C_MARKS_HIDDEN,
+		[VSR_PROBATION]			= VSR_C_CONNS_PROBATION,
+	};
+	struct vsr_flow *flow = container_of(audit, struct vsr_flow, audit);
+
+	lockdep_assert_held(&flow->lock);
+	trace_vsr_audit(flow->id, names[event]);
+	if (counters[event])
+		vsr_count(flow->vn, counters[event]);
+	if (!shared)
+		return (struct vsr_reputation){};
 	note(key_of(flow, VSR_SITE), event);
-	/* Many connections at once would otherwise each stay below suspicion. */
-	if (event == VSR_CHALLENGE_MISSED_IN_LOSS)
-		own->suspicion = max(own->suspicion, host.suspicion);
+	return note(key_of(flow, VSR_HOST), event);
 }
 
-void vsr_flow_close_audit(struct vsr_flow *flow)
+static u64 now_us(void)
 {
-	struct vsr_audit *audit = &flow->audit;
-	const struct vsr_challenge *challenge;
+	return tcp_clock_us();
+}
 
-	while (audit->challenges &&
-	       (challenge = vsr_challenge_overdue(audit->challenges, audit->last_ack, 0, true)))
-		vsr_reputation_note(flow, challenge->acked ? VSR_CHALLENGE_MISSED : VSR_CHALLENGE_ABANDONED);
+const struct vsr_audit_env vsr_kernel_env = { now_us, get_random_u32, report };
+
+void vsr_flow_set_audit(struct vsr_flow *flow, const struct vsr_tcp_state *tcp,
+			enum vsr_audit_level level)
+{
+	struct vsr_reputation address = {};
+
+	if (level >= VSR_AUDIT_SIGNALS)
+		address = read(flow);
+	flow->convictions = 0;
+	vsr_audit_set_level(&flow->audit, &vsr_kernel_env, tcp, level, &address,
+			    level == VSR_AUDIT_FULL && vsr_flow_is_newly_convicted(flow));
 }
 
 static int forget(void *entry, void *unused)
@@ -88,22 +101,5 @@ void vsr_reputations_flush(struct vsr_net *vn)
 {
 	long cursor = 0;
 
-	vsr_table_walk(&table, vn, &cursor, forget, NULL);
-}
-
-/* An undo is small if it is of this many segments, or this part of the window. */
-#define SMALL_SEGMENTS 3U
-#define SMALL_SHARE 16
-
-bool vsr_undo_refuse(struct vsr_flow *flow, u32 recovery, u32 resent, u32 window, bool timed_out)
-{
-	bool large = resent > max(window / SMALL_SHARE, SMALL_SEGMENTS);
-
-	/* A timeout costs a forger more than a new connection's one undo gains. */
-	if (vsr_undo_is_new(&flow->undo, recovery) && !timed_out)
-		vsr_reputation_note(flow, flow->undo.was_early ? VSR_UNDO_ASKED_EARLY : VSR_UNDO_ASKED);
-	if (!vsr_undo_deny(&flow->undo, recovery, large))
-		return false;
-	vsr_count(flow->vn, VSR_C_UNDOS_DENIED);
-	return flow->mode >= VSR_MODE_ENFORCE;
+	vsr_table_walk(&vsr_reputations, vn, &cursor, forget, NULL);
 }

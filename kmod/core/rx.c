@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Compares a failed proof's sum of tags with the tags that were sent. */
+/* The receive path: checks a verified peer's proofs, records its tags, and audits any ACK. */
 #include "compat.h"
 #include "datapath.h"
 #include "paths.h"
+#include "peers.h"
 #include "policy.h"
-#include "skb/burst.h"
+#include "trace.h"
 
 /*
  * A proof has two parts: x, the hash of the data, and y, the sum of the tags. A path that
@@ -12,6 +13,12 @@
  * The log begins at the last good claim, so this adds up the tags by which the two claims
  * differ. Their sum must be the difference between the two values of y.
  */
+
+enum diagnosis {
+	LACKS_TAG,	/* the peer claims a segment that it never got */
+	HAS_ALL_TAGS,	/* the claim is true, and the path has changed the payload */
+	UNCLEAR,	/* the path may have cut the data anew, or the log has a gap */
+};
 
 enum cover { COVERS_NONE, COVERS_PART, COVERS_ALL };
 
@@ -70,7 +77,7 @@ static bool compare(struct comparison *c, struct vsr_range segment, const struct
 	return true;
 }
 
-enum vsr_diagnosis vsr_diagnose(const struct vsr_session *session, const struct vsr_claim *claim,
+static enum diagnosis diagnose(const struct vsr_session *session, const struct vsr_claim *claim,
 				const struct vsr_proof *proof, unsigned int max_segment)
 {
 	const struct vsr_sender *sender = &session->sender;
@@ -87,24 +94,24 @@ enum vsr_diagnosis vsr_diagnose(const struct vsr_session *session, const struct 
 	unsigned int i;
 
 	if (claim->ack < sender->proven)
-		return VSR_UNCLEAR;
+		return UNCLEAR;
 	vsr_sender_last_claim(sender, &good);
 	for (end = max(end_of(claim), end_of(&good)); offset < end;) {
 		tags = vsr_tag_log_next(&session->log, tags);
 		/* Pairs with vsr_tags_are_ready(). */
 		if (!tags || tags->range.start > offset || !smp_load_acquire(&tags->ready))
-			return VSR_UNCLEAR;
+			return UNCLEAR;
 		for (i = 0, offset = tags->range.start; i < tags->count && offset < end; i++) {
 			struct vsr_range segment = { offset, min(offset + tags->size, tags->range.end) };
 
 			if (!compare(&c, segment, &tags->tag[i]))
-				return VSR_UNCLEAR;
+				return UNCLEAR;
 			offset = segment.end;
 		}
 	}
 	if (c.residue)
-		return c.merged ? VSR_UNCLEAR : VSR_LACKS_TAG;
-	return c.split ? VSR_UNCLEAR : VSR_HAS_ALL_TAGS;
+		return c.merged ? UNCLEAR : LACKS_TAG;
+	return c.split ? UNCLEAR : HAS_ALL_TAGS;
 }
 
 /* Bounds how fast a peer can guess without risking its connection. */
@@ -112,12 +119,22 @@ enum vsr_diagnosis vsr_diagnose(const struct vsr_session *session, const struct 
 /* A plain copy leaves right behind the segments that have the option. */
 #define PLAIN_COPY_DELAY_MAX (HZ / 10)
 
+#define ETHERNET_MSS 1460
+
+/* A receiver takes a longer segment for several that the path has merged. */
+static u32 max_segment(const struct vsr_session *session, const struct vsr_tcp_state *tcp)
+{
+	u32 mss = session->from_cookie ? tcp->advmss : min(tcp->advmss, tcp->peer_mss);
+
+	return max_t(u32, mss, ETHERNET_MSS);
+}
+
 /* Only a segment that a stranger could not guess may end or demote a connection. */
 static bool is_exact(const struct vsr_session *session, const struct vsr_packet *pkt,
-		     const struct vsr_window *window)
+		     const struct vsr_tcp_state *tcp)
 {
-	return window->live &&
-	       (pkt->seq == window->rcv_nxt || pkt->seq == session->receiver.last_ack);
+	return tcp->live &&
+	       (pkt->seq == tcp->rcv_nxt || pkt->seq == session->receiver.last_ack);
 }
 
 static bool is_throttled(struct vsr_session *session)
@@ -128,16 +145,17 @@ static bool is_throttled(struct vsr_session *session)
 }
 
 static enum vsr_counter check_proof(struct vsr_flow *flow, const struct vsr_packet *pkt,
-				    const struct vsr_claim *claim, const struct vsr_window *window)
+				    const struct vsr_claim *claim, const struct vsr_tcp_state *tcp)
 {
 	struct vsr_session *session = flow->session;
-	bool exact = is_exact(session, pkt, window);
+	bool exact = is_exact(session, pkt, tcp);
 	s64 proven = session->sender.proven;
-	enum vsr_diagnosis diagnosis;
+	enum diagnosis diagnosis;
 
 	if (!exact && is_throttled(session))
 		return VSR_C_DROP_THROTTLED;
 	if (vsr_sender_check(&session->sender, claim, &pkt->opts)) {
+		trace_vsr_proof(flow->id, claim->ack);
 		vsr_count(flow->vn, VSR_C_PROOFS_OK);
 		if (claim->ack > proven) {
 			vsr_tag_log_trim(&session->log, claim->ack);
@@ -151,10 +169,14 @@ static enum vsr_counter check_proof(struct vsr_flow *flow, const struct vsr_pack
 		return VSR_C_DROP_CLAIM;
 	}
 	if (exact) {
-		diagnosis = vsr_diagnose(session, claim, &pkt->opts.proof, window->max_segment);
-		if (diagnosis != VSR_LACKS_TAG) {
+		/* A server may have used a SYN cookie, and then goes by its own MSS. */
+		u32 bound = flow->accepted ? max_segment(session, tcp) :
+					     max_t(u32, tcp->peer_mss, ETHERNET_MSS);
+
+		diagnosis = diagnose(session, claim, &pkt->opts.proof, bound);
+		if (diagnosis != LACKS_TAG) {
 			vsr_fall_back(flow, VSR_CAUSE_ALTERED);
-			return diagnosis == VSR_HAS_ALL_TAGS ? 0 : VSR_C_DROP_CLAIM;
+			return diagnosis == HAS_ALL_TAGS ? 0 : VSR_C_DROP_CLAIM;
 		}
 	}
 
@@ -168,10 +190,10 @@ static enum vsr_counter check_proof(struct vsr_flow *flow, const struct vsr_pack
 
 /* TCP's tests, except that duplicates pass: they may be cut where the ledger needs an edge. */
 static bool is_acceptable(const struct vsr_session *session, const struct vsr_packet *pkt,
-			  const struct vsr_claim *claim, const struct vsr_window *window)
+			  const struct vsr_claim *claim, const struct vsr_tcp_state *tcp)
 {
-	return !window->stale && !after(pkt->seq, window->rcv_nxt + window->rcv_wnd) &&
-	       claim->ack >= session->sender.proven - window->max_window;
+	return !tcp->fails_paws && !after(pkt->seq, tcp->rcv_nxt + tcp->rcv_wnd) &&
+	       claim->ack >= session->sender.proven - tcp->max_window;
 }
 
 /* GRO and reassembly chain buffers, and a chain can hold chains. */
@@ -225,13 +247,13 @@ static void redeem_ticket(struct vsr_packet *pkt)
 }
 
 bool vsr_was_recut(const struct vsr_session *session, const struct vsr_packet *pkt,
-		   const struct vsr_window *window)
+		   const struct vsr_tcp_state *tcp)
 {
 	unsigned int size = vsr_packet_segment_size(pkt);
 
 	if (!vsr_form_has_tag(pkt->opts.form) || vsr_is_deferred(pkt->skb))
 		return false;
-	if (size > window->max_segment || (pkt->len > size && !vsr_has_gro_count(pkt)))
+	if (size > max_segment(session, tcp) || (pkt->len > size && !vsr_has_gro_count(pkt)))
 		return true;
 	/* A FIN that had no room for its proof comes apart from its data. */
 	return le64_to_cpu(pkt->opts.tag.low) == session->last_tag &&
@@ -253,13 +275,13 @@ static bool is_plain_copy(const struct vsr_session *session, const struct vsr_pa
 
 /* A peer that repeats itself without the option is stuck, and may not be getting our ACKs. */
 static void answer_plain_copy(struct vsr_session *session, const struct vsr_packet *pkt,
-			      const struct vsr_claim *claim, const struct vsr_window *window)
+			      const struct vsr_claim *claim, const struct vsr_tcp_state *tcp)
 {
 	/* A probe of the window, or a keepalive, has no data. */
-	u32 reach = vsr_packet_end(pkt) != pkt->seq ? max_t(u32, window->rcv_wnd, U16_MAX) : 1;
+	u32 reach = vsr_packet_end(pkt) != pkt->seq ? max_t(u32, tcp->rcv_wnd, U16_MAX) : 1;
 
 	/* No stranger could guess both numbers. */
-	if (window->rcv_nxt - 1 - pkt->seq < reach && claim->ack >= session->sender.proven)
+	if (tcp->rcv_nxt - 1 - pkt->seq < reach && claim->ack >= session->sender.proven)
 		session->plain_copy_due = true;
 }
 
@@ -268,44 +290,45 @@ static void answer_plain_copy(struct vsr_session *session, const struct vsr_pack
  * it, or 0. If the session goes on, the segment counts as one with neither tag nor proof.
  */
 static enum vsr_counter judge_plain(struct vsr_flow *flow, struct vsr_packet *pkt,
-				    const struct vsr_claim *claim, const struct vsr_window *window,
+				    const struct vsr_claim *claim, const struct vsr_tcp_state *tcp,
 				    enum vsr_cause cause)
 {
 	struct vsr_session *session = flow->session;
 
 	if (!pkt->opts.form) {
-		answer_plain_copy(session, pkt, claim, window);
+		answer_plain_copy(session, pkt, claim, tcp);
 		/* A time-wait socket may know nothing of the option, and has nothing to prove. */
-		if ((!pkt->len || !window->live) && vsr_sender_finished(&session->sender))
+		if ((!pkt->len || !tcp->live) && vsr_sender_finished(&session->sender))
 			return 0;
 		if (is_plain_copy(session, pkt, claim))
 			return 0;
 	}
 	pkt->opts.form = VSR_FORM_NONE;
-	if (is_exact(session, pkt, window)) {
+	if (is_exact(session, pkt, tcp)) {
 		if (session->stuck && cause == VSR_CAUSE_NO_OPTION)
 			vsr_peer_blocked(flow->vn, &flow->tuple, session->offer.began);
 		vsr_fall_back(flow, cause);
 		return 0;
 	}
 	/* It may have overtaken the segment that ends the session, and TCP can keep it till then. */
-	return pkt->len && after(pkt->seq, window->rcv_nxt) &&
-	       is_acceptable(session, pkt, claim, window) ? 0 : VSR_C_DROP_NO_OPTION;
+	return pkt->len && after(pkt->seq, tcp->rcv_nxt) &&
+	       is_acceptable(session, pkt, claim, tcp) ? 0 : VSR_C_DROP_NO_OPTION;
 }
 
 /* Returns why the segment's option is of no use, or VSR_CAUSE_NONE. */
 static enum vsr_cause option_fault(const struct vsr_session *session, const struct vsr_packet *pkt,
-				   const struct vsr_window *window)
+				   const struct vsr_tcp_state *tcp)
 {
 	if (!pkt->opts.form)
 		return VSR_CAUSE_NO_OPTION;
 	if (pkt->len && vsr_skb_is_opaque(pkt->skb))
 		return VSR_CAUSE_UNSUPPORTED;
-	return vsr_was_recut(session, pkt, window) ? VSR_CAUSE_ALTERED : VSR_CAUSE_NONE;
+	return vsr_was_recut(session, pkt, tcp) ? VSR_CAUSE_ALTERED : VSR_CAUSE_NONE;
 }
 
-enum vsr_counter vsr_verify(struct vsr_flow *flow, struct vsr_packet *pkt,
-			    const struct vsr_window *window)
+/* Returns the cause to drop a verified peer's segment, or 0. The flow may have fallen back. */
+static enum vsr_counter verify(struct vsr_flow *flow, struct vsr_packet *pkt,
+			    const struct vsr_tcp_state *tcp)
 {
 	struct vsr_session *session = flow->session;
 	struct vsr_options *opts = &pkt->opts;
@@ -314,8 +337,6 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 	enum vsr_cause fault;
 	u32 ack = pkt->ack;
 
-	if (!vsr_packet_checksum_ok(pkt))
-		return VSR_C_DROP_CHECKSUM;
 	if (opts->doubled)
 		return VSR_C_DROP_OPTIONS;
 	if (vsr_is_deferred(pkt->skb))
@@ -326,17 +347,17 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 		return VSR_C_DROP_CLAIM;
 	if (!vsr_sender_read_claim(&session->sender, &claim, ack, opts)) {
 		/* Behind a middlebox that shifts all but SACK blocks, this would go on for ever. */
-		if (is_exact(session, pkt, window) && window->timed_out &&
+		if (is_exact(session, pkt, tcp) && tcp->timed_out &&
 		    vsr_sender_has_foreign_block(&session->sender, opts))
 			vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
 		return VSR_C_DROP_CLAIM;
 	}
 
-	fault = option_fault(session, pkt, window);
+	fault = option_fault(session, pkt, tcp);
 	if (unlikely(fault))
-		drop = judge_plain(flow, pkt, &claim, window, fault);
+		drop = judge_plain(flow, pkt, &claim, tcp, fault);
 	else if (vsr_form_has_proof(opts->form))
-		drop = check_proof(flow, pkt, &claim, window);
+		drop = check_proof(flow, pkt, &claim, tcp);
 	if (drop || !flow->session)
 		return drop;
 
@@ -347,10 +368,95 @@ enum vsr_counter vsr_verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 		opts->num_sacks = 0;
 	}
 	if ((pkt->len ? opts->form : pkt->flags & TCPHDR_FIN) &&
-	    is_acceptable(session, pkt, &claim, window))
+	    is_acceptable(session, pkt, &claim, tcp))
 		record(flow, pkt);
 
 	/* Without the option, the header is one that TCP can predict and coalesce. */
 	opts->form = VSR_FORM_NONE;
 	return vsr_packet_rewrite(pkt, ack, opts) ? VSR_C_DROP_NO_MEMORY : 0;
+}
+
+/* Returns whether it could write what the audit has changed into the packet. */
+static bool rewrite_for_tcp(struct vsr_packet *pkt, const struct vsr_ack_actions *act)
+{
+	if (act->clear_ece && vsr_packet_set_flags(pkt, pkt->flags & ~TCPHDR_ECE))
+		return false;
+	if (act->set_ace && vsr_packet_set_ace(pkt, act->ace))
+		return false;
+	if (!act->options_changed)
+		return true;
+	pkt->opts.form = VSR_FORM_NONE;
+	return !vsr_packet_rewrite(pkt, pkt->ack, &pkt->opts);
+}
+
+static enum vsr_counter audit(struct vsr_flow *flow, struct vsr_packet *pkt,
+			      const struct vsr_tcp_state *tcp, struct vsr_ack_actions *act)
+{
+	bool enforce = flow->mode >= VSR_MODE_ENFORCE;
+	const struct vsr_audit_segment segment = {
+		.opts = &pkt->opts,
+		.seq = pkt->seq,
+		.ack = pkt->ack,
+		.len = pkt->len,
+		.window = vsr_packet_window(pkt),
+		.ace = vsr_packet_ace(pkt),
+		.syn = pkt->flags & TCPHDR_SYN,
+		.fin = pkt->flags & TCPHDR_FIN,
+		.ece = pkt->flags & TCPHDR_ECE,
+		.renumbered = flow->renumbered,
+	};
+
+	vsr_audit_ack(&flow->audit, &vsr_kernel_env, tcp, &segment, act);
+	if (unlikely(act->convict))
+		vsr_convict(flow, VSR_CAUSE_FAILED_AUDIT);
+	if (unlikely(act->cap_changed || (act->rtt_us && act->rtt_us < flow->cap.rtt_us))) {
+		flow->cap.rtt_us = min_not_zero(flow->cap.rtt_us, act->rtt_us);
+		flow->policy_stale = true;
+	}
+	act->deny_undo &= enforce;
+	if (unlikely(act->claims_hole || act->excess_dupack) && enforce)
+		return act->claims_hole ? VSR_C_DROP_WITHHELD : VSR_C_DROP_DUPLICATE;
+	return rewrite_for_tcp(pkt, act) ? 0 : VSR_C_DROP_NO_MEMORY;
+}
+
+/*
+ * With a gap each way and the option stripped, neither end's segments are exact, and each
+ * would drop the other's for ever. So after a timeout, the ACK that answers a @dropped segment
+ * takes the sequence number that the peer has just asked for, if that is in flight.
+ */
+static void aim_answer(struct vsr_session *session, const struct vsr_packet *dropped,
+		       const struct vsr_tcp_state *tcp)
+{
+	if (!tcp->timed_out || !between(dropped->ack, tcp->snd_una, tcp->snd_nxt))
+		return;
+	session->answer_seq = dropped->ack;
+	session->aiming = true;
+}
+
+enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
+			const struct vsr_tcp_state *tcp, struct vsr_ack_actions *act)
+{
+	bool intact = vsr_packet_checksum_ok(pkt);
+	enum vsr_counter drop = 0;
+
+	lockdep_assert_held(&flow->lock);
+	/* If a legacy peer's segment is corrupt, TCP itself drops and counts it. */
+	if (flow->session)
+		drop = intact ? verify(flow, pkt, tcp) : VSR_C_DROP_CHECKSUM;
+	if (intact && !drop && pkt->flags & TCPHDR_ACK && vsr_audit_level(&flow->audit))
+		return audit(flow, pkt, tcp, act);
+
+	*act = (struct vsr_ack_actions){ .keep_hole = true };
+	if (drop && flow->session)
+		aim_answer(flow->session, pkt, tcp);
+	return drop;
+}
+
+void vsr_rx_reset(struct vsr_flow *flow, bool sent_data)
+{
+	lockdep_assert_held(&flow->lock);
+	/* A liar may leave before its answers are due, and come back as a new connection. */
+	vsr_audit_close(&flow->audit, &vsr_kernel_env);
+	if (!flow->session && !sent_data)
+		vsr_destination_resume(flow->vn, &flow->tuple);
 }

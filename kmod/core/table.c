@@ -6,19 +6,16 @@
 
 #include "table.h"
 
-#define WAYS 8
+#define WAYS VSR_TABLE_WAYS
 
 static siphash_key_t secret __read_mostly;
-static HLIST_HEAD(shared_tables);
 
-int vsr_table_init_own(struct vsr_table *table, unsigned int capacity, unsigned int entry_size)
+int vsr_table_init(struct vsr_table *table)
 {
 	unsigned int set;
 
 	get_random_once(&secret, sizeof(secret));
-	table->entry_size = entry_size;
-	table->sets = capacity / WAYS;
-	table->entries = kvcalloc(capacity, entry_size, GFP_KERNEL_ACCOUNT);
+	table->entries = kvcalloc(table->sets * WAYS, table->entry_size, GFP_KERNEL_ACCOUNT);
 	table->locks = kvcalloc(table->sets, sizeof(*table->locks), GFP_KERNEL_ACCOUNT);
 	if (!table->entries || !table->locks) {
 		vsr_table_destroy(table);
@@ -29,22 +26,12 @@ int vsr_table_init_own(struct vsr_table *table, unsigned int capacity, unsigned 
 	return 0;
 }
 
-int vsr_table_init(struct vsr_table *table, unsigned int capacity, unsigned int entry_size)
-{
-	int err = vsr_table_init_own(table, capacity, entry_size);
-
-	if (!err)
-		hlist_add_head(&table->shared, &shared_tables);
-	return err;
-}
-
-/* May be repeated, and needs no vsr_table_init() before it. */
 void vsr_table_destroy(struct vsr_table *table)
 {
-	hlist_del_init(&table->shared);
 	kvfree(table->entries);
 	kvfree(table->locks);
-	*table = (struct vsr_table){};
+	table->entries = NULL;
+	table->locks = NULL;
 }
 
 static struct vsr_entry *entry_at(const struct vsr_table *table, unsigned int index)
@@ -199,16 +186,15 @@ static void purge(struct vsr_table *table, const struct rb_root *dead)
 }
 
 /* One pass over each table, however many namespaces go together. */
-void vsr_tables_purge(struct list_head *nets)
+void vsr_tables_purge(struct vsr_table *const *tables, unsigned int count, struct list_head *nets)
 {
 	struct rb_root dead = RB_ROOT;
-	struct vsr_table *table;
 	struct net *net;
 
 	list_for_each_entry(net, nets, exit_list)
 		rb_add(&vsr_net(net)->dead, &dead, net_is_less);
-	hlist_for_each_entry(table, &shared_tables, shared) {
-		purge(table, &dead);
+	while (count--) {
+		purge(tables[count], &dead);
 		cond_resched();
 	}
 }

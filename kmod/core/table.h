@@ -34,8 +34,10 @@ struct vsr_table {
 	spinlock_t *locks;	/* one for each set */
 	unsigned int entry_size;
 	unsigned int sets;
-	struct hlist_node shared;
 };
+
+#define VSR_TABLE_WAYS 8
+#define VSR_TABLE(type, capacity) { .entry_size = sizeof(type), .sets = (capacity) / VSR_TABLE_WAYS }
 
 static inline u64 vsr_key_net(const struct vsr_net *vn)
 {
@@ -53,16 +55,12 @@ static inline void vsr_entry_keep(struct vsr_entry *entry, unsigned long lifetim
 	entry->expires = get_jiffies_64() + lifetime;
 }
 
-/*
- * The first makes a table for all namespaces. That is only done and undone while the module
- * has none, as it loads and unloads. The second makes one for a single namespace, at any time.
- */
-int vsr_table_init(struct vsr_table *table, unsigned int capacity, unsigned int entry_size);
-int vsr_table_init_own(struct vsr_table *table, unsigned int capacity, unsigned int entry_size);
+/* For a table that was set to VSR_TABLE(). The second may be repeated, or come alone. */
+int vsr_table_init(struct vsr_table *table);
 void vsr_table_destroy(struct vsr_table *table);
 
-/* Wipes the shared entries of a pernet exit list, whose namespaces can write no more. Sleeps. */
-void vsr_tables_purge(struct list_head *nets);
+/* Wipes the entries of a pernet exit list, whose namespaces can write no more. Sleeps. */
+void vsr_tables_purge(struct vsr_table *const *tables, unsigned int count, struct list_head *nets);
 
 /*
  * Both return an entry, locked until vsr_table_put(), with bottom halves off. Hold one

@@ -24,6 +24,7 @@ static const struct rhashtable_params ticket_params = {
 	.automatic_shrinking	= true,
 };
 
+bool vsr_tickets_enabled __read_mostly;
 static struct rhashtable tickets;
 static struct percpu_counter bytes_used;
 

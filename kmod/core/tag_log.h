@@ -51,6 +51,9 @@ static inline void vsr_tags_are_ready(struct vsr_tags *tags)
 	smp_store_release(&tags->ready, true);
 }
 
+/* Whether GSO passes through the module. If not, no ticket could be redeemed. */
+extern bool vsr_tickets_enabled;
+
 int vsr_tag_logs_init(void);
 void vsr_tag_logs_exit(void);
 

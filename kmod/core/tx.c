@@ -1,20 +1,68 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Decides what a verified connection's outbound segment claims, and how it gets its tags. */
+/* The send path: plans a segment's audit, proof and tags, and then carries that out. */
 #include "compat.h"
 #include "datapath.h"
-#include "host/host.h"
 #include "paths.h"
-#include "skb/burst.h"
+#include "peers.h"
+#include "policy.h"
 #include "skb/inject.h"
 
-/* Other options may have been added by BPF, or an MD5 key after the handshake. */
-bool vsr_can_carry_option(const struct vsr_packet *pkt)
+bool vsr_tx_prepare(struct vsr_flow *flow, const struct vsr_packet *pkt, bool peer_closed,
+		    struct vsr_plan *plan)
 {
-	return !pkt->opts.incompatible && vsr_options_leave_room(&pkt->opts) &&
-	       !vsr_skb_is_opaque(pkt->skb);
+	lockdep_assert_held(&flow->lock);
+	/* Other options may have been added by BPF, or an MD5 key after the handshake. */
+	if (pkt->opts.incompatible || !vsr_options_leave_room(&pkt->opts) ||
+	    vsr_skb_is_opaque(pkt->skb)) {
+		vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
+		return true;
+	}
+	/*
+	 * TCP may have every byte while the ledger lacks an edge. A socket that closes last is
+	 * gone once its FIN is acknowledged, and would answer with an RST the retransmissions
+	 * that bring that edge. So the FIN waits for them.
+	 */
+	if (!(pkt->flags & TCPHDR_FIN) || !peer_closed || flow->reset_pending ||
+	    vsr_receiver_can_prove(&flow->session->receiver, pkt->ack))
+		return true;
+	plan->action = VSR_PLAN_LATER;
+	return false;
 }
 
-void vsr_plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr_plan *plan)
+static void plan_audit(struct vsr_flow *flow, const struct vsr_packet *pkt,
+		       const struct vsr_tcp_state *tcp, struct vsr_plan *plan)
+{
+	struct vsr_audit *audit = &flow->audit;
+	struct vsr_audit_burst burst = {
+		.range = { pkt->seq, pkt->seq + pkt->len },
+		.size = vsr_packet_segment_size(pkt),
+		.options = (const u8 *)(vsr_tcp_header(pkt) + 1),
+		.options_len = pkt->header_len - sizeof(struct tcphdr),
+		.ect = vsr_packet_ecn(pkt),
+		.cwr = pkt->flags & TCPHDR_CWR,
+		/* TCP learns of a refusal only while it is sending, and not through a VRF. */
+		.can_stall = pkt->locked && !netif_is_l3_master(pkt->state->out),
+		.convicted = vsr_audit_level(audit) == VSR_AUDIT_FULL &&
+			     vsr_flow_is_newly_convicted(flow),
+	};
+
+	if (vsr_audit_challenge_due(audit, pkt->len)) {
+		burst.opaque = vsr_skb_is_opaque(pkt->skb);
+		if (plan->oldest.skb && !vsr_skb_is_opaque(plan->oldest.skb))
+			burst.oldest = plan->oldest.range;
+		if (!audit->challenges)
+			audit->challenges = kzalloc(sizeof(*audit->challenges),
+						    GFP_ATOMIC | __GFP_NOWARN);
+	}
+	vsr_audit_send(audit, &vsr_kernel_env, tcp, &burst, &plan->audit);
+	if (unlikely(plan->audit.convict))
+		vsr_convict(flow, VSR_CAUSE_FAILED_AUDIT);
+	if (unlikely(plan->audit.ecn == VSR_ECN_CLEAR_ECT) && flow->mode < VSR_MODE_ENFORCE)
+		plan->audit.ecn = VSR_ECN_LEAVE;
+}
+
+/* Leaves the claim and its proof in @pkt->opts. */
+static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr_plan *plan)
 {
 	struct vsr_session *session = flow->session;
 
@@ -28,8 +76,12 @@ void vsr_plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr_pl
 	plan->proof_due = session->receiver.proof_due || pkt->flags & TCPHDR_FIN;
 	session->receiver.proof_due = false;
 	plan->plain_copy = session->plain_copy_due && !pkt->len;
-	if (unlikely(plan->plain_copy))
-		session->plain_copy_due = false;
+	if (unlikely(plan->plain_copy || plan->stuck)) {
+		session->plain_copy_due &= !plan->plain_copy;
+		session->stuck |= plan->stuck;
+		plan->plain_copy = pkt->len <= vsr_packet_segment_size(pkt) &&
+				   plan->audit.action == VSR_SEND;
+	}
 	if (before(plan->ack, pkt->ack))
 		vsr_count(flow->vn, VSR_C_ACKS_LOWERED);
 }
@@ -37,9 +89,9 @@ void vsr_plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr_pl
 /* A FIN needs a proof beside it, and the others need something done to single segments. */
 static bool may_stay_whole(const struct vsr_packet *pkt, const struct vsr_plan *plan)
 {
-	return pkt->len > vsr_packet_segment_size(pkt) && plan->order.action == VSR_SEND &&
+	return pkt->len > vsr_packet_segment_size(pkt) && plan->audit.action == VSR_SEND &&
 	       !(pkt->flags & (TCPHDR_FIN | TCPHDR_URG)) && vsr_can_defer(pkt) &&
-	       vsr_can_freeze(pkt->skb) && vsr_gso_installed;
+	       vsr_can_freeze(pkt->skb) && vsr_tickets_enabled;
 }
 
 static bool issue_ticket(struct vsr_flow *flow, struct vsr_tags *tags)
@@ -52,7 +104,7 @@ static bool issue_ticket(struct vsr_flow *flow, struct vsr_tags *tags)
 	return vsr_ticket_issue(log, tags);
 }
 
-void vsr_plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool is_rtx,
+static void plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool is_rtx,
 		   struct vsr_plan *plan)
 {
 	unsigned int header_len = sizeof(struct tcphdr) + vsr_options_len_with_tag(&pkt->opts);
@@ -77,8 +129,8 @@ void vsr_plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool is_
 		vsr_peer_lost_bursts(flow->vn, &flow->tuple);
 }
 
-/* See vsr_aim_answer(). A probe or a FIN keeps its own number. */
-void vsr_plan_aim(struct vsr_session *session, const struct vsr_packet *pkt, u32 una,
+/* See aim_answer(). A probe or a FIN keeps its own number. */
+static void plan_answer(struct vsr_session *session, const struct vsr_packet *pkt, u32 una,
 		  struct vsr_plan *plan)
 {
 	if (!session->aiming || pkt->flags & TCPHDR_FIN || before(pkt->seq, una))
@@ -86,6 +138,33 @@ void vsr_plan_aim(struct vsr_session *session, const struct vsr_packet *pkt, u32
 	session->aiming = false;
 	if (between(session->answer_seq, una, pkt->seq))
 		plan->seq = session->answer_seq;
+}
+
+void vsr_tx_plan(struct vsr_flow *flow, struct vsr_packet *pkt, const struct vsr_tcp_state *tcp,
+		 struct vsr_plan *plan)
+{
+	lockdep_assert_held(&flow->lock);
+	if (!flow->reset_pending && tcp->live && vsr_audit_level(&flow->audit))
+		plan_audit(flow, pkt, tcp, plan);
+	if (unlikely(flow->reset_pending || plan->audit.action == VSR_STALL)) {
+		plan->action = flow->reset_pending ? VSR_PLAN_RESET : VSR_PLAN_LATER;
+		if (flow->reset_pending)
+			vsr_flow_count_drop(flow, VSR_C_DROP_RESET);
+		return;
+	}
+	if (plan->audit.action != VSR_SEND || plan->audit.ecn)
+		plan->action = VSR_PLAN_AUDIT;
+	/* A liar is counted as a reset, and what it draws after that is no honest peer's loss. */
+	if (unlikely(flow->mode == VSR_MODE_MONITOR) && flow->cap.wanted && !flow->action && pkt->len)
+		vsr_cap_dry_run(flow, tcp, pkt->len);
+	if (!flow->session)
+		return;
+
+	plan_proof(flow, pkt, plan);
+	if (pkt->len)
+		plan_tags(flow, pkt, before(pkt->seq, tcp->snd_nxt), plan);
+	else
+		plan_answer(flow->session, pkt, tcp->snd_una, plan);
 }
 
 static int prove_alone(struct vsr_net *vn, struct vsr_packet *pkt, u32 ack,
@@ -178,19 +257,18 @@ static void add_proof(struct vsr_net *vn, struct vsr_packet *pkt, struct sk_buff
 		prove_ahead(vn, &piece, plan, opts);
 }
 
-/* Carries out what the order asks of single @segments. */
+/* Carries out what the audit asks of single @segments. */
 static unsigned int send_cut(struct vsr_packet *pkt, struct sk_buff *segments,
-			     const struct vsr_order *order)
+			     const struct vsr_send_actions *audit)
 {
 	struct vsr_packet first;
 
-	if (order->action == VSR_MARK) {
+	if (audit->action == VSR_MARK_FIRST) {
 		vsr_packet_of_piece(&first, segments, pkt);
 		/* Without memory, the test ends as if the path had wiped the mark. */
 		vsr_packet_set_ecn(&first, INET_ECN_CE);
 	}
-	return vsr_burst_send(pkt, segments,
-			      order->action == VSR_WITHHOLD ? &order->data.range : NULL);
+	return vsr_burst_send(pkt, segments, audit->action == VSR_WITHHOLD ? &audit->range : NULL);
 }
 
 static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt,
@@ -234,7 +312,7 @@ static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt,
 	/* Repeating a proof covers for a lost one, but would split a burst at the peer's GRO. */
 	if (plan->proof_due || !segments->next)
 		add_proof(vn, pkt, segments, plan, tag_position);
-	return send_cut(pkt, segments, &plan->order);
+	return send_cut(pkt, segments, &plan->audit);
 }
 
 static unsigned int send_with_option(struct vsr_net *vn, struct vsr_packet *pkt,
@@ -248,7 +326,7 @@ static unsigned int send_with_option(struct vsr_net *vn, struct vsr_packet *pkt,
 	return NF_ACCEPT;
 }
 
-/* Copies of @pkt get the option, and @pkt follows them without. See plan.h. */
+/* Copies of @pkt get the option, and @pkt follows them without. See datapath.h. */
 static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr_packet *pkt,
 						  const struct vsr_plan *plan)
 {
@@ -272,41 +350,53 @@ static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr
 	return NF_ACCEPT;
 }
 
-static unsigned int obey_audit(struct vsr_net *vn, struct vsr_packet *pkt,
-			       const struct vsr_order *order)
+static unsigned int send_audited(struct vsr_net *vn, struct vsr_packet *pkt,
+				 const struct vsr_plan *plan)
 {
+	struct vsr_data data = { { pkt->seq }, pkt->skb, pkt->tcp_offset + pkt->header_len };
+	const struct vsr_send_actions *audit = &plan->audit;
 	struct sk_buff *segments;
 
-	if (order->action == VSR_CHALLENGE)
-		return vsr_burst_send_with_copy(pkt, &order->data);
+	if (audit->action == VSR_SEND)
+		return NF_ACCEPT;
+	if (audit->action == VSR_CHALLENGE) {
+		if (audit->from_oldest)
+			data = plan->oldest;
+		data.offset += audit->range.start - data.range.start;
+		data.range = audit->range;
+		return vsr_burst_send_with_copy(pkt, &data);
+	}
 	segments = vsr_burst_cut(pkt, vsr_packet_segment_size(pkt), false);
-	if (IS_ERR(segments))
-		return vsr_drop_no_memory(vn);
-	return send_cut(pkt, segments, order);
+	return IS_ERR(segments) ? vsr_drop_no_memory(vn) : send_cut(pkt, segments, audit);
 }
 
-unsigned int vsr_dispatch(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)
+static int set_ecn(struct vsr_packet *pkt, enum vsr_ecn_action action)
+{
+	if (action == VSR_ECN_ADD_CWR)
+		return vsr_packet_set_flags(pkt, pkt->flags | TCPHDR_CWR);
+	return vsr_packet_set_ecn(pkt, action == VSR_ECN_ADD_CE ? INET_ECN_CE : INET_ECN_NOT_ECT);
+}
+
+unsigned int vsr_tx_send(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)
 {
 	unsigned int verdict;
 
-	switch (plan->action) {
-	case VSR_PLAN_PASS:
-		break;
-	case VSR_PLAN_DROP:
-		vsr_count_drop(vn, VSR_C_DROP_RESET);
+	if (plan->action == VSR_PLAN_PASS)
+		return NF_ACCEPT;
+	if (unlikely(plan->action == VSR_PLAN_RESET))
 		return NF_DROP;
-	case VSR_PLAN_LATER:
-		/* TCP keeps the segment, and tries again at the next ACK or on its timer. */
+	/* TCP keeps the segment, and tries again at the next ACK or on its timer. */
+	if (unlikely(plan->action == VSR_PLAN_LATER))
 		return NF_DROP_ERR(-ENOBUFS);
-	case VSR_PLAN_NO_MEMORY:
-		return vsr_drop_no_memory(vn);
-	case VSR_PLAN_AUDIT:
-		return obey_audit(vn, pkt, &plan->order);
-	case VSR_PLAN_PROVE:
-		verdict = unlikely(plan->plain_copy) ? send_with_plain_copy(vn, pkt, plan) :
-						       send_with_option(vn, pkt, plan);
-		memzero_explicit(&plan->keys, sizeof(plan->keys));
-		return verdict;
-	}
-	return NF_ACCEPT;
+
+	if (unlikely(plan->audit.ecn) && set_ecn(pkt, plan->audit.ecn))
+		verdict = vsr_drop_no_memory(vn);
+	else if (plan->action == VSR_PLAN_AUDIT)
+		verdict = send_audited(vn, pkt, plan);
+	else if (unlikely(plan->plain_copy))
+		verdict = send_with_plain_copy(vn, pkt, plan);
+	else
+		verdict = send_with_option(vn, pkt, plan);
+	memzero_explicit(&plan->keys, sizeof(plan->keys));
+	return verdict;
 }

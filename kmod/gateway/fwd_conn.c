@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Makes, finds and frees transits. */
+/* The table of forwarded connections: makes, finds and expires them, and applies their policy. */
 #include <linux/random.h>
 #include <linux/rhashtable.h>
 #include <linux/slab.h>
+#include <linux/wait_bit.h>
 
 #include "compat.h"
 #include "core/peers.h"
@@ -11,7 +12,13 @@
 
 /* Flows are charged to no cgroup, so a user's own namespace gets few. */
 #define UNPRIVILEGED_FLOWS_MAX 16384U
-#define WALK_BATCH 256
+
+/* A little longer than the usual two hours between keepalives (RFC 5382). */
+#define IDLE_LIFETIME (124 * 60 * HZ)
+#define CROWDED_LIFETIME (2 * 60 * HZ)
+#define CLOSED_LIFETIME (10 * HZ)
+/* The host may have missed the gateway's reset, and be backing off. */
+#define RESET_LIFETIME (2 * 60 * HZ)
 
 struct workqueue_struct *vsr_gateway_workqueue __read_mostly;
 static struct kmem_cache *cache __read_mostly;
@@ -81,11 +88,6 @@ bool vsr_fwd_conns_have_room(const struct vsr_gateway *gw)
 	return atomic_read(&gw->flows.nelems) < capacity(gw);
 }
 
-bool vsr_fwd_conns_are_crowded(const struct vsr_gateway *gw)
-{
-	return atomic_read(&gw->flows.nelems) > capacity(gw) / 8 * 7;
-}
-
 struct vsr_fwd_conn *vsr_fwd_conn_alloc(struct vsr_gateway *gw, const struct vsr_tuple *tuple)
 {
 	struct vsr_fwd_conn *conn = kmem_cache_zalloc(cache, GFP_ATOMIC | __GFP_NOWARN);
@@ -131,7 +133,7 @@ void vsr_fwd_conn_remove(struct vsr_fwd_conn *conn)
 		return;
 	spin_lock_bh(&flow->lock);
 	conn->gone = true;
-	vsr_flow_close_audit(flow);
+	vsr_audit_close(&flow->audit, &vsr_kernel_env);
 	if (conn->queue)
 		mod_delayed_work(vsr_gateway_workqueue, &conn->queue->work, 0);
 	spin_unlock_bh(&flow->lock);
@@ -143,42 +145,72 @@ struct vsr_fwd_conn *vsr_fwd_conn_lookup(struct vsr_gateway *gw, const struct vs
 	return rhashtable_lookup(&gw->flows, tuple, params);
 }
 
-int vsr_fwd_conns_resume(struct rhashtable_iter *iter,
-			int (*visit)(struct vsr_fwd_conn *conn, void *data), void *data)
+static u32 lifetime(const struct vsr_fwd_conn *conn, bool crowded)
 {
-	struct vsr_fwd_conn *conn;
-	unsigned int count = 0;
-	int err = 0;
-
-	vsr_walk_start(iter);
-	for (conn = rhashtable_walk_peek(iter); conn; conn = rhashtable_walk_next(iter)) {
-		/* An error means a resize, after which the walk starts over. */
-		err = IS_ERR(conn) ? 0 : visit(conn, data);
-		if (err)
-			break;
-		if (++count % WALK_BATCH == 0) {
-			rhashtable_walk_stop(iter);
-			cond_resched();
-			vsr_walk_start(iter);
-		}
-	}
-	rhashtable_walk_stop(iter);
-	return err;
+	if (conn->flow.reset_pending && conn->reset)
+		return crowded ? CLOSED_LIFETIME : RESET_LIFETIME;
+	if (vsr_fwd_conn_is_closed(conn))
+		return CLOSED_LIFETIME;
+	return crowded ? CROWDED_LIFETIME : IDLE_LIFETIME;
 }
 
-void vsr_fwd_conns_walk(struct vsr_gateway *gw,
-		       int (*visit)(struct vsr_fwd_conn *conn, void *data), void *data)
-{
-	struct rhashtable_iter iter;
+struct round {
+	bool crowded;
+	unsigned int live;
+};
 
-	rhashtable_walk_enter(&gw->flows, &iter);
-	vsr_fwd_conns_resume(&iter, visit, data);
-	rhashtable_walk_exit(&iter);
+static int reap_conn(struct vsr_flow *flow, void *data)
+{
+	struct vsr_fwd_conn *conn = vsr_fwd_conn(flow);
+	struct round *round = data;
+	bool expired;
+
+	spin_lock_bh(&flow->lock);
+	if (vsr_flow_was_active(flow))
+		conn->idle_since = jiffies;
+	else
+		vsr_fwd_conn_drop_sample(conn);
+	/* ACKs that went round the gateway may have made it too large, and the cap too small. */
+	conn->track.scale = conn->track.syn.scale;
+	expired = (u32)jiffies - conn->idle_since >= lifetime(conn, round->crowded);
+	if (expired && !vsr_fwd_conn_is_closed(conn))
+		vsr_count(flow->vn, VSR_C_GATEWAY_EXPIRED);
+	round->live += !expired && !vsr_fwd_conn_is_closed(conn);
+	spin_unlock_bh(&flow->lock);
+	if (expired)
+		vsr_fwd_conn_remove(conn);
+	return 0;
+}
+
+static unsigned int reap(struct rhashtable *flows)
+{
+	struct vsr_gateway *gw = container_of(flows, struct vsr_gateway, flows);
+	struct round round = { .crowded = atomic_read(&flows->nelems) > capacity(gw) / 8 * 7 };
+
+	vsr_flows_walk(flows, reap_conn, &round);
+	/* Insertions wake a resting reaper, but a full table takes none. So it must not rest. */
+	return round.crowded ? 0 : round.live;
 }
 
 int vsr_fwd_conns_init(struct vsr_gateway *gw)
 {
+	vsr_reaper_init(&gw->reaper, &gw->flows, reap);
 	return rhashtable_init(&gw->flows, &params);
+}
+
+static int remove_conn(struct vsr_flow *flow, void *unused)
+{
+	vsr_fwd_conn_remove(vsr_fwd_conn(flow));
+	return 0;
+}
+
+void vsr_fwd_conns_flush(struct vsr_gateway *gw)
+{
+	vsr_reaper_stop(&gw->reaper);
+	/* A walk can miss some while the table shrinks. */
+	while (atomic_read(&gw->flows.nelems))
+		vsr_flows_walk(&gw->flows, remove_conn, NULL);
+	wait_var_event(&gw->rtx_queues, !atomic_read(&gw->rtx_queues));
 }
 
 int vsr_fwd_cache_init(void)
@@ -209,12 +241,6 @@ static void set_cap(struct vsr_fwd_conn *conn, u32 window)
 {
 	struct vsr_cap *cap = &conn->flow.cap;
 
-	conn->window = window;
-	if (!window || conn->flow.mode < VSR_MODE_ENFORCE) {
-		cap->window = 0;
-		cap->rate = 0;
-		return;
-	}
 	if (!cap->window)
 		conn->charged = conn->track.una;
 	cap->window = window;
@@ -223,36 +249,33 @@ static void set_cap(struct vsr_fwd_conn *conn, u32 window)
 
 void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn)
 {
-	const struct vsr_syn_options *syn = &conn->track.syn;
 	struct vsr_flow *flow = &conn->flow;
-	struct vsr_view view = vsr_view(flow->vn);
-	struct vsr_tests tests = {};
-	struct vsr_sending sending;
-	bool capped;
+	enum vsr_audit_level level = vsr_audit_level(&flow->audit);
+	struct vsr_tcp_state tcp;
 
-	if (!conn->bypass)
-		tests = vsr_terms_settle(flow, &view, flow->mark);
-	if (conn->tracking && !flow->guarding)
+	lockdep_assert_held(&flow->lock);
+	vsr_tcp_track_read_state(&conn->track, flow->cap.rtt_us, &tcp);
+	if (conn->bypass)
+		vsr_flow_set_audit(flow, NULL, VSR_AUDIT_OFF);
+	else
+		vsr_policy_update(flow, conn->tracking ? &tcp : NULL, flow->mark);
+	if (conn->tracking && !flow->audit_level)
 		stop_tracking(conn);
-	if (!conn->tracking)
-		tests = (struct vsr_tests){};
-	if (!vsr_audit_runs(flow, tests)) {
-		vsr_tcp_track_sending(&conn->track, NULL, &sending);
-		vsr_audit_switch(flow, tests, &sending, !syn->no_sack);
+	if (level != vsr_audit_level(&flow->audit))
 		vsr_fwd_conn_drop_sample(conn);
-	}
-	capped = conn->tracking && !syn->is_signed;
-	set_cap(conn, capped ? vsr_terms_window(flow, &view, !syn->no_sack) : 0);
+	/* A signature covers the window field. */
+	if (!conn->tracking || conn->track.syn.is_signed)
+		flow->cap.wanted = 0;
+	set_cap(conn, vsr_policy_cap(flow));
 }
 
 void vsr_start_tracking(struct vsr_fwd_conn *conn)
 {
 	conn->tracking = true;
 	conn->probing = false;
-	conn->flawless_from = conn->track.una;
-	conn->flawless_since = jiffies;
+	conn->lossless_from = conn->track.una;
+	conn->lossless_since = jiffies;
 	conn->track.rtt_us = conn->flow.cap.rtt_us;
-	conn->recovery = (struct vsr_recovery){};
 	vsr_fwd_apply_policy(conn);
 }
 
@@ -260,16 +283,17 @@ void vsr_route_is_asymmetric(struct vsr_fwd_conn *conn, bool certain)
 {
 	struct vsr_flow *flow = &conn->flow;
 
+	lockdep_assert_held(&flow->lock);
 	if (certain && !conn->one_way)
 		vsr_count(flow->vn, VSR_C_GATEWAY_ONE_WAY);
 	conn->one_way |= certain;
-	/* It is not the peer's fault. */
+	/* It is not the peer's fault, so mode require must not reset it. */
 	flow->require_exempt = true;
 	if (flow->session)
 		vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
-	/* The counts of marks have moved on. */
+	/* The counts of CE marks have moved on unseen. */
 	conn->track.syn.ecn_testable = false;
-	flow->ecn_test = (struct vsr_ecn_test){};
+	vsr_audit_forget_ecn(&flow->audit);
 	stop_tracking(conn);
 	vsr_fwd_apply_policy(conn);
 }

@@ -1,32 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads the SYNs that pass, and adds and removes the option. */
+/* Negotiates the option in a host's place, and makes a connection of each finished handshake. */
 #include "core/paths.h"
 #include "core/policy.h"
 #include "gateway.h"
 #include "skb/burst.h"
 #include "skb/inject.h"
-
-static struct vsr_overrides overrides_of(struct vsr_net *vn, const struct vsr_tuple *tuple,
-					 u32 mark)
-{
-	struct vsr_view view = vsr_view(vn);
-	const struct vsr_rule *rule = vsr_view_match(&view, &(struct vsr_query){ tuple, mark });
-
-	return rule ? rule->overrides : (struct vsr_overrides){};
-}
-
-static enum vsr_mode mode_of(struct vsr_net *vn, const struct vsr_overrides *overrides)
-{
-	struct vsr_view view = vsr_view(vn);
-
-	return vsr_view_mode(&view, overrides);
-}
-
-/* Such a connection is reset here if it is legacy, so there is no use in withdrawing. */
-static bool must_verify(struct vsr_net *vn, const struct vsr_overrides *overrides)
-{
-	return overrides->has_mode && mode_of(vn, overrides) == VSR_MODE_REQUIRE;
-}
 
 /* All options are written anew, since other stacks end theirs so that none can follow. */
 static bool rewrite(struct vsr_packet *syn, enum vsr_form form)
@@ -39,10 +17,10 @@ static bool rewrite(struct vsr_packet *syn, enum vsr_form form)
  * A host that runs the module shows that only when it is offered the option. So a legacy
  * peer's SYN gets one too: always if the host has answered before, and otherwise seldom.
  */
-static void peer_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
+static void peer_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
 		       const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
 {
-	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, handshake->mark);
+	struct vsr_overrides overrides = vsr_overrides_of(gw->vn, tuple, handshake->mark);
 	enum vsr_host_kind kind;
 
 	handshake->offered = false;
@@ -64,10 +42,10 @@ static void peer_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
 	}
 }
 
-static void host_answers(struct vsr_gateway *gw, struct vsr_packet *synack,
+static void host_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 			 const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
 {
-	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, handshake->mark);
+	struct vsr_overrides overrides = vsr_overrides_of(gw->vn, tuple, handshake->mark);
 	enum vsr_host_kind kind = vsr_has_hello(synack) ? VSR_HOST_MODULE : VSR_HOST_STOCK;
 
 	handshake->peer_next = synack->ack;
@@ -81,29 +59,27 @@ static void host_answers(struct vsr_gateway *gw, struct vsr_packet *synack,
 		handshake->verified |= rewrite(synack, VSR_FORM_HELLO);
 }
 
-static void host_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
+static void host_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
 		       const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
 {
-	struct vsr_overrides overrides = overrides_of(gw->vn, tuple, handshake->mark);
+	struct vsr_overrides overrides = vsr_overrides_of(gw->vn, tuple, handshake->mark);
 	struct vsr_offer *offer = &handshake->offer;
 	struct vsr_net *vn = gw->vn;
-	bool must = must_verify(vn, &overrides), wanted;
+	bool wanted;
 
 	handshake->bypass |= syn->opts.form != VSR_FORM_NONE;
 	if (handshake->bypass || (is_rtx && !handshake->offered))
 		return;
 	if (is_rtx)
-		wanted = vsr_may_negotiate(vn, &overrides, syn) &&
-			 (must || vsr_offer_persists(vn, tuple, offer, mode_of(vn, &overrides)));
+		wanted = vsr_should_offer_again(vn, tuple, &overrides, syn, offer, false);
 	else
-		wanted = vsr_fwd_conns_have_room(gw) &&
-			 vsr_should_offer(vn, tuple, &overrides, must, syn);
-	offer->out = wanted && rewrite(syn, VSR_FORM_HELLO);
-	offer->withdrawn |= !offer->out;
-	handshake->offered |= offer->out;
+		wanted = vsr_fwd_conns_have_room(gw) && vsr_should_offer(vn, tuple, &overrides, syn);
+	offer->unanswered = wanted && rewrite(syn, VSR_FORM_HELLO);
+	offer->withdrawn |= !offer->unanswered;
+	handshake->offered |= offer->unanswered;
 }
 
-static void peer_answers(struct vsr_gateway *gw, struct vsr_packet *synack,
+static void peer_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 			 const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
 {
 	if (!handshake->replied)
@@ -132,7 +108,7 @@ static void read_syn(struct vsr_syn_entry *handshake, const struct vsr_packet *p
 	handshake->dctcp = vsr_packet_ecn(pkt);
 }
 
-static void call(struct vsr_gateway *gw, struct vsr_packet *syn, const struct vsr_tuple *tuple)
+static void pass_syn(struct vsr_gateway *gw, struct vsr_packet *syn, const struct vsr_tuple *tuple)
 {
 	const u32 *isn = syn->inbound ? &syn->seq : NULL;
 	struct vsr_syn_entry handshake;
@@ -148,16 +124,16 @@ static void call(struct vsr_gateway *gw, struct vsr_packet *syn, const struct vs
 		};
 	read_syn(&handshake, syn);
 	if (syn->inbound)
-		peer_calls(gw, syn, tuple, &handshake, is_rtx);
+		peer_syn(gw, syn, tuple, &handshake, is_rtx);
 	else
-		host_calls(gw, syn, tuple, &handshake, is_rtx);
+		host_syn(gw, syn, tuple, &handshake, is_rtx);
 	vsr_syn_entry_write(gw, tuple, isn, &handshake);
 	/* With Fast Open, the host may acknowledge its data too. */
 	if (isn && syn->len)
 		vsr_syn_entry_write(gw, tuple, &(u32){ syn->seq + syn->len }, &handshake);
 }
 
-static void reply(struct vsr_gateway *gw, struct vsr_packet *synack, const struct vsr_tuple *tuple)
+static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack, const struct vsr_tuple *tuple)
 {
 	const u32 *isn = synack->inbound ? NULL : &(u32){ synack->ack - 1 };
 	u8 ace = vsr_packet_ace(synack);
@@ -175,9 +151,9 @@ static void reply(struct vsr_gateway *gw, struct vsr_packet *synack, const struc
 	handshake.ecn = ace;
 	handshake.accurate_ecn = ace > 1 && ace != 5 && ace != 7;
 	if (synack->inbound)
-		peer_answers(gw, synack, tuple, &handshake);
+		peer_synack(gw, synack, tuple, &handshake);
 	else
-		host_answers(gw, synack, tuple, &handshake);
+		host_synack(gw, synack, tuple, &handshake);
 	handshake.replied = true;
 	vsr_syn_entry_write(gw, tuple, NULL, &handshake);
 	if (isn)
@@ -193,9 +169,9 @@ unsigned int vsr_handshake(struct vsr_gateway *gw, struct vsr_packet *pkt,
 		return NF_ACCEPT;
 	vsr_packet_read_options(pkt);
 	if (pkt->flags & TCPHDR_ACK)
-		reply(gw, pkt, tuple);
+		pass_synack(gw, pkt, tuple);
 	else
-		call(gw, pkt, tuple);
+		pass_syn(gw, pkt, tuple);
 	return NF_ACCEPT;
 }
 
@@ -205,11 +181,11 @@ static bool withdraw(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 
 	struct vsr_overrides overrides;
 	struct vsr_syn_entry handshake;
 
-	if (!vsr_syn_entry_read(gw, tuple, NULL, &handshake) || !handshake.offer.out || handshake.replied ||
-	    handshake.host_isn != isn)
+	if (!vsr_syn_entry_read(gw, tuple, NULL, &handshake) || !handshake.offer.unanswered ||
+	    handshake.replied || handshake.host_isn != isn)
 		return false;
-	overrides = overrides_of(gw->vn, tuple, handshake.mark);
-	if (must_verify(gw->vn, &overrides))
+	overrides = vsr_overrides_of(gw->vn, tuple, handshake.mark);
+	if (vsr_must_verify(gw->vn, &overrides))
 		return false;
 	handshake.offer.refused = true;
 	vsr_syn_entry_write(gw, tuple, NULL, &handshake);
@@ -306,6 +282,7 @@ static int take_over(struct vsr_fwd_conn *conn, const struct vsr_syn_entry *hand
 		return 0;
 	if (vsr_session_start(flow, handshake->host_isn))
 		return -ENOMEM;
+	flow->session->last_heard = jiffies;
 	vsr_receiver_init(&flow->session->receiver, handshake->peer_isn);
 	return 0;
 }
@@ -325,12 +302,11 @@ static void count(struct vsr_fwd_conn *conn)
 	vsr_count(flow->vn, flow->session ? VSR_C_CONNS_VERIFIED : VSR_C_CONNS_LEGACY);
 }
 
-/* With no @handshake, it passes as it is until the course can be taken up. */
+/* With no @handshake, its packets pass unchanged until the host has answered a probe. */
 static struct vsr_fwd_conn *create(struct vsr_gateway *gw, struct vsr_packet *pkt,
 				  const struct vsr_tuple *tuple, const struct vsr_syn_entry *handshake)
 {
 	struct vsr_fwd_conn *conn = vsr_fwd_conn_alloc(gw, tuple);
-	struct vsr_view view = vsr_view(gw->vn);
 	struct vsr_flow *flow;
 	int err = 0;
 
@@ -349,8 +325,7 @@ static struct vsr_fwd_conn *create(struct vsr_gateway *gw, struct vsr_packet *pk
 	spin_lock(&flow->lock);
 	err = err ?: vsr_fwd_conn_insert(gw, conn);
 	if (!err) {
-		vsr_rule_cache_init(flow, &view, flow->mark);
-		flow->require_exempt |= flow->mode == VSR_MODE_OFF;
+		vsr_rule_cache_init(flow, flow->mark);
 		count(conn);
 		if (handshake && !handshake->bypass)
 			vsr_start_tracking(conn);
@@ -387,8 +362,8 @@ static struct vsr_fwd_conn *establish(struct vsr_gateway *gw, struct vsr_packet 
 	return conn;
 }
 
-/* The caller goes on, though no answer to its SYN may have passed. */
-static void look_for_answer(struct vsr_gateway *gw, const struct vsr_packet *pkt,
+/* The client goes on, though no answer to its SYN may have passed. */
+static void note_missing_synack(struct vsr_gateway *gw, const struct vsr_packet *pkt,
 			    const struct vsr_tuple *tuple)
 {
 	const u32 *isn = pkt->inbound ? &(u32){ pkt->seq - 1 } : NULL;
@@ -409,7 +384,7 @@ struct vsr_fwd_conn *vsr_fwd_conn_establish(struct vsr_gateway *gw, struct vsr_p
 	if (vsr_syn_entry_read(gw, tuple, NULL, &handshake) && handshake.replied &&
 	    completes(&handshake, pkt) && vsr_packet_checksum_ok(pkt))
 		return establish(gw, pkt, tuple, &handshake);
-	look_for_answer(gw, pkt, tuple);
+	note_missing_synack(gw, pkt, tuple);
 	if (!pkt->inbound && pkt->len && vsr_syn_filter_has(gw, tuple) && vsr_fwd_conns_have_room(gw))
 		return create(gw, pkt, tuple, NULL);
 	return NULL;

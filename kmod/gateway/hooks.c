@@ -1,120 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sends what custodies hold when it is due, and expires transits. */
+/* The forward hook, which finds a segment's connection; and starting and stopping a gateway. */
 #include <linux/netfilter_bridge.h>
 #include <linux/netfilter_ipv4.h>
 #include <linux/netfilter_ipv6.h>
 #include <linux/rhashtable.h>
-#include <linux/wait_bit.h>
 
+#include "core/paths.h"
 #include "gateway.h"
 #include "skb/inject.h"
-
-/* A little longer than the usual two hours between keepalives (RFC 5382). */
-#define IDLE_LIFETIME (124 * 60 * HZ)
-#define CROWDED_LIFETIME (2 * 60 * HZ)
-#define CLOSED_LIFETIME (10 * HZ)
-/* The host of a doomed connection may have missed its reset, and be backing off. */
-#define RESET_LIFETIME (2 * 60 * HZ)
-
-static void attend(struct work_struct *work)
-{
-	struct vsr_rtx_queue *queue = container_of(to_delayed_work(work), struct vsr_rtx_queue, work);
-	struct vsr_fwd_conn *conn = queue->conn;
-	struct sk_buff_head rtx_count;
-	struct sk_buff *update;
-	bool done;
-
-	__skb_queue_head_init(&rtx_count);
-	rcu_read_lock();
-	local_bh_disable();
-	spin_lock(&conn->flow.lock);
-	update = vsr_rtx_queue_attend(queue, &rtx_count);
-	done = !conn->queue;
-	spin_unlock(&conn->flow.lock);
-	vsr_outbound_repair(conn, &rtx_count);
-	if (update)
-		vsr_inbound_update(conn, update);
-	local_bh_enable();
-	rcu_read_unlock();
-	if (done)
-		vsr_rtx_queue_free(queue);
-}
-
-static u32 lifetime(const struct vsr_fwd_conn *conn, bool crowded)
-{
-	if (conn->flow.reset_pending && conn->reset)
-		return crowded ? CLOSED_LIFETIME : RESET_LIFETIME;
-	if (vsr_fwd_conn_is_closed(conn))
-		return CLOSED_LIFETIME;
-	return crowded ? CROWDED_LIFETIME : IDLE_LIFETIME;
-}
-
-static void shrink(struct vsr_fwd_conn *conn)
-{
-	if (conn->flow.session)
-		vsr_ledger_shrink(&conn->flow.session->receiver.ledger);
-	vsr_fwd_conn_drop_sample(conn);
-}
-
-struct round {
-	bool crowded;
-	unsigned int live;
-};
-
-static int visit(struct vsr_fwd_conn *conn, void *data)
-{
-	struct vsr_flow *flow = &conn->flow;
-	struct round *round = data;
-	bool expired;
-
-	spin_lock_bh(&flow->lock);
-	if (flow->active)
-		conn->idle_since = jiffies;
-	else
-		shrink(conn);
-	flow->active = false;
-	/* ACKs that went round the gateway may have made it too large, and the cap too small. */
-	conn->track.scale = conn->track.syn.scale;
-	expired = (u32)jiffies - conn->idle_since >= lifetime(conn, round->crowded);
-	if (expired && !vsr_fwd_conn_is_closed(conn))
-		vsr_count(flow->vn, VSR_C_GATEWAY_EXPIRED);
-	round->live += !expired && !vsr_fwd_conn_is_closed(conn);
-	spin_unlock_bh(&flow->lock);
-	if (expired)
-		vsr_fwd_conn_remove(conn);
-	return 0;
-}
-
-static unsigned int reap(struct rhashtable *flows)
-{
-	struct vsr_gateway *gw = container_of(flows, struct vsr_gateway, flows);
-	struct round round = { vsr_fwd_conns_are_crowded(gw) };
-
-	vsr_fwd_conns_walk(gw, visit, &round);
-	/* A full table takes no insertion that could end a long rest, and needs the room. */
-	return round.crowded ? 0 : round.live;
-}
-
-void vsr_timers_init(struct vsr_gateway *gw)
-{
-	gw->attend = attend;
-	vsr_reaper_init(&gw->reaper, &gw->flows, reap);
-}
-
-static int remove(struct vsr_fwd_conn *conn, void *unused)
-{
-	vsr_fwd_conn_remove(conn);
-	return 0;
-}
-
-void vsr_timers_stop(struct vsr_gateway *gw)
-{
-	vsr_reaper_stop(&gw->reaper);
-	/* A walk can miss some while the table shrinks. */
-	while (atomic_read(&gw->flows.nelems))
-		vsr_fwd_conns_walk(gw, remove, NULL);
-	wait_var_event(&gw->rtx_queues, !atomic_read(&gw->rtx_queues));
-}
 
 /*
  * The hook is the last at FORWARD. So the firewall has had its say, and under any kind
@@ -123,7 +16,7 @@ void vsr_timers_stop(struct vsr_gateway *gw)
 
 static unsigned int pass(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
 {
-	return pkt->inbound ? vsr_inbound(conn, pkt) : vsr_outbound(conn, pkt);
+	return pkt->inbound ? vsr_fwd_rx(conn, pkt) : vsr_fwd_tx(conn, pkt);
 }
 
 /* Makes the host the local end of @tuple, if the gateway speaks for it. */
@@ -148,12 +41,16 @@ static unsigned int forward_syn(struct vsr_gateway *gw, struct vsr_packet *pkt,
 		/* The host has begun another connection on these ports. */
 		vsr_fwd_conn_remove(old);
 	} else if (old && !to_server) {
+		spin_lock(&old->flow.lock);
+		if (pkt->inbound && old->flow.session)
+			vsr_synack_repeated(old->flow.session, pkt);
+		spin_unlock(&old->flow.lock);
 		return NF_ACCEPT;
 	}
 	return vsr_handshake(gw, pkt, &tuple);
 }
 
-static noinline unsigned int forward_stranger(struct vsr_gateway *gw, struct vsr_packet *pkt)
+static noinline unsigned int forward_unknown(struct vsr_gateway *gw, struct vsr_packet *pkt)
 {
 	struct vsr_fwd_conn *conn;
 	struct vsr_tuple tuple;
@@ -189,7 +86,7 @@ static unsigned int forward_tcp(struct vsr_gateway *gw, struct vsr_packet *pkt)
 	if (unlikely(pkt->flags & TCPHDR_SYN))
 		return forward_syn(gw, pkt, conn);
 	if (unlikely(!conn))
-		return forward_stranger(gw, pkt);
+		return forward_unknown(gw, pkt);
 	pkt->inbound = !vsr_fwd_conn_is_local(conn, &tuple);
 	return pass(conn, pkt);
 }
@@ -286,7 +183,7 @@ static const struct nf_hook_ops hooks[] = {
 static void clean_up(struct vsr_gateway *gw)
 {
 	synchronize_net();
-	vsr_timers_stop(gw);
+	vsr_fwd_conns_flush(gw);
 	vsr_gateway_tables_exit(gw);
 }
 
@@ -330,7 +227,7 @@ int vsr_gateway_init(struct vsr_net *vn)
 		return err;
 	}
 	gw->vn = vn;
-	vsr_timers_init(gw);
+	gw->rtx_queue_work = vsr_fwd_send_queued;
 	vn->gateway = gw;
 	return 0;
 }

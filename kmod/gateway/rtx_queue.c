@@ -5,11 +5,11 @@
 #include "gateway.h"
 #include "skb/inject.h"
 
-/* Holes may take twice the second, so that what follows them cannot crowd them out. */
+/* Holes may take twice ALL_BYTES_MAX, so that the data after them cannot crowd them out. */
 #define FLOW_BYTES_MAX SZ_4M
 #define ALL_BYTES_MAX SZ_32M
 /* Kept packets hold routes, and so devices. The host's own timer is due by then. */
-#define PATIENCE (1UL * HZ)
+#define MAX_WAIT (1UL * HZ)
 
 static atomic_t all_bytes;
 
@@ -23,7 +23,7 @@ static struct vsr_rtx_queue *get(struct vsr_fwd_conn *conn)
 	queue = kzalloc(sizeof(*queue), GFP_ATOMIC | __GFP_NOWARN);
 	if (!queue)
 		return NULL;
-	INIT_DELAYED_WORK(&queue->work, gw->attend);
+	INIT_DELAYED_WORK(&queue->work, gw->rtx_queue_work);
 	__skb_queue_head_init(&queue->bursts);
 	queue->conn = conn;
 	refcount_inc(&conn->users);
@@ -32,10 +32,10 @@ static struct vsr_rtx_queue *get(struct vsr_fwd_conn *conn)
 	return queue;
 }
 
-static void set_alarm(struct vsr_rtx_queue *queue)
+static void schedule_next(struct vsr_rtx_queue *queue)
 {
 	bool has_hole = !skb_queue_empty(&queue->bursts);
-	unsigned long due = has_hole ? queue->repair_due : jiffies;
+	unsigned long due = has_hole ? queue->rtx_due : jiffies;
 
 	if (queue->update && (!has_hole || time_before(queue->update_due, due)))
 		due = queue->update_due;
@@ -54,9 +54,9 @@ static void drop_bursts(struct vsr_rtx_queue *queue)
 
 static void add_burst(struct vsr_rtx_queue *queue, const struct vsr_packet *pkt, int limit)
 {
-	u32 segments = DIV_ROUND_UP(pkt->len, vsr_packet_segment_size(pkt));
+	u32 count = DIV_ROUND_UP(pkt->len, vsr_packet_segment_size(pkt));
 	/* Each may be sent again as a packet of its own. */
-	u32 bytes = max_t(u32, pkt->skb->truesize, segments * SKB_TRUESIZE(MAX_TCP_HEADER));
+	u32 bytes = max_t(u32, pkt->skb->truesize, count * SKB_TRUESIZE(MAX_TCP_HEADER));
 	struct sk_buff *skb;
 
 	if (queue->bytes + bytes > FLOW_BYTES_MAX || atomic_read(&all_bytes) > limit)
@@ -71,25 +71,27 @@ static void add_burst(struct vsr_rtx_queue *queue, const struct vsr_packet *pkt,
 	atomic_add(bytes, &all_bytes);
 }
 
-void vsr_rtx_queue_keep(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, bool opens)
+void vsr_rtx_queue_keep(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, bool has_hole)
 {
-	const struct vsr_hole *hole = &conn->flow.audit.hole;
+	const struct vsr_hole *hole = vsr_audit_hole(&conn->flow.audit);
 	struct vsr_rtx_queue *queue;
 
 	/* A copy would have lost its signature, or its urgent pointer. */
-	if (conn->track.syn.is_signed || (opens && pkt->flags & TCPHDR_URG))
+	if (conn->track.syn.is_signed || (has_hole && pkt->flags & TCPHDR_URG))
 		return;
 	queue = get(conn);
 	if (!queue)
 		return;
-	vsr_packet_read_options(pkt);
+	/* A verified flow's options have been read, and now hold its proof. */
+	if (!conn->flow.session)
+		vsr_packet_read_options(pkt);
 	queue->tsval = pkt->opts.tsval;
-	if (opens) {
+	if (has_hole) {
 		queue->first_tsval = queue->tsval;
 		drop_bursts(queue);
 		add_burst(queue, pkt, 2 * ALL_BYTES_MAX);
-		queue->repair_due = jiffies + PATIENCE;
-		set_alarm(queue);
+		queue->rtx_due = jiffies + MAX_WAIT;
+		schedule_next(queue);
 	} else if (pkt->len && hole->reassembly != VSR_QUEUES && !hole->all_requested) {
 		add_burst(queue, pkt, ALL_BYTES_MAX);
 	}
@@ -98,12 +100,12 @@ void vsr_rtx_queue_keep(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, bool 
 void vsr_rtx_queue_release(struct vsr_fwd_conn *conn)
 {
 	drop_bursts(conn->queue);
-	set_alarm(conn->queue);
+	schedule_next(conn->queue);
 }
 
 /* With the host's latest timestamp, as if it had sent them again itself. */
 static void copy_segments(struct vsr_rtx_queue *queue, struct vsr_packet *burst,
-			  struct vsr_seq_range wanted, struct sk_buff_head *rtx_count)
+			  struct vsr_seq_range wanted, struct sk_buff_head *segments)
 {
 	u32 end = burst->seq + burst->len, size = vsr_packet_segment_size(burst);
 	struct vsr_data data = { .skb = burst->skb };
@@ -122,46 +124,38 @@ static void copy_segments(struct vsr_rtx_queue *queue, struct vsr_packet *burst,
 		if (data.range.end == end)
 			vsr_packet_set_flags(&copy, copy.flags |
 						    (burst->flags & (TCPHDR_PSH | TCPHDR_FIN)));
-		__skb_queue_tail(rtx_count, copy.skb);
+		__skb_queue_tail(segments, copy.skb);
 	}
 }
 
-void vsr_rtx_queue_repair(struct vsr_fwd_conn *conn, enum vsr_rtx_request what, u32 ack,
-			struct sk_buff_head *rtx_count)
+void vsr_rtx_queue_retransmit(struct vsr_fwd_conn *conn, enum vsr_rtx_request request, u32 ack,
+			      struct sk_buff_head *segments)
 {
-	const struct vsr_hole *hole = &conn->flow.audit.hole;
+	struct vsr_seq_range wanted = vsr_audit_hole(&conn->flow.audit)->range;
+	u32 rtt_us = max(conn->track.rtt_us, conn->flow.cap.rtt_us);
 	struct vsr_rtx_queue *queue = conn->queue;
-	struct vsr_seq_range wanted = hole->range;
 	struct nf_hook_state state;
 	struct vsr_packet burst;
 	struct sk_buff *skb;
 
-	if (what == VSR_RTX_ALL)
+	lockdep_assert_held(&conn->flow.lock);
+	if (request == VSR_RTX_ALL)
 		wanted = (struct vsr_seq_range){ ack, conn->track.next };
-	if (what) {
-		skb_queue_walk(&queue->bursts, skb) {
-			if (!vsr_packet_reattach(&burst, &state, conn->flow.vn->net, skb))
-				continue;
-			burst.accurate_ecn = conn->track.syn.accurate_ecn;
-			copy_segments(queue, &burst, wanted, rtx_count);
-		}
+	skb_queue_walk(&queue->bursts, skb) {
+		if (!vsr_packet_reattach(&burst, &state, conn->flow.vn->net, skb))
+			continue;
+		burst.accurate_ecn = conn->track.syn.accurate_ecn;
+		copy_segments(queue, &burst, wanted, segments);
 	}
-	if (hole->state == VSR_HOLE_NONE || hole->state == VSR_HOLE_CLOSING) {
-		vsr_rtx_queue_release(conn);
-	} else if (what) {
-		/* If the repair is lost, the host must learn of the hole. */
-		u32 rtt_us = max(conn->track.rtt_us, conn->flow.cap.rtt_us);
-		unsigned long wait = usecs_to_jiffies(2 * rtt_us) + 2;
-
-		queue->repair_due = jiffies + min(wait, PATIENCE);
-		set_alarm(queue);
-	}
+	/* If these are lost, the queue expires and the host learns of the hole. */
+	queue->rtx_due = jiffies + min(usecs_to_jiffies(2 * rtt_us) + 2, MAX_WAIT);
+	schedule_next(queue);
 }
 
-void vsr_rtx_queue_repair_in(struct vsr_fwd_conn *conn, u32 wait_us)
+void vsr_rtx_queue_arm(struct vsr_fwd_conn *conn, u32 wait_us)
 {
-	conn->queue->repair_due = jiffies + usecs_to_jiffies(wait_us) + 1;
-	set_alarm(conn->queue);
+	conn->queue->rtx_due = jiffies + usecs_to_jiffies(wait_us) + 1;
+	schedule_next(conn->queue);
 }
 
 static struct sk_buff *copy_ack(const struct vsr_fwd_conn *conn, const struct vsr_packet *ack)
@@ -192,25 +186,26 @@ void vsr_rtx_queue_update_in(struct vsr_fwd_conn *conn, const struct vsr_packet 
 	queue->update = ack ? copy_ack(conn, ack) : NULL;
 	if (!ack)
 		return;
-	queue->update_due = jiffies + min(nsecs_to_jiffies(wait_ns) + 1, PATIENCE);
-	set_alarm(queue);
+	queue->update_due = jiffies + min(nsecs_to_jiffies(wait_ns) + 1, MAX_WAIT);
+	schedule_next(queue);
 }
 
-struct sk_buff *vsr_rtx_queue_attend(struct vsr_rtx_queue *queue, struct sk_buff_head *rtx_count)
+struct sk_buff *vsr_rtx_queue_expire(struct vsr_rtx_queue *queue, struct sk_buff_head *segments)
 {
 	struct vsr_fwd_conn *conn = queue->conn;
-	struct vsr_hole *hole = &conn->flow.audit.hole;
+	struct vsr_audit *audit = &conn->flow.audit;
 	struct sk_buff *update = NULL;
 
 	if (conn->gone) {
 		drop_bursts(queue);
 		vsr_rtx_queue_update_in(conn, NULL, 0);
 	}
-	if (vsr_rtx_queue_has_hole(conn) && time_is_before_eq_jiffies(queue->repair_due)) {
-		enum vsr_rtx_request what = vsr_hole_time_out(hole, hole->range.start);
+	if (vsr_rtx_queue_has_hole(conn) && time_is_before_eq_jiffies(queue->rtx_due)) {
+		u32 start = vsr_audit_hole(audit)->range.start;
+		enum vsr_rtx_request request = vsr_audit_timer(audit, start);
 
-		if (what)
-			vsr_rtx_queue_repair(conn, what, conn->track.una, rtx_count);
+		if (request)
+			vsr_rtx_queue_retransmit(conn, request, conn->track.una, segments);
 		else
 			drop_bursts(queue);
 	}
@@ -218,7 +213,7 @@ struct sk_buff *vsr_rtx_queue_attend(struct vsr_rtx_queue *queue, struct sk_buff
 		swap(update, queue->update);
 
 	if (queue->update || vsr_rtx_queue_has_hole(conn)) {
-		set_alarm(queue);
+		schedule_next(queue);
 	} else {
 		/* It may have been queued again since it began to run. */
 		cancel_delayed_work(&queue->work);

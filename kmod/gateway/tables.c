@@ -127,8 +127,9 @@ int vsr_gateway_tables_init(struct vsr_gateway *gw)
 {
 	gw->secret = get_random_u32();
 	gw->syn_filter = kvzalloc(SYN_FILTER_BITS / BITS_PER_BYTE, GFP_KERNEL_ACCOUNT);
-	if (gw->syn_filter && !vsr_table_init_own(&gw->handshakes, HANDSHAKES, sizeof(struct handshake)) &&
-	    !vsr_table_init_own(&gw->host_cache, HOST_CACHE_SIZE, sizeof(struct note)))
+	gw->handshakes = (struct vsr_table)VSR_TABLE(struct handshake, HANDSHAKES);
+	gw->host_cache = (struct vsr_table)VSR_TABLE(struct note, HOST_CACHE_SIZE);
+	if (gw->syn_filter && !vsr_table_init(&gw->handshakes) && !vsr_table_init(&gw->host_cache))
 		return 0;
 	vsr_gateway_tables_exit(gw);
 	return -ENOMEM;

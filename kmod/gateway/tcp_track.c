@@ -9,6 +9,24 @@
 #define SILENCE HZ
 /* Until then, the host may be using a window that it was given earlier. */
 #define SETTLING (HZ / 5)
+#define PROBES_STUCK 3
+
+/* In segments. */
+static u32 flight(const struct vsr_tcp_track *track)
+{
+	return DIV_ROUND_UP(track->next - track->una, track->size);
+}
+
+/* Whether any retransmission is still unacknowledged, a tail-loss probe included. */
+static bool has_retransmitted(const struct vsr_tcp_track *track)
+{
+	return before(track->una, track->recover);
+}
+
+static bool in_recovery(const struct vsr_tcp_track *track)
+{
+	return track->recovery.flight && before(track->una, track->recovery.end);
+}
 
 void vsr_tcp_track_start(struct vsr_tcp_track *track, u32 una, u32 next, u32 rcv_nxt)
 {
@@ -67,8 +85,49 @@ static void measure_pipe(struct vsr_tcp_track *track, const struct vsr_packet *p
 	/* Going back after a timeout sends much that has arrived, and each draws a duplicate. */
 	if (is_rtx && after(pkt->seq, track->una))
 		track->delivered = max(track->delivered - segments, 0);
-	pipe = vsr_tcp_track_flight(track) - track->delivered;
+	pipe = flight(track) - track->delivered;
 	track->pipe = clamp_t(int, max(pipe, track->pipe - segments), 0, U16_MAX);
+}
+
+void vsr_tcp_track_retransmit(struct vsr_tcp_track *track, struct vsr_packet *pkt)
+{
+	u32 segments = DIV_ROUND_UP(pkt->len, vsr_packet_segment_size(pkt));
+	struct vsr_recovery *recovery = &track->recovery;
+
+	if (!after(pkt->seq + pkt->len, track->una))
+		return;
+	if (in_recovery(track) && !recovery->undone) {
+		/* A timeout begins the recovery anew, but not the window reduction. */
+		if (track->rtx_count && !after(pkt->seq, track->una))
+			recovery->end = track->next;
+		recovery->resent = min_t(u32, recovery->resent + segments, U16_MAX);
+		return;
+	}
+	*recovery = (struct vsr_recovery){};
+	/* A tail-loss probe reduces no window. */
+	if (after(pkt->seq, track->una))
+		return;
+	vsr_packet_read_options(pkt);
+	recovery->una = track->una;
+	recovery->end = track->next;
+	recovery->tsval = pkt->opts.tsval;
+	recovery->flight = track->pipe ?: min_t(u32, flight(track), U16_MAX);
+	recovery->resent = segments;
+}
+
+/* A segment without new data that TCP repeats until it is answered. */
+static bool is_probe(const struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	if (pkt->flags & TCPHDR_FIN)
+		return !pkt->len && pkt->seq == track->una;
+	return pkt->len <= 1 && pkt->seq == track->una - 1;
+}
+
+bool vsr_tcp_track_is_stuck(const struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+{
+	if (is_probe(track, pkt))
+		return track->probes == PROBES_STUCK;
+	return vsr_tcp_track_timed_out(track) && pkt->len && pkt->seq == track->una;
 }
 
 void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
@@ -83,6 +142,8 @@ void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pk
 		if (after(pkt->ack, track->rcv_nxt))
 			track->rcv_nxt = pkt->ack;
 	}
+	if (unlikely(is_probe(track, pkt)) && track->probes < PROBES_STUCK)
+		track->probes++;
 	if (is_rtx) {
 		note_retransmission(track, pkt);
 	} else if (pkt->len && !track->timing) {
@@ -98,13 +159,13 @@ void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pk
 		measure_pipe(track, pkt, is_rtx);
 }
 
-/* As a sender does. A partial ACK covers its repair, and segments that were counted before. */
-static void count_delivered(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+/* As a sender does. A partial ACK covers a retransmission, and segments counted before. */
+static void count_delivered(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool dupack)
 {
 	s32 count = track->delivered;
 
-	if (vsr_tcp_track_is_duplicate(track, pkt))
-		count = min_t(u32, count + 1, vsr_tcp_track_flight(track) - 1);
+	if (dupack)
+		count = min_t(u32, count + 1, flight(track) - 1);
 	else if (pkt->ack != track->una && before(pkt->ack, track->recover))
 		count -= DIV_ROUND_UP(pkt->ack - track->una, track->size) - 1;
 	else if (pkt->ack != track->una)
@@ -114,7 +175,7 @@ static void count_delivered(struct vsr_tcp_track *track, const struct vsr_packet
 
 static void advance(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
 {
-	if (!vsr_tcp_track_is_recovering(track))
+	if (!has_retransmitted(track))
 		track->recover = pkt->ack;
 	track->una = pkt->ack;
 	track->rtx_count = 0;
@@ -129,10 +190,11 @@ static void advance(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
 	}
 }
 
-void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
+void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool dupack)
 {
 	u32 end = vsr_packet_end(pkt);
 
+	track->probes = 0;
 	if (between(track->rcv_nxt, pkt->seq, end))
 		track->rcv_nxt = end;
 	if (after(end, track->rcv_high) && end - track->rcv_acked < S32_MAX)
@@ -146,7 +208,7 @@ void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet 
 		return;
 	track->disorder = pkt->opts.num_sacks;
 	if (track->syn.no_sack)
-		count_delivered(track, pkt);
+		count_delivered(track, pkt, dupack);
 	if (pkt->ack != track->una)
 		advance(track, pkt);
 }
@@ -160,39 +222,53 @@ void vsr_tcp_track_grant(struct vsr_tcp_track *track, u16 window)
 		track->edge = edge;
 }
 
-void vsr_tcp_track_sending(const struct vsr_tcp_track *track, const struct vsr_packet *pkt,
-			struct vsr_sending *sending)
+void vsr_tcp_track_read_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
+			      struct vsr_tcp_state *tcp)
 {
-	*sending = (struct vsr_sending){
-		.una = track->una,
-		.next = track->next,
-		.end = track->next,
-		.mss = track->size,
-		.min_rtt_us = track->min_rtt_us,
-		.rtt_us = track->rtt_us,
-		.retransmits = track->retransmits,
-		.ca_open = !vsr_tcp_track_is_recovering(track) && !track->disorder,
-		.dctcp = !track->syn.ecn_testable,
-		.accurate_ecn = track->syn.accurate_ecn,
-		.ace = track->ace,
-	};
-	/* A host pushes the last that it has. Until then, assume two more segments. */
-	if (pkt && !(pkt->flags & (TCPHDR_PSH | TCPHDR_FIN)))
-		sending->end = pkt->seq + pkt->len + 2 * track->size;
-}
+	const struct vsr_recovery *recovery = &track->recovery;
 
-void vsr_tcp_track_window(const struct vsr_tcp_track *track, const struct vsr_options *opts,
-		       struct vsr_window *window)
-{
-	*window = (struct vsr_window){
-		.rcv_nxt = track->rcv_nxt,
-		.rcv_wnd = vsr_tcp_track_host_window(track),
-		.last_ack = track->rcv_acked,
-		.max_window = max_t(s32, track->edge - track->una, U16_MAX),
-		.max_segment = vsr_max_segment(track->syn.host_mss, track->syn.mss),
-		.stale = opts->has_timestamp && track->has_ts &&
-			 before(opts->tsval + TCP_PAWS_WINDOW, track->ts_recent),
+	*tcp = (struct vsr_tcp_state){
+		.snd_una = track->una,
+		.snd_nxt = track->next,
+		.write_seq = track->next,
+		.mss = track->size,
+		.srtt_us = track->rtt_us,
+		.min_rtt_us = track->min_rtt_us,
+		.base_rtt_us = base_rtt_us,
+		.total_retrans = track->retransmits,
+		.ace = track->ace,
+		.sack = !track->syn.no_sack,
+		.accurate_ecn = track->syn.accurate_ecn,
+		.dctcp = !track->syn.ecn_testable,
+		.ca_open = !has_retransmitted(track) && !track->disorder,
 		.timed_out = vsr_tcp_track_timed_out(track),
 		.live = true,
+		.current_snd_nxt = true,
+		.is_gateway = true,
 	};
+	if (likely(!recovery->flight))
+		return;
+	tcp->in_recovery = in_recovery(track);
+	tcp->can_undo = true;
+	tcp->in_loss = tcp->timed_out;
+	tcp->undo_marker = recovery->una;
+	tcp->retrans_tsval = tcp->in_recovery ? recovery->tsval : 0;
+	tcp->retrans_segs = recovery->resent;
+	tcp->prior_cwnd = recovery->flight;
+}
+
+void vsr_tcp_track_read_rx_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
+				 const struct vsr_options *opts, struct vsr_tcp_state *tcp)
+{
+	vsr_tcp_track_read_state(track, base_rtt_us, tcp);
+	/* Not the flight, which each duplicate ACK that is believed inflates. */
+	tcp->cwnd = track->pipe;
+	tcp->rcv_nxt = track->rcv_nxt;
+	tcp->rcv_wup = track->rcv_acked;
+	tcp->rcv_wnd = vsr_tcp_track_host_window(track);
+	tcp->max_window = max_t(s32, track->edge - track->una, U16_MAX);
+	tcp->advmss = track->syn.host_mss;
+	tcp->peer_mss = track->syn.mss;
+	tcp->fails_paws = opts->has_timestamp && track->has_ts &&
+			  before(opts->tsval + TCP_PAWS_WINDOW, track->ts_recent);
 }

@@ -17,21 +17,33 @@ struct vsr_syn_options {
 	bool accurate_ecn : 1;
 };
 
+/* The host's latest loss recovery, which the peer may report as spurious. */
+struct vsr_recovery {
+	u32 una;		/* SND.UNA when it began, which names it */
+	u32 end;		/* SND.NXT then */
+	u32 tsval;		/* of its first retransmission */
+	u16 flight, resent;	/* in segments; no flight if there is none */
+	bool undone;		/* the host has been allowed to undo it */
+	bool denied;		/* or must not */
+};
+
 struct vsr_tcp_track {
 	/* The host's stream. A FIN counts as a byte. */
 	u32 una, next;
-	u32 edge;		/* of the windows that the host was given */
+	u32 edge;		/* the right edge of the windows that the host was given */
 	u32 recover;		/* @next, at its last retransmission */
 	u32 timed_end, timed_us;
 	u32 rtt_us, min_rtt_us;	/* from here to the peer and back */
-	/* The peer's. */
+	struct vsr_recovery recovery;
+
+	/* The peer's stream. */
 	u32 rcv_acked;		/* by the host */
 	u32 rcv_nxt;		/* what the host will have, once all that has passed arrives */
-	u32 rcv_high;
+	u32 rcv_high;		/* the highest end that has passed */
 	u32 ts_recent;
 
-	u32 host_seen_at, peer_seen_at;	/* the host and the peer, last; in jiffies */
-	u32 began;		/* when the course was taken up; likewise */
+	u32 host_seen_at, peer_seen_at;	/* in jiffies */
+	u32 began;		/* when the tracking did */
 	u16 window, host_window;	/* the latest, unscaled */
 	u16 size;		/* of the host's segments */
 	u16 retransmits;
@@ -39,8 +51,9 @@ struct vsr_tcp_track {
 	u16 pipe;		/* the flight less those, which is about the host's window */
 	struct vsr_syn_options syn;
 	u8 scale;		/* the agreed one, or as much as the host has shown it to be */
-	u8 ace : 3;		/* the count of marks that the host was given */
-	u8 rtx_count : 2;		/* of the segment at @una */
+	u8 ace : 3;		/* the count of CE marks that the host was given */
+	u8 rtx_count : 2;	/* of the segment at @una */
+	u8 probes : 2;		/* window probes, keepalives and bare FINs since the last ACK */
 	bool timing : 1;
 	bool disorder : 1;	/* the peer has reported a gap */
 	bool has_ts : 1;	/* @ts_recent is set */
@@ -52,21 +65,23 @@ void vsr_tcp_track_start(struct vsr_tcp_track *track, u32 una, u32 next, u32 rcv
 /* Whether the host's @pkt shows that it gets ACKs which do not pass here. Call it first. */
 bool vsr_tcp_track_is_bypassed(struct vsr_tcp_track *track, const struct vsr_packet *pkt);
 
-/* These note a segment that passes. The peer's has had its options read. */
+/*
+ * For the host's @pkt. The first must come before the state is read, and the second after.
+ * The third says whether the host has now sent it three times, with no answer.
+ */
+void vsr_tcp_track_retransmit(struct vsr_tcp_track *track, struct vsr_packet *pkt);
 void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pkt);
-void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet *pkt);
+bool vsr_tcp_track_is_stuck(const struct vsr_tcp_track *track, const struct vsr_packet *pkt);
+
+/* For the peer's @pkt, whose options have been read, and then for the window that the host gets. */
+void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool dupack);
 void vsr_tcp_track_grant(struct vsr_tcp_track *track, u16 window);
 
-/* What a socket would tell. The first takes the host's segment that is about to pass, if any. */
-void vsr_tcp_track_sending(const struct vsr_tcp_track *track, const struct vsr_packet *pkt,
-			struct vsr_sending *sending);
-void vsr_tcp_track_window(const struct vsr_tcp_track *track, const struct vsr_options *opts,
-		       struct vsr_window *window);
-
-static inline bool vsr_tcp_track_is_recovering(const struct vsr_tcp_track *track)
-{
-	return before(track->una, track->recover);
-}
+/* What the host's socket would tell. The second is for an inbound segment with those @opts. */
+void vsr_tcp_track_read_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
+			      struct vsr_tcp_state *tcp);
+void vsr_tcp_track_read_rx_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
+				 const struct vsr_options *opts, struct vsr_tcp_state *tcp);
 
 /* Fast retransmission sends a segment once, so the next time is the timer's. */
 static inline bool vsr_tcp_track_timed_out(const struct vsr_tcp_track *track)
@@ -85,19 +100,6 @@ static inline bool vsr_tcp_track_is_overrun(const struct vsr_tcp_track *track,
 					 const struct vsr_packet *pkt)
 {
 	return after(pkt->seq, track->rcv_acked + vsr_tcp_track_host_window(track));
-}
-
-static inline bool vsr_tcp_track_is_duplicate(const struct vsr_tcp_track *track,
-					   const struct vsr_packet *pkt)
-{
-	return pkt->ack == track->una && pkt->ack != track->next && !pkt->len &&
-	       !(pkt->flags & TCPHDR_FIN);
-}
-
-/* In segments. */
-static inline u32 vsr_tcp_track_flight(const struct vsr_tcp_track *track)
-{
-	return DIV_ROUND_UP(track->next - track->una, track->size);
 }
 
 #endif

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Lowers the MSS and the path MTU that the host learns. What is still too long gets cut. */
+/* Lowers the MSS and the path MTU that the host sees, for tags; and its window, for the cap. */
 #include <linux/icmpv6.h>
 #include <net/icmp.h>
 #include <net/ip6_route.h>
 
+#include "core/policy.h"
 #include "gateway.h"
 
 /* The SYN does not tell whether there will be a timestamp, whose padding the tag could use. */
 #define MSS_OVERHEAD round_up(VSR_FORM_TAG, 4)
 #define IPV4_MTU_MIN 552U
-#define TELL_INTERVAL HZ
+#define TOO_BIG_INTERVAL HZ
 
 static unsigned int least_mtu(const struct vsr_packet *pkt)
 {
@@ -51,9 +52,9 @@ u16 vsr_fwd_size_limits(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
 	/* The host may be looking for a size that gets through a black hole. */
 	limits->proven = is_rtx ? 0 : limits->path;
 	if (likely(size + (int)vsr_options_len_with_tag(&pkt->opts) <= fits) ||
-	    (conn->told && (u32)jiffies - conn->told < TELL_INTERVAL))
+	    (conn->mtu_sent_at && (u32)jiffies - conn->mtu_sent_at < TOO_BIG_INTERVAL))
 		return 0;
-	conn->told = jiffies;
+	conn->mtu_sent_at = jiffies;
 	vsr_set_peer_mtu(conn->flow.vn->gateway, &conn->flow.tuple, mtu);
 	return mtu > least_mtu(pkt) ? mtu : 0;
 }
@@ -107,13 +108,18 @@ static u64 charge(struct vsr_fwd_conn *conn, u32 window)
 	return ahead_ns;
 }
 
-/* Unscaled. */
+/* What is left of the windows that the host has been given, unscaled. */
+static u32 given_window(const struct vsr_tcp_track *track)
+{
+	return max_t(s32, track->edge - track->una, 0) >> track->scale;
+}
+
+/* The window that the cap allows, unscaled. What the host has been given is not taken back. */
 static u32 allowance(const struct vsr_fwd_conn *conn, u32 window, u64 ahead_ns)
 {
 	const struct vsr_tcp_track *track = &conn->track;
 	u32 rtt_ns = conn->flow.cap.rtt_us * NSEC_PER_USEC;
-	/* What the host has been given is not taken back. */
-	u32 given = max_t(s32, track->edge - track->una, 0) >> track->scale;
+	u32 given = given_window(track);
 
 	if (!ahead_ns)
 		return max(given, ((window - 1) >> track->scale) + 1);
@@ -122,11 +128,21 @@ static u32 allowance(const struct vsr_fwd_conn *conn, u32 window, u64 ahead_ns)
 	return max_t(u32, given, div_u64(window * (rtt_ns - ahead_ns), rtt_ns) >> track->scale);
 }
 
+u32 vsr_dupack_window(const struct vsr_fwd_conn *conn)
+{
+	u32 given = given_window(&conn->track), cap = conn->flow.cap.window;
+
+	/* The host sees no growth of a window that the cap holds down. */
+	if (cap && (conn->over_rate || allowance(conn, cap, 0) <= given))
+		return U16_MAX;
+	return given;
+}
+
 /*
  * Early ACKs turn a window over many times in one round trip. So a peer that is ahead of the
  * rate has the window closed by as much, and an update follows when its time has come.
  */
-int vsr_throttle(struct vsr_fwd_conn *conn, struct vsr_packet *ack)
+int vsr_cap_window(struct vsr_fwd_conn *conn, struct vsr_packet *ack)
 {
 	u32 window = conn->flow.cap.window, offered = vsr_packet_window(ack), allowed = offered;
 	u64 ahead_ns = 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A fixed table of fingerprints of SYNs. */
+/* The server's side of the handshake: answers offers, and gives each new socket its flow. */
 #include <linux/hash.h>
 #include <linux/random.h>
 #include <linux/siphash.h>
@@ -14,20 +14,15 @@
 #include "socket.h"
 
 /*
- * A SYN flood allocates nothing. A first SYN-ACK follows its SYN at once. A
- * retransmitted one may find its entry overwritten, and the connection is then
- * simply legacy.
+ * A SYN that offers the option leaves only a fingerprint in a fixed table, so a SYN flood
+ * allocates nothing. A first SYN-ACK follows its SYN at once. A retransmitted one may find its
+ * entry overwritten, and the connection is then simply legacy.
  */
 
-#define SLOTS 8192
+#define OFFER_SLOTS 8192
 
-static u32 fingerprints[SLOTS];
+static u32 fingerprints[OFFER_SLOTS];
 static siphash_key_t secret __read_mostly;
-
-void vsr_offers_init(void)
-{
-	get_random_bytes(&secret, sizeof(secret));
-}
 
 static u32 *find_slot(const struct net *net, const struct vsr_tuple *tuple, u32 isn,
 		      u32 *fingerprint)
@@ -40,10 +35,10 @@ static u32 *find_slot(const struct net *net, const struct vsr_tuple *tuple, u32 
 	u64 hash = siphash(&syn, offsetofend(typeof(syn), isn), &secret);
 
 	*fingerprint = upper_32_bits(hash) | 1;
-	return &fingerprints[hash % SLOTS];
+	return &fingerprints[hash % OFFER_SLOTS];
 }
 
-void vsr_offer_note(const struct net *net, const struct vsr_tuple *tuple, u32 isn, bool offered)
+static void note_offer(const struct net *net, const struct vsr_tuple *tuple, u32 isn, bool offered)
 {
 	u32 fingerprint, *slot = find_slot(net, tuple, isn, &fingerprint);
 
@@ -53,57 +48,49 @@ void vsr_offer_note(const struct net *net, const struct vsr_tuple *tuple, u32 is
 		WRITE_ONCE(*slot, 0);
 }
 
-bool vsr_offer_was_made(const struct net *net, const struct vsr_tuple *tuple, u32 isn)
+static bool was_offered(const struct net *net, const struct vsr_tuple *tuple, u32 isn)
 {
 	u32 fingerprint, *slot = find_slot(net, tuple, isn, &fingerprint);
 
 	return READ_ONCE(*slot) == fingerprint;
 }
 
-#define CAPACITY 8192
-#define LIFETIME (5 * 60 * HZ)
+#define RTT_CAPACITY 8192
+#define RTT_LIFETIME (5 * 60 * HZ)
 
-struct waiting {
+/* A handshake's round trip, while TCP_DEFER_ACCEPT or a full queue puts the socket off. */
+struct accept_rtt {
 	struct vsr_entry entry;
 	u32 rtt_us;
 };
 
-static struct vsr_table table __read_mostly;
+struct vsr_table vsr_accept_rtts __read_mostly = VSR_TABLE(struct accept_rtt, RTT_CAPACITY);
 
-int vsr_accept_rtts_init(void)
-{
-	return vsr_table_init(&table, CAPACITY, sizeof(struct waiting));
-}
-
-void vsr_accept_rtts_exit(void)
-{
-	vsr_table_destroy(&table);
-}
-
+/* @ack tells one handshake from the next on the same ports. */
 static struct vsr_key key_of(const struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack)
 {
 	return vsr_key(vn, &tuple->remote,
 		       (u64)ack << 32 | (u32)tuple->local_port << 16 | tuple->remote_port);
 }
 
-void vsr_waiting_note(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack, u32 rtt_us)
+static void save_rtt(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack, u32 rtt_us)
 {
-	struct waiting *waiting = vsr_table_get(&table, key_of(vn, tuple, ack));
+	struct accept_rtt *saved = vsr_table_get(&vsr_accept_rtts, key_of(vn, tuple, ack));
 
-	waiting->rtt_us = rtt_us;
-	vsr_entry_keep(&waiting->entry, LIFETIME);
-	vsr_table_put(&table, waiting);
+	saved->rtt_us = rtt_us;
+	vsr_entry_keep(&saved->entry, RTT_LIFETIME);
+	vsr_table_put(&vsr_accept_rtts, saved);
 }
 
-u32 vsr_waiting_rtt_us(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack)
+static u32 saved_rtt_us(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 ack)
 {
-	struct waiting *waiting = vsr_table_find(&table, key_of(vn, tuple, ack));
+	struct accept_rtt *saved = vsr_table_find(&vsr_accept_rtts, key_of(vn, tuple, ack));
 	u32 rtt_us;
 
-	if (!waiting)
+	if (!saved)
 		return 0;
-	rtt_us = waiting->rtt_us;
-	vsr_table_put(&table, waiting);
+	rtt_us = saved->rtt_us;
+	vsr_table_put(&vsr_accept_rtts, saved);
 	return rtt_us;
 }
 
@@ -119,7 +106,7 @@ struct pending {
 
 #define BUCKET_BITS 10
 
-/* Births are spread by their ports, so that accepts on different CPUs share no lock. */
+/* They are spread by their ports, so that accepts on different CPUs share no lock. */
 static struct bucket {
 	spinlock_t lock;	/* guards the list; bottom halves off */
 	struct hlist_head pending_list;
@@ -134,6 +121,7 @@ void vsr_accept_init(void)
 {
 	unsigned int i;
 
+	get_random_bytes(&secret, sizeof(secret));
 	for (i = 0; i < ARRAY_SIZE(buckets); i++)
 		spin_lock_init(&buckets[i].lock);
 }
@@ -144,26 +132,21 @@ void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt)
 
 	vsr_packet_read_options(pkt);
 	vsr_packet_tuple(pkt, &tuple);
-	vsr_offer_note(vn->net, &tuple, pkt->seq,
+	note_offer(vn->net, &tuple, pkt->seq,
 		       vsr_has_hello(pkt) && !vsr_packet_is_loopback(pkt, &tuple));
 }
 
 /* Whether the option is agreed on the handshake that @pkt, a SYN-ACK or a later ACK, is part of. */
 static bool answers_offer(struct vsr_net *vn, struct vsr_packet *pkt)
 {
-	struct vsr_overrides overrides = {};
-	const struct vsr_rule *rule;
+	struct vsr_overrides overrides;
 	struct vsr_tuple tuple;
-	struct vsr_view view;
 
 	vsr_packet_tuple(pkt, &tuple);
-	if (!vsr_offer_was_made(vn->net, &tuple, pkt->ack - 1))
+	if (!was_offered(vn->net, &tuple, pkt->ack - 1))
 		return false;
 	vsr_packet_read_options(pkt);
-	view = vsr_view(vn);
-	rule = vsr_view_match(&view, &(struct vsr_query){ &tuple, pkt->skb->mark });
-	if (rule)
-		overrides = rule->overrides;
+	overrides = vsr_overrides_of(vn, &tuple, pkt->skb->mark);
 	return !pkt->opts.form && vsr_may_answer(vn, &tuple, &overrides, pkt);
 }
 
@@ -242,7 +225,7 @@ struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk)
 	bucket = bucket_of(sk->sk_num, ntohs(sk->sk_dport));
 	if (!hlist_empty(&bucket->pending_list))
 		claim_pending_flow(bucket, vn, sk);
-	/* A birth leaves the list only after its flow has entered the table. */
+	/* A flow leaves the list only after it has entered the table. */
 	smp_rmb();
 	return vsr_flow_find(vn, sk);
 }
@@ -255,7 +238,7 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 	struct vsr_tuple tuple = flow->tuple;
 	struct vsr_net *vn = flow->vn;
 	u32 rtt_us = flow->cap.rtt_us;
-	struct vsr_hook_chain route;
+	struct vsr_hook_chain rest;
 	struct sock *child;
 	int dif, sdif;
 
@@ -264,17 +247,17 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 	hlist_add_head(&pending.node, &bucket->pending_list);
 	spin_unlock(&bucket->lock);
 
-	vsr_hook_chain_init(&route, pkt->state);
-	vsr_hook_chain_send(&route, pkt->skb);
+	vsr_hook_chain_init(&rest, pkt->state);
+	vsr_hook_chain_send(&rest, pkt->skb);
 
 	child = vsr_socket_lookup(vn->net, &tuple, dif, sdif);
 	if (child) {
 		if (child->sk_state == TCP_NEW_SYN_RECV)
-			vsr_waiting_note(vn, &tuple, pending.ack, rtt_us);
+			save_rtt(vn, &tuple, pending.ack, rtt_us);
 		flow = sk_fullsock(child) ? vsr_accept_find_flow(vn, child) : NULL;
 		/* Before the application writes, so that TCP's first segments have room. */
 		if (flow)
-			vsr_policy_apply_now(flow, child);
+			vsr_socket_apply_policy_now(flow, child);
 		sock_gen_put(child);
 	}
 
@@ -287,29 +270,32 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 		vsr_flow_free(pending.flow);
 }
 
-/* Starts the session, and judges its first segment. Returns a cause to drop it, or 0. */
+/* Starts the session, and checks its first segment. Returns a cause to drop it, or 0. */
 static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet *pkt,
 				       const struct request_sock *req)
 {
 	u32 peer_isn = req ? tcp_rsk(req)->rcv_isn : pkt->seq - 1;
-	struct vsr_window window = {
+	struct vsr_tcp_state tcp = {
 		.rcv_nxt = peer_isn + 1,
 		.rcv_wnd = U16_MAX,
-		.max_segment = vsr_max_segment(READ_ONCE(pkt->state->in->mtu), req ? req->mss : 0),
+		.advmss = min_t(u32, READ_ONCE(pkt->state->in->mtu), U16_MAX),
+		.peer_mss = req ? req->mss : 0,
 	};
+	struct vsr_ack_actions none;
 
 	/* If TCP puts the socket off, the request socket's answer needs the option too. */
 	if (req)
-		vsr_offer_note(flow->vn->net, &flow->tuple, peer_isn, true);
+		note_offer(flow->vn->net, &flow->tuple, peer_isn, true);
 	if (vsr_session_start(flow, pkt->ack - 1))
 		return VSR_C_DROP_NO_MEMORY;
+	flow->session->from_cookie = !req;
 	vsr_receiver_init(&flow->session->receiver, peer_isn);
 	/* Like one without the option, such a segment makes the connection legacy from the start. */
-	if (vsr_was_recut(flow->session, pkt, &window)) {
+	if (vsr_was_recut(flow->session, pkt, &tcp)) {
 		vsr_session_end(flow);
 		return 0;
 	}
-	return vsr_verify(flow, pkt, &window);
+	return vsr_rx(flow, pkt, &tcp, &none);
 }
 
 unsigned int vsr_accept_receive_ack(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk)
@@ -336,13 +322,16 @@ unsigned int vsr_accept_receive_ack(struct vsr_net *vn, struct vsr_packet *pkt, 
 		return vsr_drop_no_memory(vn);
 	flow->accepted = true;
 	/* With TCP_DEFER_ACCEPT or a full queue, an earlier ACK may have shown the round trip. */
-	rtt_us = req && inet_rsk(req)->acked ? vsr_waiting_rtt_us(vn, &tuple, pkt->ack) : 0;
+	rtt_us = req && inet_rsk(req)->acked ? saved_rtt_us(vn, &tuple, pkt->ack) : 0;
 	vsr_cap_init(&flow->cap, rtt_us ?: handshake_us(req));
 
 	vsr_packet_read_options(pkt);
 	if ((pkt->opts.form || vsr_deferred_ticket(vsr_tcp_header(pkt))) &&
-	    !pkt->opts.incompatible && !(pkt->flags & TCPHDR_SYN))
+	    !pkt->opts.incompatible && !(pkt->flags & TCPHDR_SYN)) {
+		spin_lock(&flow->lock);
 		drop = start_verified(flow, pkt, req);
+		spin_unlock(&flow->lock);
+	}
 	if (drop) {
 		vsr_flow_free(flow);
 		vsr_count_drop(vn, drop);
@@ -371,6 +360,6 @@ struct vsr_flow *vsr_accept_adopt_fastopen(struct vsr_net *vn, const struct vsr_
 	flow = vsr_flow_adopt(vn, sk, elapsed);
 	if (!flow)
 		return ERR_PTR(-ENOMEM);
-	vsr_policy_apply_now(flow, sk);
+	vsr_socket_apply_policy_now(flow, sk);
 	return flow;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Repeats an unanswered SYN, first with its offer and then without. */
+/* The client's side of the handshake, and its way round firewalls that block the option. */
 #include <net/ip.h>
 #include <net/ipv6.h>
 
@@ -8,10 +8,11 @@
 #include "core/paths.h"
 #include "host.h"
 #include "skb/inject.h"
-#include "skb/packet.h"
 #include "socket.h"
 
 /*
+ * An unanswered SYN is repeated early, first with the option and then without.
+ *
  * TCP is not asked to retransmit, because on a path that is merely long it would give up ECN
  * and its first round-trip sample. The plain SYN has a timestamp of its own, so that the
  * echo shows which SYN was answered. TCP accepts an echo of any time since its first SYN.
@@ -63,13 +64,17 @@ static struct vsr_flow *begin_retry(struct sock *sk, struct sk_buff *syn)
 	return waiting ? flow : NULL;
 }
 
-static void send_copies(struct sock *sk, struct sk_buff *syn, const struct vsr_flow *flow)
+static void send_copies(struct sock *sk, struct sk_buff *syn, struct vsr_flow *flow)
 {
 	/* A server in mode require resets a legacy client, so chance loss must not make one. */
 	bool insist = vsr_destination_is_promising(flow->vn, &flow->tuple,
 						   flow->mode == VSR_MODE_REQUIRE);
 	unsigned int offers = insist ? VSR_COPIES_WITH_OPTION : 1;
 
+	spin_lock(&flow->lock);
+	if (flow->session)
+		flow->session->offer.unanswered += offers + insist;
+	spin_unlock(&flow->lock);
 	while (offers--)
 		send_copy(sk, syn, VSR_FORM_HELLO);
 	send_copy(sk, syn, VSR_FORM_NONE);
@@ -95,7 +100,8 @@ static void retry(struct sock *sk, u64 data)
 	consume_skb(syn);
 }
 
-void vsr_syn_retry_arm(struct sock *sk, const struct vsr_packet *syn)
+/* For the first @syn, before it gets the option. Without memory, TCP's own timer serves. */
+static void arm_retry(struct sock *sk, const struct vsr_packet *syn)
 {
 	struct sk_buff *copy = pskb_copy(syn->skb, GFP_ATOMIC | __GFP_NOWARN);
 
@@ -104,10 +110,15 @@ void vsr_syn_retry_arm(struct sock *sk, const struct vsr_packet *syn)
 		kfree_skb(copy);
 }
 
-/* Such a connection is reset here if it is legacy, so there is no use in withdrawing. */
+/* Whether @syn is one of those copies, on its way through the hook. TCP has other destructors. */
+static bool is_retry(const struct vsr_packet *syn)
+{
+	return syn->skb->destructor == sock_wfree;
+}
+
 static bool must_verify(const struct vsr_flow *flow)
 {
-	return flow->overrides.has_mode && flow->mode == VSR_MODE_REQUIRE;
+	return vsr_must_verify(flow->vn, &flow->overrides);
 }
 
 static unsigned int send_first_syn(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk)
@@ -124,14 +135,14 @@ static unsigned int send_first_syn(struct vsr_net *vn, struct vsr_packet *pkt, s
 		return vsr_drop_no_memory(vn);
 	flow->connecting = true;
 	vsr_flow_bind(flow, sk);
-	if (vsr_should_offer(vn, &tuple, &flow->overrides, must_verify(flow), pkt)) {
+	if (vsr_should_offer(vn, &tuple, &flow->overrides, pkt)) {
 		if (vsr_session_start(flow, pkt->seq))
 			goto no_memory;
 		if (!must_verify(flow) && vsr_destination_needs_retry(vn, &tuple))
-			vsr_syn_retry_arm(sk, pkt);
+			arm_retry(sk, pkt);
 		if (vsr_packet_append_hello(pkt))
 			goto no_memory;
-		flow->session->offer.out = true;
+		flow->session->offer.unanswered = 1;
 		flow->session->offer.plain_tsval = pkt->opts.tsval;
 	}
 	if (vsr_flow_insert(flow))
@@ -152,18 +163,11 @@ static bool is_last_syn(const struct sock *sk)
 	       (icsk->icsk_syn_retries ?: usual) + vsr_extra_syn_retries(sock_net(sk));
 }
 
-static bool should_offer_again(struct vsr_flow *flow, const struct sock *sk)
-{
-	struct vsr_offer *offer = &flow->session->offer;
-
-	if (offer->due || must_verify(flow))
-		return true;
-	return vsr_offer_persists(flow->vn, &flow->tuple, offer, flow->mode) && !is_last_syn(sk);
-}
-
 /* Suricata ignores a SYN that follows a reset, and then drops a SYN-ACK with a later echo. */
 static int repeat_timestamp(struct vsr_packet *syn, const struct vsr_offer *offer)
 {
+	if (!syn->opts.has_timestamp)
+		return 0;
 	syn->opts.tsval = offer->plain_tsval;
 	return vsr_packet_rewrite(syn, syn->ack, &syn->opts);
 }
@@ -175,7 +179,7 @@ unsigned int vsr_connect_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, st
 
 	vsr_packet_read_options(pkt);
 	/* A SYN that has waited in a queue may come after its connection has moved on. */
-	if (pkt->opts.form || vsr_syn_is_retry(pkt) || READ_ONCE(sk->sk_state) != TCP_SYN_SENT)
+	if (pkt->opts.form || is_retry(pkt) || READ_ONCE(sk->sk_state) != TCP_SYN_SENT)
 		return NF_ACCEPT;
 	if (!flow || !tcp_sk(sk)->total_retrans) {
 		if (flow)
@@ -187,14 +191,13 @@ unsigned int vsr_connect_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, st
 	if (flow->connecting && flow->session) {
 		struct vsr_offer *offer = &flow->session->offer;
 
-		offer->out = vsr_may_negotiate(vn, &flow->overrides, pkt) &&
-			     should_offer_again(flow, sk);
-		offer->withdrawn |= !offer->out;
-		offer->due = false;
-		if (offer->out)
+		if (vsr_should_offer_again(vn, &flow->tuple, &flow->overrides, pkt, offer,
+					   is_last_syn(sk))) {
+			offer->unanswered++;
 			err = vsr_packet_append_hello(pkt);
-		else if (offer->refused && pkt->opts.has_timestamp && tcp_sk(sk)->total_retrans == 1)
+		} else if (offer->refused && tcp_sk(sk)->total_retrans == 1) {
 			err = repeat_timestamp(pkt, offer);
+		}
 	}
 	spin_unlock(&flow->lock);
 	return err ? vsr_drop_no_memory(vn) : NF_ACCEPT;
@@ -230,20 +233,6 @@ unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet
 	return NF_ACCEPT;
 }
 
-void vsr_connect_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt)
-{
-	/* One that follows the first closely answers a repeated SYN, and shows no loss. */
-	if (pkt->seq != session->receiver.isn || pkt->ack != vsr_seq(session->sender.isn, 0) ||
-	    (u32)jiffies - session->last_heard < TCP_TIMEOUT_INIT / 2)
-		return;
-	/* The server has missed our ACK twice. */
-	if (session->synack_repeated) {
-		session->plain_copy_due = true;
-		session->stuck = true;
-	}
-	session->synack_repeated = true;
-}
-
 /* The first segment after the SYN shows which SYN-ACK TCP accepted, if any. */
 void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 			  const struct sock *sk)
@@ -265,7 +254,10 @@ void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 	vsr_count(flow->vn, flow->session ? VSR_C_CONNS_VERIFIED : VSR_C_CONNS_LEGACY);
 }
 
-/* Keeps the refusal of an offer from TCP, and has a plain SYN ask whether the port is closed. */
+/*
+ * A refusal does not say which SYN it is for. So as many are kept from TCP as there were
+ * offers, and after each a plain SYN asks whether the port is closed.
+ */
 unsigned int vsr_connect_refused(struct vsr_net *vn, struct sock *sk, u32 isn)
 {
 	struct vsr_flow *flow = vsr_flow_find(vn, sk);
@@ -276,10 +268,10 @@ unsigned int vsr_connect_refused(struct vsr_net *vn, struct sock *sk, u32 isn)
 		return NF_ACCEPT;
 	spin_lock(&flow->lock);
 	session = flow->connecting ? flow->session : NULL;
-	if (session && session->offer.out && session->sender.isn == isn && !must_verify(flow) &&
-	    !is_last_syn(sk)) {
-		if (!session->offer.refused)
-			vsr_socket_defer(sk, vsr_job_repeat_syn, 0);
+	if (session && session->offer.unanswered && session->sender.isn == isn &&
+	    !must_verify(flow) && !is_last_syn(sk)) {
+		vsr_socket_defer(sk, vsr_job_repeat_syn, 0);
+		session->offer.unanswered--;
 		session->offer.refused = true;
 		session->offer.may_retry = false;
 		verdict = NF_DROP;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finds an inbound segment's flow, and has it judged before TCP sees it. */
+/* The input and output hooks: they find a segment's flow, and pass it through the datapath. */
 #include <linux/netfilter_ipv4.h>
 #include <linux/netfilter_ipv6.h>
 #include <net/ip6_route.h>
@@ -7,22 +7,22 @@
 #include "compat.h"
 #include "core/datapath.h"
 #include "core/paths.h"
-#include "core/peers.h"
 #include "core/policy.h"
 #include "host.h"
 #include "skb/inject.h"
 #include "socket.h"
 
-/* Holds the flow's lock. Returns a cause to drop the segment, or 0. */
-static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt)
+/* Holds the flow's lock, but not the socket's. Returns a cause to drop the segment, or 0. */
+static enum vsr_counter receive_segment(struct vsr_flow *flow, struct sock *sk,
+					struct vsr_packet *pkt)
 {
-	bool guard = sk_fullsock(sk) && flow->guarding && !flow->renumbered;
-	enum vsr_counter drop = 0;
-	struct vsr_window window;
+	struct vsr_ack_actions act;
+	struct vsr_tcp_state tcp;
+	enum vsr_counter drop;
 
 	if (flow->reset_pending)
 		return VSR_C_DROP_RESET;
-	if (!flow->session && !flow->testing && !guard)
+	if (!flow->session && !vsr_audit_level(&flow->audit))
 		return 0;
 
 	vsr_packet_read_options(pkt);
@@ -32,37 +32,24 @@ static enum vsr_counter judge(struct vsr_flow *flow, struct sock *sk, struct vsr
 		if (flow->session)
 			vsr_fall_back(flow, VSR_CAUSE_ALTERED);
 	}
-	if (flow->session) {
-		vsr_socket_window(sk, &pkt->opts, &window);
-		drop = vsr_verify(flow, pkt, &window);
-	}
-	if (drop || !(pkt->flags & TCPHDR_ACK))
+	vsr_socket_read_rx_state(sk, flow, &pkt->opts, &tcp);
+	drop = vsr_rx(flow, pkt, &tcp, &act);
+	if (unlikely(!tcp.live))
 		return drop;
-
-	if (flow->testing)
-		drop = vsr_probe_receive(flow, sk, pkt);
-	if (drop || !guard)
-		return drop;
-	if (vsr_undo_possible(sk))
-		vsr_undo_guard(flow, sk, pkt);
-	return vsr_duplicate_guard(flow, sk, pkt) ? VSR_C_DROP_DUPLICATE : 0;
-}
-
-static void answer(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *dropped)
-{
-	const struct tcp_sock *tp = tcp_sk(sk);
-
-	if (flow->session && READ_ONCE(inet_csk(sk)->icsk_retransmits))
-		vsr_aim_answer(flow->session, dropped, READ_ONCE(tp->snd_una),
-			       READ_ONCE(tp->snd_nxt));
-	vsr_policy_answer(flow, sk);
+	if (unlikely(act.rtx))
+		vsr_socket_defer(sk, vsr_job_retransmit, act.rtx);
+	if (unlikely(act.timer_us))
+		vsr_socket_arm_hole_timer(flow, sk, act.timer_us);
+	if (unlikely(act.deny_undo))
+		vsr_socket_deny_undo(sk);
+	return drop;
 }
 
 static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt)
 {
 	unsigned int verdict = NF_ACCEPT;
 	enum vsr_counter drop = 0;
-	bool demoted = false;
+	bool fell_back = false;
 
 	spin_lock(&flow->lock);
 	flow->active = true;
@@ -74,18 +61,18 @@ static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, stru
 	} else if (!(pkt->flags & TCPHDR_SYN)) {
 		bool verified = flow->session;
 
-		drop = judge(flow, sk, pkt);
-		demoted = verified && !flow->session;
+		drop = receive_segment(flow, sk, pkt);
+		fell_back = verified && !flow->session;
 		if (drop && drop != VSR_C_DROP_DUPLICATE && sk_fullsock(sk))
-			answer(flow, sk, pkt);
+			vsr_socket_answer(flow, sk);
 	} else if (flow->session) {
-		vsr_connect_synack_repeated(flow->session, pkt);
+		vsr_synack_repeated(flow->session, pkt);
 	}
 	spin_unlock(&flow->lock);
 
 	/* The legacy limits take hold before TCP sees the segment that called for them. */
-	if (demoted && sk_fullsock(sk)) {
-		vsr_policy_apply_now(flow, sk);
+	if (fell_back && sk_fullsock(sk)) {
+		vsr_socket_apply_policy_now(flow, sk);
 		/* TCP has no answer to a pure ACK, and the peer may go on sending the option. */
 		if (!pkt->len && !drop && !flow->reset_pending)
 			vsr_socket_defer(sk, vsr_job_ack, 0);
@@ -94,13 +81,13 @@ static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, stru
 	}
 	if (!drop)
 		return verdict;
-	vsr_count_drop(flow->vn, drop);
+	vsr_flow_count_drop(flow, drop);
 	return NF_DROP;
 }
 
 static unsigned int receive_reset(struct vsr_net *vn, struct vsr_packet *pkt)
 {
-	struct sock *sk = vsr_socket_pin(pkt);
+	struct sock *sk = vsr_socket_of_packet(pkt);
 	struct vsr_flow *flow = sk && sk_fullsock(sk) ? vsr_flow_find(vn, sk) : NULL;
 
 	if (!flow)
@@ -108,18 +95,16 @@ static unsigned int receive_reset(struct vsr_net *vn, struct vsr_packet *pkt)
 	if (READ_ONCE(sk->sk_state) == TCP_SYN_SENT && pkt->flags & TCPHDR_ACK)
 		return vsr_connect_refused(vn, sk, pkt->ack - 1);
 
-	/* A liar may leave before its answers are due, and come back as a new connection. */
 	if (pkt->seq == READ_ONCE(tcp_sk(sk)->rcv_nxt)) {
 		spin_lock(&flow->lock);
-		vsr_flow_close_audit(flow);
-		if (!flow->session && !READ_ONCE(tcp_sk(sk)->bytes_received))
-			vsr_destination_resume(vn, &flow->tuple);
+		vsr_rx_reset(flow, READ_ONCE(tcp_sk(sk)->bytes_received));
 		spin_unlock(&flow->lock);
 	}
 	return NF_ACCEPT;
 }
 
-unsigned int vsr_receive(struct vsr_net *vn, struct vsr_packet *pkt)
+/* Runs before TCP has checked anything. */
+static unsigned int receive(struct vsr_net *vn, struct vsr_packet *pkt)
 {
 	bool ack = pkt->flags & TCPHDR_ACK;
 	struct vsr_flow *flow;
@@ -133,7 +118,7 @@ unsigned int vsr_receive(struct vsr_net *vn, struct vsr_packet *pkt)
 	}
 
 	/* Any ACK may complete a handshake: TCP takes one that has SYN set too. */
-	sk = vsr_socket_pin(pkt);
+	sk = vsr_socket_of_packet(pkt);
 	if (!sk || sk->sk_state == TCP_NEW_SYN_RECV)
 		return ack ? vsr_accept_receive_ack(vn, pkt, sk) : NF_ACCEPT;
 
@@ -145,37 +130,13 @@ unsigned int vsr_receive(struct vsr_net *vn, struct vsr_packet *pkt)
 	return flow ? receive_on_flow(flow, sk, pkt) : NF_ACCEPT;
 }
 
-static void charge(struct vsr_flow *flow, struct sock *sk, u32 window, unsigned int len)
-{
-	u32 delay_ms;
-
-	vsr_cap_charge(&flow->cap, sk, len);
-	/* A liar is counted as a reset, and what it draws after that is no honest peer's loss. */
-	if (flow->mode != VSR_MODE_MONITOR || !window || flow->action)
-		return;
-	delay_ms = vsr_cap_charge_shadow(&flow->cap, sk, window, len);
-	if (delay_ms)
-		vsr_impact_delay(flow, delay_ms);
-}
-
 /*
- * TCP may have every byte while the ledger lacks an edge. A socket that closes last is gone once
- * its FIN is acknowledged, and would answer with an RST the repeats that bring that edge.
+ * The ECN codepoint of a pure ACK, as TCP would set it. Accurate ECN answers each change of
+ * the codepoint with an ACK, and DCTCP's switches drop what is not ECT.
  */
-static bool closes_too_soon(struct vsr_flow *flow, const struct sock *sk,
-			    const struct vsr_packet *pkt)
+static u8 ecn_of_ack(const struct sock *sk, const struct vsr_tcp_state *tcp)
 {
-	return pkt->flags & TCPHDR_FIN && sk->sk_state == TCP_LAST_ACK && flow->session &&
-	       !flow->reset_pending && !vsr_receiver_can_prove(&flow->session->receiver, pkt->ack);
-}
-
-/*
- * As TCP would send it. Accurate ECN answers each change of the codepoint with an ACK, and
- * DCTCP's switches drop what is not ECT.
- */
-static u8 ecn_of_ack(const struct sock *sk)
-{
-	if (vsr_tcp_has_accurate_ecn(sk) || tcp_ca_needs_ecn(sk))
+	if (tcp->accurate_ecn || tcp->dctcp)
 		return inet_sk(sk)->tos & INET_ECN_MASK;
 	return INET_ECN_NOT_ECT;
 }
@@ -192,15 +153,42 @@ static bool is_stuck(const struct sock *sk, const struct vsr_packet *pkt)
 	return pkt->seq == una - 1 && READ_ONCE(icsk->icsk_probes_out) >= 2;
 }
 
-/* Holds the flow's lock, and the socket's if @pkt says so. */
-static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
-		      struct vsr_plan *plan)
+/*
+ * A withheld segment is simply dropped, and goes out when TCP retransmits it. So a hole looks
+ * exactly like a loss, and leaves nothing to send on close or unload.
+ */
+static void act_on_plan(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt,
+			const struct vsr_plan *plan)
 {
-	/* TCP's own count has moved on, if the packet comes late. */
-	u32 sent = pkt->locked || !flow->testing ? READ_ONCE(tcp_sk(sk)->snd_nxt) :
-						   flow->audit.sent_end;
-	bool is_rtx = pkt->len && before(pkt->seq, sent);
-	u32 window;
+	if (unlikely(plan->action == VSR_PLAN_RESET)) {
+		vsr_socket_answer(flow, sk);
+		return;
+	}
+	if (unlikely(plan->action == VSR_PLAN_LATER)) {
+		/* TCP takes the segment's ACK for sent, though the segment is refused. */
+		if (plan->audit.send_ack)
+			vsr_socket_defer(sk, vsr_job_ack, 0);
+		return;
+	}
+	if (unlikely(plan->audit.action == VSR_WITHHOLD)) {
+		/* The ACK that fills the hole may release a whole window, more than a queue holds. */
+		vsr_cap_start_pacing(&flow->cap, sk);
+		vsr_snapshot_start(flow);
+		if (plan->audit.timer_us)
+			vsr_socket_arm_hole_timer(flow, sk, plan->audit.timer_us);
+	}
+	if (unlikely(flow->snapshot))
+		vsr_snapshot_update(flow, sk, pkt);
+	if (pkt->len)
+		vsr_cap_charge(&flow->cap, sk, pkt->len);
+}
+
+/* Holds the flow's lock, and the socket's if @pkt says so. */
+static void plan_segment(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
+			 struct vsr_plan *plan)
+{
+	struct vsr_tcp_state tcp;
+	bool may_send = true;
 
 	flow->active = true;
 	pkt->accurate_ecn = vsr_tcp_has_accurate_ecn(sk);
@@ -211,53 +199,32 @@ static void make_plan(struct vsr_flow *flow, struct sock *sk, struct vsr_packet 
 		/* Stacked devices can send a segment through the hook again. */
 		if (pkt->opts.form || vsr_is_deferred(pkt->skb))
 			return;
-		if (!vsr_can_carry_option(pkt))
-			vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
+		may_send = vsr_tx_prepare(flow, pkt, sk->sk_state == TCP_LAST_ACK, plan);
 	}
+	vsr_socket_apply_policy(flow, sk, pkt->locked);
+	if (!may_send)
+		return;
 
-	window = vsr_policy_apply(flow, sk, pkt->locked);
-	if (closes_too_soon(flow, sk, pkt)) {
-		plan->action = VSR_PLAN_LATER;
-		return;
+	vsr_socket_read_state(sk, flow, &tcp);
+	/* Until the last hole's window reduction is reversed, TCP is not ready for the next. */
+	tcp.ca_open &= !flow->snapshot;
+	if (vsr_audit_challenge_due(&flow->audit, pkt->len) && pkt->locked)
+		vsr_socket_oldest(sk, &plan->oldest);
+	if (flow->session) {
+		plan->stuck = is_stuck(sk, pkt);
+		plan->ack_ecn = ecn_of_ack(sk, &tcp);
+		if (pkt->len)
+			vsr_socket_size_limits(sk, vsr_tuple_is_ipv4(&flow->tuple), &plan->limits);
 	}
-	if (!flow->reset_pending && flow->testing && vsr_probe_transmit(flow, sk, pkt, &plan->order)) {
-		plan->action = VSR_PLAN_NO_MEMORY;
-		return;
-	}
-	if (flow->reset_pending) {
-		vsr_policy_answer(flow, sk);
-		plan->action = VSR_PLAN_DROP;
-		return;
-	}
-	if (plan->order.action == VSR_STALL) {
-		plan->action = VSR_PLAN_LATER;
-		return;
-	}
-	if (plan->order.action != VSR_SEND)
-		plan->action = VSR_PLAN_AUDIT;
-
-	if (pkt->len)
-		charge(flow, sk, window, pkt->len);
-	if (flow->guarding && is_rtx)
-		vsr_undo_watch(flow, sk);
-	if (!flow->session)
-		return;
-	vsr_plan_proof(flow, pkt, plan);
-	if (unlikely(is_stuck(sk, pkt)))
-		vsr_plan_plain_copy(flow->session, pkt, plan);
-	if (!pkt->len) {
-		vsr_plan_aim(flow->session, pkt, READ_ONCE(tcp_sk(sk)->snd_una), plan);
-		return;
-	}
-	vsr_socket_size_limits(sk, vsr_tuple_is_ipv4(&flow->tuple), &plan->limits);
-	plan->ack_ecn = ecn_of_ack(sk);
-	vsr_plan_tags(flow, pkt, is_rtx, plan);
+	vsr_tx_plan(flow, pkt, &tcp, plan);
+	act_on_plan(flow, sk, pkt, plan);
 }
 
 /* A control socket sends the ACKs of time-wait sockets and of request sockets. */
 static void plan_without_socket(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)
 {
 	struct vsr_flow *flow = NULL;
+	struct vsr_tcp_state tcp;
 	struct vsr_tuple tuple;
 	struct sock *sk;
 
@@ -269,14 +236,16 @@ static void plan_without_socket(struct vsr_net *vn, struct vsr_packet *pkt, stru
 		flow = vsr_flow_find(vn, sk);
 	else if (sk->sk_state == TCP_NEW_SYN_RECV)
 		vsr_accept_send_ack(vn, pkt);
+	if (flow)
+		vsr_socket_read_state(sk, flow, &tcp);
 	sock_gen_put(sk);
 	if (!flow)
 		return;
 
 	vsr_packet_read_options(pkt);
 	spin_lock(&flow->lock);
-	if (flow->session && !pkt->opts.form && vsr_can_carry_option(pkt))
-		vsr_plan_proof(flow, pkt, plan);
+	if (flow->session && !pkt->opts.form && vsr_tx_prepare(flow, pkt, false, plan))
+		vsr_tx_plan(flow, pkt, &tcp, plan);
 	spin_unlock(&flow->lock);
 }
 
@@ -307,7 +276,7 @@ static bool comes_from_tcp(const struct sk_buff *skb, const struct sock *sk)
 	return skb_dst_is_noref(skb) && skb->sk == sk;
 }
 
-unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt)
+static unsigned int transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 {
 	u8 kind = pkt->flags & (TCPHDR_SYN | TCPHDR_ACK);
 	struct sock *sk = pkt->state->sk;
@@ -323,10 +292,13 @@ unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 			vsr_accept_send_synack(vn, pkt);
 		else if (sk && kind == TCPHDR_ACK && !pkt->len)
 			plan_without_socket(vn, pkt, &plan);
-		return vsr_dispatch(vn, pkt, &plan);
+		return vsr_tx_send(vn, pkt, &plan);
 	}
-	/* A tunnel's packet keeps the socket of the one inside, and a firewall can call it TCP. */
-	if (unlikely(pkt->skb->encapsulation))
+	/*
+	 * A tunnel's packet keeps the socket of the one inside, and a firewall can call it TCP.
+	 * One can also change the IP header's length, so that what was parsed is not TCP's header.
+	 */
+	if (unlikely(pkt->skb->encapsulation || pkt->tcp_offset != skb_transport_offset(pkt->skb)))
 		return NF_ACCEPT;
 	pkt->locked = comes_from_tcp(pkt->skb, sk);
 	if (kind == TCPHDR_SYN)
@@ -345,11 +317,11 @@ unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 	spin_lock(&flow->lock);
 	/* A SYN-ACK here is a simultaneous open, or Fast Open's, sent without the lock. */
 	if (kind == TCPHDR_ACK)
-		make_plan(flow, sk, pkt, &plan);
+		plan_segment(flow, sk, pkt, &plan);
 	else if (flow->connecting)
 		vsr_connect_send_ack(flow, pkt, sk);
 	spin_unlock(&flow->lock);
-	return vsr_dispatch(vn, pkt, &plan);
+	return vsr_tx_send(vn, pkt, &plan);
 }
 
 /*
@@ -379,8 +351,8 @@ static unsigned int vsr_hook(void *priv, struct sk_buff *skb, const struct nf_ho
 	local_bh_disable();
 	switch (vsr_packet_parse(&pkt, skb, state)) {
 	case VSR_PARSED_TCP:
-		verdict = inbound ? vsr_receive(vsr_net(state->net), &pkt) :
-				    vsr_transmit(vsr_net(state->net), &pkt);
+		verdict = inbound ? receive(vsr_net(state->net), &pkt) :
+				    transmit(vsr_net(state->net), &pkt);
 		break;
 	case VSR_PARSED_NO_MEMORY:
 		verdict = vsr_drop_no_memory(vsr_net(state->net));

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Lets GRO merge tagged segments. */
+/* The module's entries in the kernel's list of offloads: GRO adds tags up, and GSO writes them. */
 #include <linux/kallsyms.h>
 #include <linux/slab.h>
 #include <net/gro.h>
@@ -142,20 +142,6 @@ unchanged:
 	return original(head, skb);
 }
 
-struct sk_buff *vsr_gro_receive4(struct list_head *head, struct sk_buff *skb,
-				 gro_receive_t original)
-{
-	return receive(original, head, skb, true);
-}
-
-struct sk_buff *vsr_gro_receive6(struct list_head *head, struct sk_buff *skb,
-				 gro_receive_t original)
-{
-	return receive(original, head, skb, false);
-}
-
-bool vsr_gso_installed __read_mostly;
-
 /* A switch in user space reads from a packet socket, and would pass the burst on untagged. */
 static bool has_packet_socket_behind(struct net_device *dev)
 {
@@ -189,7 +175,9 @@ static unsigned int read_header(const struct sk_buff *skb, struct tcphdr *th)
 	return skb->len - offset - __tcp_hdrlen(th);
 }
 
-struct sk_buff *vsr_gso_segment(struct sk_buff *skb, netdev_features_t features, vsr_gso_t gso)
+/* Has the kernel's @gso cut a deferred burst, and gives each segment its tag. */
+static struct sk_buff *segment(struct sk_buff *skb, netdev_features_t features,
+			       struct sk_buff *(*gso)(struct sk_buff *skb, netdev_features_t features))
 {
 	struct {
 		struct tcphdr th;
@@ -230,22 +218,22 @@ static struct family ipv4 __read_mostly, ipv6 __read_mostly;
 
 static struct sk_buff *gso_segment4(struct sk_buff *skb, netdev_features_t features)
 {
-	return vsr_gso_segment(skb, features, READ_ONCE(ipv4.kernel->callbacks.gso_segment));
+	return segment(skb, features, READ_ONCE(ipv4.kernel->callbacks.gso_segment));
 }
 
 static struct sk_buff *gso_segment6(struct sk_buff *skb, netdev_features_t features)
 {
-	return vsr_gso_segment(skb, features, READ_ONCE(ipv6.kernel->callbacks.gso_segment));
+	return segment(skb, features, READ_ONCE(ipv6.kernel->callbacks.gso_segment));
 }
 
 static struct sk_buff *gro_receive4(struct list_head *head, struct sk_buff *skb)
 {
-	return vsr_gro_receive4(head, skb, READ_ONCE(ipv4.kernel->callbacks.gro_receive));
+	return receive(READ_ONCE(ipv4.kernel->callbacks.gro_receive), head, skb, true);
 }
 
 static struct sk_buff *gro_receive6(struct list_head *head, struct sk_buff *skb)
 {
-	return vsr_gro_receive6(head, skb, READ_ONCE(ipv6.kernel->callbacks.gro_receive));
+	return receive(READ_ONCE(ipv6.kernel->callbacks.gro_receive), head, skb, false);
 }
 
 static int gro_complete4(struct sk_buff *skb, int offset)
@@ -322,7 +310,7 @@ void vsr_offload_init(void)
 	install(&ipv4, &offload4);
 	install(&ipv6, &offload6);
 	/* Both, since a tunnel or BPF can turn a burst of one family into the other. */
-	vsr_gso_installed = ipv4.ours && ipv6.ours;
+	vsr_tickets_enabled = ipv4.ours && ipv6.ours;
 }
 
 void vsr_offload_exit(void)

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finds sockets in the established table, and reads them. */
+/* Finds sockets, reads their state, and runs jobs on them in a worker. */
 #include <linux/hrtimer.h>
 #include <linux/sock_diag.h>
 #include <linux/wait_bit.h>
 #include <net/inet6_hashtables.h>
 #include <net/inet_hashtables.h>
+#include <net/ipv6.h>
 
 #include "audit/ecn.h"
 #include "compat.h"
@@ -80,7 +81,7 @@ static bool is_tcp(const struct sock *sk)
 	return !sk_fullsock(sk) || sk_is_tcp(sk);
 }
 
-struct sock *vsr_socket_pin(const struct vsr_packet *pkt)
+struct sock *vsr_socket_of_packet(const struct vsr_packet *pkt)
 {
 	struct sk_buff *skb = pkt->skb;
 	struct vsr_tuple tuple;
@@ -113,58 +114,119 @@ static bool fails_paws(const struct tcp_sock *tp, const struct vsr_options *opts
 	       !tcp_paws_check(&seen, TCP_PAWS_WINDOW);
 }
 
-void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
-		       struct vsr_window *window)
+static void read_recovery(const struct sock *sk, struct vsr_tcp_state *tcp)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 stamp = READ_ONCE(tp->retrans_stamp);
 
-	if (!sk_fullsock(sk)) {
-		*window = (struct vsr_window){
-			.rcv_nxt = READ_ONCE(tcp_twsk(sk)->tw_rcv_nxt),
-			.rcv_wnd = tcp_twsk(sk)->tw_rcv_wnd,
-			.max_window = U32_MAX,
-			.max_segment = U32_MAX,
-		};
-		return;
-	}
-	*window = (struct vsr_window){
-		.rcv_nxt = READ_ONCE(tp->rcv_nxt),
-		.rcv_wnd = READ_ONCE(tp->rcv_wnd),
-		.last_ack = READ_ONCE(tp->rcv_wup),
-		.max_window = READ_ONCE(tp->max_window),
-		.max_segment = vsr_max_segment(READ_ONCE(tp->advmss),
-					       READ_ONCE(tp->rx_opt.mss_clamp)),
-		.stale = fails_paws(tp, opts),
-		.timed_out = READ_ONCE(inet_csk(sk)->icsk_retransmits),
-		.live = true,
-	};
+	tcp->in_loss = inet_csk(sk)->icsk_ca_state == TCP_CA_Loss;
+	tcp->undo_marker = READ_ONCE(tp->undo_marker);
+	tcp->retrans_tsval = stamp ? stamp + tp->tsoffset : 0;
+	tcp->retrans_segs = max_t(int, READ_ONCE(tp->undo_retrans), READ_ONCE(tp->lost_out));
+	tcp->prior_cwnd = READ_ONCE(tp->prior_cwnd);
 }
 
-void vsr_socket_sending(const struct sock *sk, struct vsr_sending *sending)
+void vsr_socket_read_state(const struct sock *sk, const struct vsr_flow *flow,
+			   struct vsr_tcp_state *tcp)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
 
-	if (!sk_fullsock(sk)) {
+	if (unlikely(!sk_fullsock(sk))) {
 		u32 end = tcp_twsk(sk)->tw_snd_nxt;
 
-		*sending = (struct vsr_sending){ .una = end, .next = end, .end = end };
+		*tcp = (struct vsr_tcp_state){ .snd_una = end, .snd_nxt = end, .write_seq = end };
 		return;
 	}
-	*sending = (struct vsr_sending){
-		.una = READ_ONCE(tp->snd_una),
-		.next = READ_ONCE(tp->snd_nxt),
-		.end = READ_ONCE(tp->write_seq),
+	*tcp = (struct vsr_tcp_state){
+		.snd_una = READ_ONCE(tp->snd_una),
+		.snd_nxt = READ_ONCE(tp->snd_nxt),
+		.write_seq = READ_ONCE(tp->write_seq),
 		.mss = READ_ONCE(tp->mss_cache),
+		.srtt_us = READ_ONCE(tp->srtt_us) >> 3,
 		.min_rtt_us = tcp_min_rtt(tp),
-		.rtt_us = READ_ONCE(tp->srtt_us) >> 3,
-		.retransmits = READ_ONCE(tp->total_retrans),
-		.ca_open = vsr_socket_is_ca_open(sk) && !READ_ONCE(tp->sacked_out),
-		.rtx_pending = READ_ONCE(tp->lost_out) > READ_ONCE(tp->retrans_out),
+		.base_rtt_us = flow->cap.rtt_us,
+		.total_retrans = READ_ONCE(tp->total_retrans),
+		.ace = (READ_ONCE(tp->delivered_ce) + VSR_ACE_INITIAL) & VSR_ACE_MASK,
+		.sack = tcp_is_sack(tp),
+		.accurate_ecn = vsr_tcp_has_accurate_ecn(sk),
 		/* A closed socket's congestion control may have been unloaded. */
 		.dctcp = READ_ONCE(sk->sk_state) != TCP_CLOSE && tcp_ca_needs_ecn(sk),
-		.accurate_ecn = vsr_tcp_has_accurate_ecn(sk),
-		.ace = (READ_ONCE(tp->delivered_ce) + VSR_ACE_INITIAL) & VSR_ACE_MASK,
+		.ca_open = vsr_socket_is_ca_open(sk) && !READ_ONCE(tp->sacked_out),
+		.rtx_pending = READ_ONCE(tp->lost_out) > READ_ONCE(tp->retrans_out),
+		.timed_out = READ_ONCE(inet_csk(sk)->icsk_retransmits),
+		.live = true,
+		.in_recovery = !vsr_socket_is_ca_open(sk),
+		.can_undo = READ_ONCE(tp->undo_marker) && READ_ONCE(tp->prior_ssthresh),
 	};
+	if (unlikely(tcp->in_recovery || tcp->can_undo))
+		read_recovery(sk, tcp);
+}
+
+void vsr_socket_read_rx_state(const struct sock *sk, const struct vsr_flow *flow,
+			      const struct vsr_options *opts, struct vsr_tcp_state *tcp)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	vsr_socket_read_state(sk, flow, tcp);
+	if (unlikely(!tcp->live)) {
+		tcp->rcv_nxt = READ_ONCE(tcp_twsk(sk)->tw_rcv_nxt);
+		tcp->rcv_wnd = tcp_twsk(sk)->tw_rcv_wnd;
+		tcp->max_window = U32_MAX;
+		tcp->advmss = U16_MAX;
+		tcp->peer_mss = U16_MAX;
+		return;
+	}
+	tcp->rcv_nxt = READ_ONCE(tp->rcv_nxt);
+	tcp->rcv_wup = READ_ONCE(tp->rcv_wup);
+	tcp->rcv_wnd = READ_ONCE(tp->rcv_wnd);
+	tcp->max_window = READ_ONCE(tp->max_window);
+	tcp->advmss = READ_ONCE(tp->advmss);
+	tcp->peer_mss = READ_ONCE(tp->rx_opt.mss_clamp);
+	tcp->fails_paws = fails_paws(tp, opts);
+	if (likely(tcp->sack))
+		return;
+	tcp->snd_wnd = READ_ONCE(tp->snd_wnd) >> tp->rx_opt.snd_wscale;
+	tcp->cwnd = inet_csk(sk)->icsk_ca_state == TCP_CA_Recovery ?
+		    min(READ_ONCE(tp->snd_ssthresh), tcp->prior_cwnd) : READ_ONCE(tp->snd_cwnd);
+}
+
+static unsigned int ip_options_len(struct sock *sk, bool ipv4)
+{
+	const struct ip_options_rcu *options4;
+	const struct ipv6_txoptions *options6;
+
+	if (ipv4) {
+		options4 = rcu_dereference(inet_sk(sk)->inet_opt);
+		return options4 ? options4->opt.optlen : 0;
+	}
+	options6 = rcu_dereference(inet6_sk(sk)->opt);
+	return options6 ? options6->opt_flen + options6->opt_nflen : 0;
+}
+
+/* What the kernel itself counts in icsk_ext_hdr_len. */
+unsigned int vsr_socket_ip_overhead(struct sock *sk, bool ipv4)
+{
+	return ip_options_len(sk, ipv4) + psp_sk_overhead(sk);
+}
+
+/* Beside a timestamp, the tag takes the place of two NOPs. */
+unsigned int vsr_socket_tag_overhead(const struct sock *sk)
+{
+	return tcp_sk(sk)->rx_opt.tstamp_ok ? VSR_FORM_TAG - 2 : round_up(VSR_FORM_TAG, 4);
+}
+
+void vsr_socket_size_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits)
+{
+	const struct inet_connection_sock *icsk = inet_csk(sk);
+	const struct dst_entry *dst = __sk_dst_get(sk);
+	const struct tcp_sock *tp = tcp_sk(sk);
+	int mss = dst ? dst_mtu(dst) : icsk->icsk_pmtu_cookie;
+
+	mss -= icsk->icsk_af_ops->net_header_len + sizeof(struct tcphdr);
+	mss = min_t(int, mss, tp->rx_opt.mss_clamp) - vsr_socket_ip_overhead(sk, ipv4);
+	limits->path = max(mss, TCP_MIN_SND_MSS) + sizeof(struct tcphdr);
+	limits->proven = min(limits->path,
+			     tp->mss_cache + tp->tcp_header_len + vsr_socket_tag_overhead(sk));
 }
 
 void vsr_socket_oldest(struct sock *sk, struct vsr_data *oldest)
@@ -225,51 +287,6 @@ struct deferred {
 };
 
 static atomic_t running_timers;
-
-/*
- * Leaves it as a peer's RST would, for accept() or for the closed MPTCP socket
- * that it belongs to. tcp_abort() would own its lock.
- */
-static void reset_unaccepted(struct sock *sk)
-{
-	__be16 port = sk->sk_dport;
-
-	sk->sk_prot->disconnect(sk, O_NONBLOCK);
-	sk->sk_dport = port;
-	WRITE_ONCE(sk->sk_shutdown, SHUTDOWN_MASK);
-	sk->sk_state_change(sk);
-}
-
-void vsr_job_repeat_syn(struct sock *sk, u64 unused)
-{
-	bool slow = lock_sock_fast(sk);
-
-	/* TCP offers no other way than its timer. */
-	if (sk->sk_state == TCP_SYN_SENT && inet_csk(sk)->icsk_pending == ICSK_TIME_RETRANS)
-		inet_csk_reset_xmit_timer(sk, ICSK_TIME_RETRANS, 0, TCP_RTO_MAX);
-	unlock_sock_fast(sk, slow);
-}
-
-void vsr_job_ack(struct sock *sk, u64 unused)
-{
-	bool slow = lock_sock_fast(sk);
-
-	if (vsr_socket_is_open(sk))
-		vsr_tcp_send_ack(sk);
-	unlock_sock_fast(sk, slow);
-}
-
-void vsr_job_reset(struct sock *sk, u64 unused)
-{
-	bool slow = lock_sock_fast(sk);
-	bool open = vsr_socket_is_open(sk), accepted = vsr_socket_is_accepted(sk);
-
-	if (open && !accepted)
-		reset_unaccepted(sk);
-	unlock_sock_fast(sk, slow);
-	if (open && accepted)
-		tcp_abort(sk, ECONNRESET);
-}
 
 static void run_deferred(struct work_struct *work)
 {

@@ -1,19 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What kind of socket this is, and what state it is in. */
+/* Access to TCP's sockets: socket.c finds and reads them, and tcp_write.c changes them. */
 #ifndef _VSR_SOCKET_H
 #define _VSR_SOCKET_H
 
 #include <net/sock.h>
 #include <net/tcp.h>
 
-#include "audit/hole.h"
-#include "audit/tcp_state.h"
-#include "core/flow.h"
-#include "core/net.h"
-#include "proto/sequence.h"
-#include "skb/packet.h"
-
-/* What kind of socket this is, and what state it is in. */
+#include "core/datapath.h"
 
 /*
  * Lock a socket with lock_sock_fast(). It may still wait in an accept queue,
@@ -60,7 +53,7 @@ static inline bool vsr_socket_is_ca_open(const struct sock *sk)
 	return inet_csk(sk)->icsk_ca_state <= TCP_CA_Disorder;
 }
 
-/* Finds sockets, and reads them without their lock. */
+/* socket.c. Unless they say otherwise, these need no lock of the socket's. */
 
 /* Where a walk over a namespace's sockets stands. Zero to start. */
 struct vsr_cursor {
@@ -81,19 +74,24 @@ struct sock *vsr_socket_by_id(struct net *net, const struct vsr_tuple *tuple, u6
 bool vsr_socket_receives_on(struct net_device *dev, const struct vsr_tuple *tuple);
 
 /* Finds an inbound packet's socket, and leaves it on the packet for TCP to use the same. */
-struct sock *vsr_socket_pin(const struct vsr_packet *pkt);
+struct sock *vsr_socket_of_packet(const struct vsr_packet *pkt);
 
-void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
-		       struct vsr_window *window);
-void vsr_socket_sending(const struct sock *sk, struct vsr_sending *sending);
+/* For a full or a time-wait socket. The second is for an inbound segment with those @opts. */
+void vsr_socket_read_state(const struct sock *sk, const struct vsr_flow *flow,
+			   struct vsr_tcp_state *tcp);
+void vsr_socket_read_rx_state(const struct sock *sk, const struct vsr_flow *flow,
+			      const struct vsr_options *opts, struct vsr_tcp_state *tcp);
+
+/* What the kernel adds to each segment for IP options, and the module for a tag. Under RCU. */
+unsigned int vsr_socket_ip_overhead(struct sock *sk, bool ipv4);
+unsigned int vsr_socket_tag_overhead(const struct sock *sk);
+void vsr_socket_size_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits);
 
 /* The head of the retransmission queue, valid while the caller holds the socket's lock. */
 void vsr_socket_oldest(struct sock *sk, struct vsr_data *oldest);
 
 /* Returns the next full socket, held, or NULL. Sleeps. */
 struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor);
-
-/* Work on a socket that a hook cannot do itself. */
 
 /*
  * Has a worker run @job on a full socket, which it holds but has not locked. By then its
@@ -111,82 +109,42 @@ static inline bool vsr_socket_defer(struct sock *sk, void (*job)(struct sock *sk
 /* Sleeps until all jobs have run. The hooks must be gone. */
 void vsr_jobs_finish(void);
 
+/* tcp_write.c: all that writes to a socket. These are jobs, and take its lock. */
+
 void vsr_job_repeat_syn(struct sock *sk, u64 unused);
 void vsr_job_ack(struct sock *sk, u64 unused);
 void vsr_job_reset(struct sock *sk, u64 unused);
+/* Carries out an enum vsr_rtx_request for a hole, without reducing the congestion window. */
+void vsr_job_retransmit(struct sock *sk, u64 request);
 
-/* The cap on a socket. All hold the flow's lock. */
+/* Lowers the MSS by what a tag adds, or gives that back. Holds the socket's lock, under RCU. */
+void vsr_socket_set_mss_overhead(struct sock *sk, bool ipv4, bool wanted);
 
-/* Without the socket's lock, the window takes hold at TCP's next send or growth. */
+/* Makes TCP's latest window reduction final. Needs no lock. */
+void vsr_socket_deny_undo(struct sock *sk);
+
+/* The cap. All hold the flow's lock. */
+
+/* Unless the socket is @locked, a lower @window takes hold later, and 0 lifts nothing. */
 void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked);
-
-/* Notes @len bytes sent. */
+/* Notes @len bytes sent, and turns pacing on if they exceed the cap's rate. */
 void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len);
-
-/* The same for a socket with no cap. Returns the milliseconds that @window would have cost. */
-u32 vsr_cap_charge_shadow(struct vsr_cap *cap, const struct sock *sk, u32 window, unsigned int len);
-
-/* Also without a cap. Lifting one stops it. */
+/* These also work without a cap. Lifting a cap stops the pacing too. */
 void vsr_cap_start_pacing(struct vsr_cap *cap, struct sock *sk);
 void vsr_cap_stop_pacing(struct vsr_cap *cap, struct sock *sk);
-
 /* The connection has ended: lifts the cap from a socket that lives on. Under RCU. */
 void vsr_cap_end(struct vsr_cap *cap);
-
 /* The socket has been closed, and will have no other connection. */
 void vsr_cap_put_socket(struct vsr_cap *cap);
 
-/* Room for the tag. Both run under RCU. */
+/*
+ * TCP takes a hole for a loss, and reduces its window. A snapshot of the congestion state
+ * lets that be reversed. All hold the flow's lock.
+ */
 
-/* Lowers the MSS by what a tag adds, or gives that back. Holds the socket's lock. */
-void vsr_socket_set_mss_overhead(struct sock *sk, bool ipv4, bool wanted);
-void vsr_socket_size_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits);
-
-/* TCP's congestion state across a hole. All hold the socket's lock and the flow's. */
-
-/* The congestion state from before a hole, which TCP takes for a loss. */
-struct vsr_snapshot {
-	const struct tcp_congestion_ops *ops;	/* NULL if there is nothing to go back to */
-	u32 ssthresh;
-	u32 reduced_ssthresh;			/* what TCP wanted; 0 if it stands */
-	u32 high_seq;
-	u32 taken;				/* in jiffies */
-	bool held;				/* TCP has retransmitted the hole */
-	u8 private[ICSK_CA_PRIV_SIZE];
-};
-
-void vsr_snapshot_take(struct vsr_snapshot *snapshot, const struct sock *sk);
-
-/* TCP retransmits the hole. Returns true, and keeps the window up, if that is its only loss. */
-bool vsr_snapshot_hold(struct vsr_snapshot *snapshot, struct sock *sk);
-
-/* Another retransmission follows: lets the reduction happen after all. */
-void vsr_snapshot_release(const struct vsr_snapshot *snapshot, struct sock *sk);
-
-/* Returns true, with the state put back, once TCP has repaired the hole. */
-bool vsr_snapshot_restore(const struct vsr_snapshot *snapshot, struct sock *sk,
-			  struct vsr_seq_range hole);
-
-/* Has TCP repair a hole without taking it for congestion. Both leave that to a worker. */
-
-void vsr_socket_resend(struct sock *sk, enum vsr_rtx_request what);
-
-/* The same for the hole at @start, if that is still not reported after @wait_us. */
-void vsr_socket_resend_later(struct sock *sk, u32 start, u32 wait_us);
-
-/* Guards against reports that no proof covers. All hold the flow's lock. */
-
-/* Notes a retransmission. */
-void vsr_undo_watch(struct vsr_flow *flow, const struct sock *sk);
-
-/* Whether TCP has a reduction that an ACK could undo. */
-bool vsr_undo_possible(const struct sock *sk);
-
-/* Makes the reduction final if @pkt, whose options have been read, may not undo it. */
-void vsr_undo_guard(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt);
-
-/* Returns whether @pkt is one duplicate ACK more than can be true, and must be dropped. */
-bool vsr_duplicate_guard(struct vsr_flow *flow, const struct sock *sk,
-			 const struct vsr_packet *pkt);
+void vsr_snapshot_start(struct vsr_flow *flow);
+void vsr_snapshot_drop(struct vsr_flow *flow);
+/* For each outbound segment while the flow has a snapshot. Drops it once it is of no more use. */
+void vsr_snapshot_update(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt);
 
 #endif

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Limits a socket's window and rate, and lifts those limits. */
-#include <net/ipv6.h>
-#include <net/tcp.h>
-
-#include "../../uapi/tcp_vsr.h"
+/* Every write to a socket: the cap, room for tags, holes, undos and resets. */
 #include "compat.h"
-#include "core/peers.h"
-#include "host.h"
 #include "socket.h"
+
+/*
+ * TCP has no interface for any of this, so the module writes fields that are TCP's own.
+ * docs/architecture.md lists them. Check this file against each new kernel.
+ */
 
 static void set_max_rate(struct sock *sk, unsigned long rate)
 {
@@ -121,48 +120,14 @@ void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len)
 		vsr_cap_start_pacing(cap, sk);
 }
 
-u32 vsr_cap_charge_shadow(struct vsr_cap *cap, const struct sock *sk, u32 window, unsigned int len)
-{
-	const struct tcp_sock *tp = tcp_sk(sk);
-	u32 rtt_us = tcp_min_rtt(tp) == ~0U ? cap->rtt_us : max(tcp_min_rtt(tp), cap->rtt_us);
-
-	return vsr_cap_dry_run(cap, tp->tcp_clock_cache,
-				max(window, VSR_CAP_MIN_SEGMENTS * tp->mss_cache), rtt_us, len);
-}
-
-/* Under RCU. */
-static unsigned int ip_options_len(struct sock *sk, bool ipv4)
-{
-	const struct ip_options_rcu *options4;
-	const struct ipv6_txoptions *options6;
-
-	if (ipv4) {
-		options4 = rcu_dereference(inet_sk(sk)->inet_opt);
-		return options4 ? options4->opt.optlen : 0;
-	}
-	options6 = rcu_dereference(inet6_sk(sk)->opt);
-	return options6 ? options6->opt_flen + options6->opt_nflen : 0;
-}
-
-/* What the kernel itself counts in icsk_ext_hdr_len. */
-static unsigned int kernel_overhead(struct sock *sk, bool ipv4)
-{
-	return ip_options_len(sk, ipv4) + psp_sk_overhead(sk);
-}
-
-/* Beside a timestamp, the tag takes the place of two NOPs. */
-static unsigned int tag_overhead(const struct sock *sk)
-{
-	return tcp_sk(sk)->rx_opt.tstamp_ok ? VSR_FORM_TAG - 2 : round_up(VSR_FORM_TAG, 4);
-}
-
 /*
  * TCP takes icsk_ext_hdr_len off whatever the path MTU and the peer allow, so
  * the room survives a change in either.
  */
 void vsr_socket_set_mss_overhead(struct sock *sk, bool ipv4, bool wanted)
 {
-	unsigned int len = kernel_overhead(sk, ipv4) + (wanted ? tag_overhead(sk) : 0);
+	unsigned int len = vsr_socket_ip_overhead(sk, ipv4) +
+			   (wanted ? vsr_socket_tag_overhead(sk) : 0);
 	struct inet_connection_sock *icsk = inet_csk(sk);
 
 	sock_owned_by_me(sk);
@@ -177,23 +142,20 @@ void vsr_socket_set_mss_overhead(struct sock *sk, bool ipv4, bool wanted)
 		icsk->icsk_pmtu_cookie--;
 }
 
-void vsr_socket_size_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits)
-{
-	const struct inet_connection_sock *icsk = inet_csk(sk);
-	const struct dst_entry *dst = __sk_dst_get(sk);
-	const struct tcp_sock *tp = tcp_sk(sk);
-	int mss = dst ? dst_mtu(dst) : icsk->icsk_pmtu_cookie;
-
-	mss -= icsk->icsk_af_ops->net_header_len + sizeof(struct tcphdr);
-	mss = min_t(int, mss, tp->rx_opt.mss_clamp) - kernel_overhead(sk, ipv4);
-	limits->path = max(mss, TCP_MIN_SND_MSS) + sizeof(struct tcphdr);
-	limits->proven = min(limits->path, tp->mss_cache + tp->tcp_header_len + tag_overhead(sk));
-}
-
 /* Up to this many segments, the round of slow start that a recovery costs is given back. */
 #define EARLY_WINDOW 64
 
-void vsr_snapshot_take(struct vsr_snapshot *snapshot, const struct sock *sk)
+struct vsr_snapshot {
+	const struct tcp_congestion_ops *ops;	/* NULL if there is nothing to go back to */
+	u32 ssthresh;
+	u32 reduced_ssthresh;			/* what TCP wanted; 0 if that is in force */
+	u32 high_seq;
+	u32 taken;				/* in jiffies */
+	bool hole_retransmitted;
+	u8 private[ICSK_CA_PRIV_SIZE];
+};
+
+static void take_snapshot(struct vsr_snapshot *snapshot, const struct sock *sk)
 {
 	const struct inet_connection_sock *icsk = inet_csk(sk);
 
@@ -209,7 +171,7 @@ void vsr_snapshot_take(struct vsr_snapshot *snapshot, const struct sock *sk)
 }
 
 /*
- * TCP undoes a reduction once each of its retransmissions has been called needless. If
+ * TCP undoes a reduction once each of its retransmissions has been reported as spurious. If
  * the others were for reordering, the hole's must not stand in the way. TCP is about
  * to count one more, so the count does not stay at zero.
  */
@@ -219,7 +181,8 @@ static void discount_hole_rtx(struct tcp_sock *tp)
 		tp->undo_retrans--;
 }
 
-bool vsr_snapshot_hold(struct vsr_snapshot *snapshot, struct sock *sk)
+/* TCP retransmits the hole. Returns true, and keeps the window up, if that is its only loss. */
+static bool cancel_reduction(struct vsr_snapshot *snapshot, struct sock *sk)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 
@@ -246,7 +209,8 @@ bool vsr_snapshot_hold(struct vsr_snapshot *snapshot, struct sock *sk)
 	return true;
 }
 
-void vsr_snapshot_release(const struct vsr_snapshot *snapshot, struct sock *sk)
+/* There is a real loss too, so the window must be reduced after all. */
+static void allow_reduction(const struct vsr_snapshot *snapshot, struct sock *sk)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 
@@ -256,8 +220,9 @@ void vsr_snapshot_release(const struct vsr_snapshot *snapshot, struct sock *sk)
 	discount_hole_rtx(tp);
 }
 
-bool vsr_snapshot_restore(const struct vsr_snapshot *snapshot, struct sock *sk,
-			  struct vsr_seq_range hole)
+/* Puts the state back once TCP has recovered from the hole. Returns false until then. */
+static bool restore_snapshot(const struct vsr_snapshot *snapshot, struct sock *sk,
+			     struct vsr_seq_range hole)
 {
 	struct inet_connection_sock *icsk = inet_csk(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
@@ -277,6 +242,54 @@ bool vsr_snapshot_restore(const struct vsr_snapshot *snapshot, struct sock *sk,
 	    tcp_jiffies32 - snapshot->taken <= 2 * icsk->icsk_rto)
 		memcpy(icsk->icsk_ca_priv, snapshot->private, sizeof(snapshot->private));
 	return true;
+}
+
+/* Returns whether the snapshot is still of use. */
+static bool advance_snapshot(struct vsr_snapshot *snapshot, struct sock *sk,
+			     const struct vsr_hole *hole, const struct vsr_packet *pkt)
+{
+	struct vsr_seq_range burst = { pkt->seq, pkt->seq + pkt->len };
+	bool is_rtx = pkt->len && before(pkt->seq, tcp_sk(sk)->snd_nxt);
+
+	sock_owned_by_me(sk);
+	if (vsr_hole_is_open(hole)) {
+		/* With pacing, new data can leave in recovery before the retransmission does. */
+		if (is_rtx || (pkt->len && inet_csk(sk)->icsk_ca_state != TCP_CA_Recovery))
+			take_snapshot(snapshot, sk);
+		return true;
+	}
+	if (!snapshot->hole_retransmitted) {
+		snapshot->hole_retransmitted = true;
+		return hole->state == VSR_HOLE_RETRANSMITTED && !hole->claimed &&
+		       cancel_reduction(snapshot, sk);
+	}
+	/* The hole may be retransmitted in parts, but each part only once. */
+	if (is_rtx && (!vsr_overlap(burst, hole->range) || burst.start == hole->range.start)) {
+		allow_reduction(snapshot, sk);
+		return false;
+	}
+	return !restore_snapshot(snapshot, sk, hole->range);
+}
+
+void vsr_snapshot_drop(struct vsr_flow *flow)
+{
+	kfree(flow->snapshot);
+	flow->snapshot = NULL;
+}
+
+/* Without memory or the socket's lock, a hole costs the window reduction that a loss does. */
+void vsr_snapshot_start(struct vsr_flow *flow)
+{
+	vsr_snapshot_drop(flow);
+	flow->snapshot = kzalloc(sizeof(*flow->snapshot), GFP_ATOMIC | __GFP_NOWARN);
+}
+
+void vsr_snapshot_update(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt)
+{
+	lockdep_assert_held(&flow->lock);
+	if (!pkt->locked ||
+	    !advance_snapshot(flow->snapshot, sk, vsr_audit_hole(&flow->audit), pkt))
+		vsr_snapshot_drop(flow);
 }
 
 static bool mark_lost(struct sock *sk, bool all)
@@ -302,7 +315,7 @@ static void enter_loss(struct sock *sk)
 	struct inet_connection_sock *icsk = inet_csk(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 
-	/* TCP must not leave the state before all that is marked has been repaired. */
+	/* TCP must not leave the state before all that is marked has been retransmitted. */
 	tp->high_seq = tp->snd_nxt;
 	vsr_tcp_forget_hints(tp);
 	/* Without SACK, duplicate ACKs may have been counted for segments that are now lost. */
@@ -319,16 +332,16 @@ static void enter_loss(struct sock *sk)
 	icsk->icsk_ca_state = TCP_CA_Loss;
 }
 
-static void resend(struct sock *sk, u64 what)
+void vsr_job_retransmit(struct sock *sk, u64 request)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 
-	if (!what || !vsr_socket_is_accepted(sk))
+	if (!request || !vsr_socket_is_accepted(sk))
 		return;
 	lock_sock(sk);
-	if (vsr_socket_is_open(sk) && mark_lost(sk, what == VSR_RTX_ALL)) {
+	if (vsr_socket_is_open(sk) && mark_lost(sk, request == VSR_RTX_ALL)) {
 		enter_loss(sk);
-		/* In this state duplicate ACKs make no room, so the repair must fit now. */
+		/* In this state duplicate ACKs make no room, so the segment must fit now. */
 		tcp_snd_cwnd_set(tp, max(tcp_snd_cwnd(tp), tcp_packets_in_flight(tp) + 1));
 		/* As when its queue has drained, TCP sends what it can as the lock is released. */
 		if (!test_and_set_bit(TCP_TSQ_DEFERRED, &sk->sk_tsq_flags))
@@ -337,96 +350,53 @@ static void resend(struct sock *sk, u64 what)
 	release_sock(sk);
 }
 
-void vsr_socket_resend(struct sock *sk, enum vsr_rtx_request what)
+/* TCP itself does the same after an ECN mark. One word needs no lock. */
+void vsr_socket_deny_undo(struct sock *sk)
 {
-	vsr_socket_defer(sk, resend, what);
+	WRITE_ONCE(tcp_sk(sk)->prior_ssthresh, 0);
 }
 
-static void resend_if_unreported(struct sock *sk, u64 start)
+/*
+ * Leaves it as a peer's RST would, for accept() or for the closed MPTCP socket
+ * that it belongs to. tcp_abort() would own its lock.
+ */
+static void reset_unaccepted(struct sock *sk)
 {
-	enum vsr_rtx_request what = VSR_RTX_NONE;
-	struct vsr_flow *flow;
+	__be16 port = sk->sk_dport;
 
-	rcu_read_lock();
-	flow = vsr_flow_find(vsr_net(sock_net(sk)), sk);
-	if (flow) {
-		spin_lock_bh(&flow->lock);
-		what = vsr_hole_time_out(&flow->audit.hole, start);
-		spin_unlock_bh(&flow->lock);
-	}
-	rcu_read_unlock();
-	resend(sk, what);
+	sk->sk_prot->disconnect(sk, O_NONBLOCK);
+	sk->sk_dport = port;
+	WRITE_ONCE(sk->sk_shutdown, SHUTDOWN_MASK);
+	sk->sk_state_change(sk);
 }
 
-void vsr_socket_resend_later(struct sock *sk, u32 start, u32 wait_us)
+void vsr_job_repeat_syn(struct sock *sk, u64 unused)
 {
-	vsr_socket_defer_for(sk, resend_if_unreported, start, wait_us);
+	bool slow = lock_sock_fast(sk);
+
+	/* TCP offers no other way than its timer. */
+	if (sk->sk_state == TCP_SYN_SENT && inet_csk(sk)->icsk_pending == ICSK_TIME_RETRANS)
+		inet_csk_reset_xmit_timer(sk, ICSK_TIME_RETRANS, 0, TCP_RTO_MAX);
+	unlock_sock_fast(sk, slow);
 }
 
-void vsr_undo_watch(struct vsr_flow *flow, const struct sock *sk)
+void vsr_job_ack(struct sock *sk, u64 unused)
 {
-	if (!vsr_socket_is_ca_open(sk))
-		vsr_undo_retransmit(&flow->undo, tcp_sk(sk)->undo_marker, tcp_sk(sk)->tcp_mstamp);
+	bool slow = lock_sock_fast(sk);
+
+	if (vsr_socket_is_open(sk))
+		vsr_tcp_send_ack(sk);
+	unlock_sock_fast(sk, slow);
 }
 
-bool vsr_undo_possible(const struct sock *sk)
+void vsr_job_reset(struct sock *sk, u64 unused)
 {
-	const struct tcp_sock *tp = tcp_sk(sk);
+	bool slow = lock_sock_fast(sk);
+	bool open = vsr_socket_is_open(sk), accepted = vsr_socket_is_accepted(sk);
 
-	return READ_ONCE(tp->undo_marker) && READ_ONCE(tp->prior_ssthresh);
-}
-
-static bool asks_for_undo(const struct tcp_sock *tp, const struct vsr_packet *pkt)
-{
-	u32 retransmitted = READ_ONCE(tp->retrans_stamp);
-
-	if (vsr_options_has_dsack(&pkt->opts, pkt->ack))
-		return true;
-	return vsr_options_have_echo(&pkt->opts) && retransmitted &&
-	       after(pkt->ack, READ_ONCE(tp->snd_una)) &&
-	       before(pkt->opts.tsecr - tp->tsoffset, retransmitted);
-}
-
-void vsr_undo_guard(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt)
-{
-	struct tcp_sock *tp = tcp_sk(sk);
-	u32 recovery = READ_ONCE(tp->undo_marker);
-	int resent;
-
-	if (flow->undo.timing && after(pkt->ack, recovery))
-		vsr_undo_acked(&flow->undo, tcp_clock_us(), min(tcp_min_rtt(tp), flow->cap.rtt_us));
-	if (!asks_for_undo(tp, pkt))
-		return;
-	resent = max_t(int, READ_ONCE(tp->undo_retrans), READ_ONCE(tp->lost_out));
-	/* This is how TCP itself makes a reduction final. One word needs no lock. */
-	if (vsr_undo_refuse(flow, recovery, resent, READ_ONCE(tp->prior_cwnd),
-			    inet_csk(sk)->icsk_ca_state == TCP_CA_Loss))
-		WRITE_ONCE(tp->prior_ssthresh, 0);
-}
-
-static bool is_duplicate(const struct tcp_sock *tp, const struct vsr_packet *pkt)
-{
-	u32 window = vsr_packet_window(pkt) << tp->rx_opt.snd_wscale;
-
-	return pkt->ack == READ_ONCE(tp->snd_una) && READ_ONCE(tp->packets_out) && !pkt->len &&
-	       !(pkt->flags & TCPHDR_FIN) && window <= READ_ONCE(tp->snd_wnd);
-}
-
-bool vsr_duplicate_guard(struct vsr_flow *flow, const struct sock *sk, const struct vsr_packet *pkt)
-{
-	const struct tcp_sock *tp = tcp_sk(sk);
-	u32 window = READ_ONCE(tp->snd_cwnd), earlier = 0, rtt_us;
-
-	if (flow->mode < VSR_MODE_ENFORCE || tcp_is_sack(tp) || !is_duplicate(tp, pkt))
-		return false;
-	if (!vsr_socket_is_ca_open(sk)) {
-		earlier = READ_ONCE(tp->prior_cwnd);
-		/* Recovery inflates the window for each duplicate ACK. */
-		if (inet_csk(sk)->icsk_ca_state == TCP_CA_Recovery)
-			window = min(READ_ONCE(tp->snd_ssthresh), earlier);
-	}
-	/* Three quarters of the smoothed time, as a queue may be draining. */
-	rtt_us = (READ_ONCE(tp->srtt_us) >> 5) * 3;
-	return !vsr_dupack_is_plausible(&flow->dupacks, tcp_clock_us(), rtt_us,
-					   max(window, TCP_FASTRETRANS_THRESH + 1U), earlier);
+	if (open && !accepted)
+		reset_unaccepted(sk);
+	unlock_sock_fast(sk, slow);
+	if (open && accepted)
+		tcp_abort(sk, ECONNRESET);
 }

@@ -343,6 +343,12 @@ static void fit_counts(struct vsr_options *opts, int room)
 	opts->counts_len = TWO_COUNTS_LEN;
 }
 
+void vsr_options_remove_blocks(struct vsr_options *opts, unsigned int count)
+{
+	opts->num_sacks -= count;
+	memmove(opts->sack, opts->sack + count, opts->num_sacks * sizeof(*opts->sack));
+}
+
 bool vsr_options_discount(struct vsr_options *opts, u32 bytes)
 {
 	/* With the byte before it, which is put back. */

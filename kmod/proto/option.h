@@ -104,6 +104,8 @@ bool vsr_options_leave_room(const struct vsr_options *opts);
 /* How many SACK blocks fit beside a short proof without data. */
 unsigned int vsr_options_sack_room(const struct vsr_options *opts);
 
+void vsr_options_remove_blocks(struct vsr_options *opts, unsigned int count);	/* the first */
+
 /* Takes @bytes off Accurate ECN's count of marked ones. Returns whether there is such a count. */
 bool vsr_options_discount(struct vsr_options *opts, u32 bytes);
 

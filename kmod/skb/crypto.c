@@ -13,6 +13,47 @@
 #include "compat.h"
 #include "crypto.h"
 
+#ifdef CONFIG_X86_64
+#include <asm/cpufeature.h>
+#include <asm/fpu/api.h>
+
+static bool have_simd __read_mostly;
+
+static void find_simd(void)
+{
+	have_simd = boot_cpu_has(X86_FEATURE_AVX2) && boot_cpu_has(X86_FEATURE_PCLMULQDQ) &&
+		    cpu_has_xfeatures(XFEATURE_MASK_SSE | XFEATURE_MASK_YMM, NULL);
+}
+
+bool vsr_simd_begin(void)
+{
+	if (!have_simd || !irq_fpu_usable())
+		return false;
+	/* Integer vectors need neither the x87 unit nor MXCSR set up. */
+	kernel_fpu_begin_mask(0);
+	return true;
+}
+
+void vsr_simd_end(bool simd)
+{
+	if (simd)
+		kernel_fpu_end();
+}
+#else
+static void find_simd(void)
+{
+}
+
+bool vsr_simd_begin(void)
+{
+	return false;
+}
+
+void vsr_simd_end(bool simd)
+{
+}
+#endif
+
 /*
  * A transform cannot be allocated in softirq, where connections begin. So
  * there is one, and each connection's f is set apart by its nonce.
@@ -116,6 +157,7 @@ int vsr_cipher_init(void)
 		return PTR_ERR(cipher);
 	}
 	bulk_cipher = find_bulk_cipher();
+	find_simd();
 
 	err = set_key() ?: allocate_scratch();
 	if (err)
@@ -133,44 +175,3 @@ void vsr_cipher_exit(void)
 		crypto_free_sync_skcipher(bulk_cipher);
 	crypto_free_cipher(cipher);
 }
-
-#ifdef CONFIG_X86_64
-#include <asm/cpufeature.h>
-#include <asm/fpu/api.h>
-
-static bool have_simd __read_mostly;
-
-void vsr_simd_init(void)
-{
-	have_simd = boot_cpu_has(X86_FEATURE_AVX2) && boot_cpu_has(X86_FEATURE_PCLMULQDQ) &&
-		    cpu_has_xfeatures(XFEATURE_MASK_SSE | XFEATURE_MASK_YMM, NULL);
-}
-
-bool vsr_simd_begin(void)
-{
-	if (!have_simd || !irq_fpu_usable())
-		return false;
-	/* Integer vectors need neither the x87 unit nor MXCSR set up. */
-	kernel_fpu_begin_mask(0);
-	return true;
-}
-
-void vsr_simd_end(bool simd)
-{
-	if (simd)
-		kernel_fpu_end();
-}
-#else
-void vsr_simd_init(void)
-{
-}
-
-bool vsr_simd_begin(void)
-{
-	return false;
-}
-
-void vsr_simd_end(bool simd)
-{
-}
-#endif

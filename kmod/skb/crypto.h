@@ -16,8 +16,4 @@ void vsr_cipher_exit(void);
 void *vsr_cipher_scratch_get(void);
 void vsr_cipher_scratch_put(void);
 
-/* Finds out whether the vector routines can run. */
-
-void vsr_simd_init(void);
-
 #endif

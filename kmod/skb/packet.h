@@ -151,8 +151,6 @@ bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
  * forwarded packet must have passed vsr_packet_checksum_ok().
  */
 int vsr_packet_rewrite(struct vsr_packet *pkt, u32 ack, const struct vsr_options *opts);
-/* Writes its options anew, without VSR and the first @count SACK blocks. */
-int vsr_packet_remove_blocks(struct vsr_packet *pkt, unsigned int count);
 int vsr_packet_append_hello(struct vsr_packet *pkt);
 int vsr_packet_set_flags(struct vsr_packet *pkt, u8 flags);
 int vsr_packet_set_ace(struct vsr_packet *pkt, u8 ace);

@@ -188,16 +188,6 @@ int vsr_packet_rewrite(struct vsr_packet *pkt, u32 ack, const struct vsr_options
 	return 0;
 }
 
-int vsr_packet_remove_blocks(struct vsr_packet *pkt, unsigned int count)
-{
-	struct vsr_options *opts = &pkt->opts;
-
-	opts->num_sacks -= count;
-	memmove(opts->sack, opts->sack + count, opts->num_sacks * sizeof(*opts->sack));
-	opts->form = VSR_FORM_NONE;
-	return vsr_packet_rewrite(pkt, pkt->ack, opts);
-}
-
 int vsr_packet_append_hello(struct vsr_packet *pkt)
 {
 	unsigned int len = pkt->header_len - sizeof(struct tcphdr);
