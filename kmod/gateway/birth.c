@@ -74,6 +74,7 @@ static int take_over(struct vsr_transit *transit, const struct vsr_opening *open
 		return 0;
 	if (vsr_session_start(flow, opening->host_isn))
 		return -ENOMEM;
+	flow->session->last_heard = jiffies;
 	vsr_receiver_init(&flow->session->receiver, opening->peer_isn);
 	return 0;
 }

@@ -9,6 +9,7 @@
 #define SILENCE HZ
 /* Until then, the host may be using a window that it was given earlier. */
 #define SETTLING (HZ / 5)
+#define PROBES_STUCK 3
 
 void vsr_course_start(struct vsr_course *course, u32 una, u32 next, u32 rcv_nxt)
 {
@@ -71,6 +72,21 @@ static void measure_pipe(struct vsr_course *course, const struct vsr_packet *pkt
 	course->pipe = clamp_t(int, max(pipe, course->pipe - segments), 0, U16_MAX);
 }
 
+/* A segment without new data that TCP repeats until it is answered. */
+static bool is_probe(const struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	if (pkt->flags & TCPHDR_FIN)
+		return !pkt->len && pkt->seq == course->una;
+	return pkt->len <= 1 && pkt->seq == course->una - 1;
+}
+
+bool vsr_course_is_stuck(const struct vsr_course *course, const struct vsr_packet *pkt)
+{
+	if (is_probe(course, pkt))
+		return course->probes == PROBES_STUCK;
+	return vsr_course_timed_out(course) && pkt->len && pkt->seq == course->una;
+}
+
 void vsr_course_send(struct vsr_course *course, const struct vsr_packet *pkt)
 {
 	bool again = pkt->len && before(pkt->seq, course->next);
@@ -83,6 +99,8 @@ void vsr_course_send(struct vsr_course *course, const struct vsr_packet *pkt)
 		if (after(pkt->ack, course->rcv_nxt))
 			course->rcv_nxt = pkt->ack;
 	}
+	if (unlikely(is_probe(course, pkt)) && course->probes < PROBES_STUCK)
+		course->probes++;
 	if (again) {
 		note_retransmission(course, pkt);
 	} else if (pkt->len && !course->timing) {
@@ -133,6 +151,7 @@ void vsr_course_receive(struct vsr_course *course, const struct vsr_packet *pkt)
 {
 	u32 end = vsr_packet_end(pkt);
 
+	course->probes = 0;
 	if (between(course->rcv_nxt, pkt->seq, end))
 		course->rcv_nxt = end;
 	if (after(end, course->rcv_high) && end - course->rcv_acked < S32_MAX)
@@ -189,7 +208,8 @@ void vsr_course_window(const struct vsr_course *course, const struct vsr_options
 		.rcv_wnd = vsr_course_host_window(course),
 		.last_ack = course->rcv_acked,
 		.max_window = max_t(s32, course->edge - course->una, U16_MAX),
-		.max_segment = vsr_max_segment(course->agreed.host_mss, course->agreed.mss),
+		.own_mss = course->agreed.host_mss,
+		.peer_mss = course->agreed.mss,
 		.stale = opts->has_timestamp && course->has_ts &&
 			 before(opts->tsval + TCP_PAWS_WINDOW, course->ts_recent),
 		.timed_out = vsr_course_timed_out(course),

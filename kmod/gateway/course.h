@@ -41,6 +41,7 @@ struct vsr_course {
 	u8 scale;		/* the agreed one, or as much as the host has shown it to be */
 	u8 ace : 3;		/* the count of marks that the host was given */
 	u8 repairs : 2;		/* of the segment at @una */
+	u8 probes : 2;		/* window probes, keepalives and bare FINs since the last ACK */
 	bool timing : 1;
 	bool disorder : 1;	/* the peer has reported a gap */
 	bool has_ts : 1;	/* @ts_recent is set */
@@ -51,6 +52,8 @@ void vsr_course_start(struct vsr_course *course, u32 una, u32 next, u32 rcv_nxt)
 
 /* Whether the host's @pkt shows that it gets ACKs which do not pass here. Call it first. */
 bool vsr_course_is_bypassed(struct vsr_course *course, const struct vsr_packet *pkt);
+/* Whether the host sends @pkt for at least the third time, with no answer so far. */
+bool vsr_course_is_stuck(const struct vsr_course *course, const struct vsr_packet *pkt);
 
 /* These note a segment that passes. The peer's has had its options read. */
 void vsr_course_send(struct vsr_course *course, const struct vsr_packet *pkt);

@@ -9,6 +9,7 @@
 #include "forward.h"
 #include "handshake.h"
 #include "inbound.h"
+#include "judge/hello.h"
 #include "notes.h"
 #include "outbound.h"
 #include "packet/route.h"
@@ -47,6 +48,10 @@ static unsigned int forward_syn(struct vsr_gateway *gw, struct vsr_packet *pkt,
 		/* The host has begun another connection on these ports. */
 		vsr_transit_remove(old);
 	} else if (old && !to_server) {
+		spin_lock(&old->flow.lock);
+		if (pkt->inbound && old->flow.session)
+			vsr_synack_repeated(old->flow.session, pkt);
+		spin_unlock(&old->flow.lock);
 		return NF_ACCEPT;
 	}
 	return vsr_handshake(gw, pkt, &tuple);

@@ -99,9 +99,9 @@ static void host_calls(struct vsr_gateway *gw, struct vsr_packet *syn,
 	else
 		wanted = vsr_transits_have_room(gw) &&
 			 vsr_should_offer(vn, tuple, &overrides, must, syn);
-	offer->out = wanted && rewrite(syn, VSR_FORM_HELLO);
-	offer->withdrawn |= !offer->out;
-	opening->offered |= offer->out;
+	offer->unanswered = wanted && rewrite(syn, VSR_FORM_HELLO);
+	offer->withdrawn |= !offer->unanswered;
+	opening->offered |= offer->unanswered;
 }
 
 static void peer_answers(struct vsr_gateway *gw, struct vsr_packet *synack,
@@ -206,8 +206,8 @@ static bool withdraw(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 
 	struct vsr_overrides overrides;
 	struct vsr_opening opening;
 
-	if (!vsr_opening_read(gw, tuple, NULL, &opening) || !opening.offer.out || opening.replied ||
-	    opening.host_isn != isn)
+	if (!vsr_opening_read(gw, tuple, NULL, &opening) || !opening.offer.unanswered ||
+	    opening.replied || opening.host_isn != isn)
 		return false;
 	overrides = overrides_of(gw->vn, tuple, opening.mark);
 	if (must_verify(gw->vn, &overrides))

@@ -107,8 +107,7 @@ static void prove(struct vsr_transit *transit, struct vsr_packet *pkt, struct de
 	struct vsr_plan *plan = &out->plan;
 
 	vsr_plan_proof(&transit->flow, pkt, plan);
-	if (vsr_course_timed_out(&transit->course) && pkt->seq == transit->course.una &&
-	    vsr_packet_end(pkt) != pkt->seq)
+	if (vsr_course_is_stuck(&transit->course, pkt))
 		vsr_plan_plain_copy(session, pkt, plan);
 	if (!pkt->len) {
 		vsr_plan_aim(session, pkt, transit->course.una, plan);

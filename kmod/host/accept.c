@@ -202,7 +202,8 @@ static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet 
 	struct vsr_window window = {
 		.rcv_nxt = peer_isn + 1,
 		.rcv_wnd = U16_MAX,
-		.max_segment = vsr_max_segment(READ_ONCE(pkt->state->in->mtu), req ? req->mss : 0),
+		.own_mss = READ_ONCE(pkt->state->in->mtu),
+		.peer_mss = req ? req->mss : 0,
 	};
 
 	/* If TCP puts the socket off, the request socket's answer needs the option too. */
@@ -210,6 +211,7 @@ static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet 
 		vsr_offer_note(flow->vn->net, &flow->tuple, peer_isn, true);
 	if (vsr_session_start(flow, pkt->ack - 1))
 		return VSR_C_DROP_NO_MEMORY;
+	flow->session->from_cookie = !req;
 	vsr_receiver_init(&flow->session->receiver, peer_isn);
 	/* Like one without the option, such a segment makes the connection legacy from the start. */
 	if (vsr_was_recut(flow->session, pkt, &window)) {

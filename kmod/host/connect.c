@@ -37,7 +37,7 @@ static unsigned int send_first_syn(struct vsr_net *vn, struct vsr_packet *pkt, s
 			vsr_syn_retry_arm(sk, pkt);
 		if (vsr_packet_append_hello(pkt))
 			goto no_memory;
-		flow->session->offer.out = true;
+		flow->session->offer.unanswered = 1;
 		flow->session->offer.plain_tsval = pkt->opts.tsval;
 	}
 	if (vsr_flow_insert(flow))
@@ -92,12 +92,13 @@ unsigned int vsr_connect_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, st
 	spin_lock(&flow->lock);
 	if (flow->connecting && flow->session) {
 		struct vsr_offer *offer = &flow->session->offer;
+		bool out = vsr_may_negotiate(vn, &flow->overrides, pkt) &&
+			   should_offer_again(flow, sk);
 
-		offer->out = vsr_may_negotiate(vn, &flow->overrides, pkt) &&
-			     should_offer_again(flow, sk);
-		offer->withdrawn |= !offer->out;
+		offer->unanswered += out;
+		offer->withdrawn |= !out;
 		offer->due = false;
-		if (offer->out)
+		if (out)
 			err = vsr_packet_append_hello(pkt);
 		else if (offer->refused && pkt->opts.has_timestamp && tcp_sk(sk)->total_retrans == 1)
 			err = repeat_timestamp(pkt, offer);
@@ -136,20 +137,6 @@ unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet
 	return NF_ACCEPT;
 }
 
-void vsr_connect_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt)
-{
-	/* One that follows the first closely answers a repeated SYN, and shows no loss. */
-	if (pkt->seq != session->receiver.isn || pkt->ack != vsr_seq(session->sender.isn, 0) ||
-	    (u32)jiffies - session->last_heard < TCP_TIMEOUT_INIT / 2)
-		return;
-	/* The server has missed our ACK twice. */
-	if (session->synack_repeated) {
-		session->plain_copy_due = true;
-		session->stuck = true;
-	}
-	session->synack_repeated = true;
-}
-
 /* The first segment after the SYN shows which SYN-ACK TCP accepted, if any. */
 void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 			  const struct sock *sk)
@@ -171,7 +158,10 @@ void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 	vsr_count(flow->vn, flow->session ? VSR_C_CONNS_VERIFIED : VSR_C_CONNS_LEGACY);
 }
 
-/* Keeps the refusal of an offer from TCP, and has a plain SYN ask whether the port is closed. */
+/*
+ * A refusal does not say which SYN it is for. So as many are kept from TCP as there were
+ * offers, and after each a plain SYN asks whether the port is closed.
+ */
 unsigned int vsr_connect_refused(struct vsr_net *vn, struct sock *sk, u32 isn)
 {
 	struct vsr_flow *flow = vsr_flow_find(vn, sk);
@@ -182,10 +172,10 @@ unsigned int vsr_connect_refused(struct vsr_net *vn, struct sock *sk, u32 isn)
 		return NF_ACCEPT;
 	spin_lock(&flow->lock);
 	session = flow->connecting ? flow->session : NULL;
-	if (session && session->offer.out && session->sender.isn == isn && !must_verify(flow) &&
-	    !is_last_syn(sk)) {
-		if (!session->offer.refused)
-			vsr_socket_defer(sk, vsr_job_repeat_syn, 0);
+	if (session && session->offer.unanswered && session->sender.isn == isn &&
+	    !must_verify(flow) && !is_last_syn(sk)) {
+		vsr_socket_defer(sk, vsr_job_repeat_syn, 0);
+		session->offer.unanswered--;
 		session->offer.refused = true;
 		session->offer.may_retry = false;
 		verdict = NF_DROP;

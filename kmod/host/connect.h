@@ -12,7 +12,6 @@ unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet
 					struct sock *sk);
 void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 			  const struct sock *sk);
-void vsr_connect_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt);
 
 /* An RST for the SYN with that @isn, or any packet but TCP, may be a firewall's answer. */
 unsigned int vsr_connect_refused(struct vsr_net *vn, struct sock *sk, u32 isn);

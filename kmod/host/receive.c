@@ -2,6 +2,7 @@
 /* Finds an inbound segment's flow, and has it judged before TCP sees it. */
 #include "accept.h"
 #include "connect.h"
+#include "judge/hello.h"
 #include "judge/plan.h"
 #include "judge/verdict.h"
 #include "judge/verify.h"
@@ -82,7 +83,7 @@ static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, stru
 		if (drop && drop != VSR_C_DROP_DUPLICATE && sk_fullsock(sk))
 			answer(flow, sk, pkt);
 	} else if (flow->session) {
-		vsr_connect_synack_repeated(flow->session, pkt);
+		vsr_synack_repeated(flow->session, pkt);
 	}
 	spin_unlock(&flow->lock);
 

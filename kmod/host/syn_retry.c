@@ -62,13 +62,17 @@ static struct vsr_flow *begin_retry(struct sock *sk, struct sk_buff *syn)
 	return waiting ? flow : NULL;
 }
 
-static void send_copies(struct sock *sk, struct sk_buff *syn, const struct vsr_flow *flow)
+static void send_copies(struct sock *sk, struct sk_buff *syn, struct vsr_flow *flow)
 {
 	/* A server in mode require resets a legacy client, so chance loss must not make one. */
 	bool insist = vsr_destination_is_promising(flow->vn, &flow->tuple,
 						   flow->mode == VSR_MODE_REQUIRE);
 	unsigned int offers = insist ? VSR_COPIES_WITH_OPTION : 1;
 
+	spin_lock(&flow->lock);
+	if (flow->session)
+		flow->session->offer.unanswered += offers + insist;
+	spin_unlock(&flow->lock);
 	while (offers--)
 		send_copy(sk, syn, VSR_FORM_HELLO);
 	send_copy(sk, syn, VSR_FORM_NONE);

@@ -45,7 +45,7 @@ static bool closes_too_soon(struct vsr_flow *flow, const struct sock *sk,
  */
 static u8 ecn_of_ack(const struct sock *sk)
 {
-	if (vsr_tcp_has_accurate_ecn(sk) || tcp_ca_needs_ecn(sk))
+	if (vsr_tcp_has_accurate_ecn(sk) || vsr_socket_counts_marks(sk))
 		return inet_sk(sk)->tos & INET_ECN_MASK;
 	return INET_ECN_NOT_ECT;
 }
@@ -195,8 +195,11 @@ unsigned int vsr_transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 			plan_without_socket(vn, pkt, &plan);
 		return vsr_dispatch(vn, pkt, &plan);
 	}
-	/* A tunnel's packet keeps the socket of the one inside, and a firewall can call it TCP. */
-	if (unlikely(pkt->skb->encapsulation))
+	/*
+	 * A tunnel's packet keeps the socket of the one inside, and a firewall can call it TCP.
+	 * One can also change the IP header's length, so that what was parsed is not TCP's header.
+	 */
+	if (unlikely(pkt->skb->encapsulation || pkt->tcp_offset != skb_transport_offset(pkt->skb)))
 		return NF_ACCEPT;
 	pkt->locked = comes_from_tcp(pkt->skb, sk);
 	if (kind == TCPHDR_SYN)

@@ -11,7 +11,7 @@ enum vsr_diagnosis {
 	VSR_UNCLEAR,		/* the path may have cut the data anew, or the log has a gap */
 };
 
-/* For a valid @claim. See struct vsr_window for @max_segment. Holds the flow's lock. */
+/* For a valid @claim. The peer notices a merge that exceeds @max_segment. Holds the flow's lock. */
 enum vsr_diagnosis vsr_diagnose(const struct vsr_session *session, const struct vsr_claim *claim,
 				const struct vsr_proof *proof, unsigned int max_segment);
 

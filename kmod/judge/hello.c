@@ -61,3 +61,17 @@ void vsr_offer_learn(struct vsr_net *vn, const struct vsr_tuple *tuple,
 	else
 		vsr_destination_blocked(vn, tuple, offer->began);
 }
+
+void vsr_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt)
+{
+	/* One that follows the first closely answers a repeated SYN, and shows no loss. */
+	if (pkt->seq != session->receiver.isn || pkt->ack != vsr_seq(session->sender.isn, 0) ||
+	    (u32)jiffies - session->last_heard < TCP_TIMEOUT_INIT / 2)
+		return;
+	/* The server has missed our ACK twice. */
+	if (session->synack_repeated) {
+		session->plain_copy_due = true;
+		session->stuck = true;
+	}
+	session->synack_repeated = true;
+}

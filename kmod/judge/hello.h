@@ -21,5 +21,7 @@ bool vsr_offer_persists(struct vsr_net *vn, const struct vsr_tuple *tuple, struc
 			enum vsr_mode mode);
 void vsr_offer_learn(struct vsr_net *vn, const struct vsr_tuple *tuple,
 		     const struct vsr_offer *offer);
+/* For a SYN-ACK that comes after the handshake. Holds the flow's lock. */
+void vsr_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt);
 
 #endif

@@ -14,6 +14,16 @@
 /* A plain copy leaves right behind the segments that have the option. */
 #define PLAIN_COPY_DELAY_MAX (HZ / 10)
 
+#define ETHERNET_MSS 1460U
+
+/* A longer segment is taken for several that were merged. See docs/protocol.md. */
+static u32 max_segment(const struct vsr_session *session, const struct vsr_window *window)
+{
+	u32 mss = session->from_cookie ? window->own_mss : min(window->own_mss, window->peer_mss);
+
+	return max(mss, ETHERNET_MSS);
+}
+
 /* Only a segment that a stranger could not guess may end or demote a connection. */
 static bool is_exact(const struct vsr_session *session, const struct vsr_packet *pkt,
 		     const struct vsr_window *window)
@@ -53,7 +63,11 @@ static enum vsr_counter check_proof(struct vsr_flow *flow, const struct vsr_pack
 		return VSR_C_DROP_CLAIM;
 	}
 	if (exact) {
-		diagnosis = vsr_diagnose(session, claim, &pkt->opts.proof, window->max_segment);
+		/* Our server may have used a SYN cookie. */
+		u32 bound = flow->accepted ? max_segment(session, window) :
+					     max(window->peer_mss, ETHERNET_MSS);
+
+		diagnosis = vsr_diagnose(session, claim, &pkt->opts.proof, bound);
 		if (diagnosis != VSR_LACKS_TAG) {
 			vsr_fall_back(flow, VSR_CAUSE_ALTERED);
 			return diagnosis == VSR_HAS_ALL_TAGS ? 0 : VSR_C_DROP_CLAIM;
@@ -133,7 +147,7 @@ bool vsr_was_recut(const struct vsr_session *session, const struct vsr_packet *p
 
 	if (!vsr_form_has_tag(pkt->opts.form) || vsr_is_deferred(pkt->skb))
 		return false;
-	if (size > window->max_segment || (pkt->len > size && !vsr_sum_has_mark(pkt)))
+	if (size > max_segment(session, window) || (pkt->len > size && !vsr_sum_has_mark(pkt)))
 		return true;
 	/* A FIN that had no room for its proof comes apart from its data. */
 	return le64_to_cpu(pkt->opts.tag.low) == session->last_tag &&

@@ -171,8 +171,12 @@ static void charge_like(struct sk_buff *skb, const struct vsr_packet *pkt)
 {
 	const struct sk_buff *original = pkt->skb;
 
-	if (!pkt->locked)
+	if (!pkt->locked) {
+		/* The route names the socket, which must outlive the original. */
+		if (pkt->state->sk)
+			skb_set_owner_w(skb, pkt->state->sk);
 		return;
+	}
 	skb->sk = original->sk;
 	skb->destructor = original->destructor;
 	refcount_add(skb->truesize, &skb->sk->sk_wmem_alloc);

@@ -128,7 +128,8 @@ bool vsr_forge_detach(struct sk_buff *skb)
 bool vsr_forge_revive(struct vsr_packet *pkt, struct nf_hook_state *state, struct net *net,
 		      struct sk_buff *skb)
 {
-	u8 family = ip_hdr(skb)->version == 4 ? NFPROTO_IPV4 : NFPROTO_IPV6;
+	/* Not the header's version, which a firewall can rewrite. */
+	u8 family = skb_dst(skb)->ops->family == AF_INET ? NFPROTO_IPV4 : NFPROTO_IPV6;
 
 	skb->dev = READ_ONCE(skb_dst(skb)->dev);
 	nf_hook_state_init(state, NF_INET_FORWARD, family, skb->dev, skb->dev, NULL, net,

@@ -3,10 +3,7 @@
 #ifndef _VSR_WINDOW_H
 #define _VSR_WINDOW_H
 
-#include <linux/minmax.h>
 #include <linux/types.h>
-
-#define VSR_ETHERNET_MSS 1460U
 
 /* What TCP would judge an arriving segment by. Read without its lock, so it may trail. */
 struct vsr_window {
@@ -14,17 +11,11 @@ struct vsr_window {
 	u32 rcv_wnd;
 	u32 last_ack;
 	u32 max_window;		/* the largest that the peer has offered */
-	u32 max_segment;	/* a receiver takes a longer one for several that were merged */
+	u32 own_mss, peer_mss;	/* from the SYNs */
 	bool stale;		/* the segment's timestamp fails PAWS */
 	bool timed_out;		/* TCP is retransmitting on its timer */
 	bool live;		/* a full socket, which a verdict can end or demote */
 };
-
-/* Both ends come to the same figure, also if a firewall has clamped the MSS of one. */
-static inline u32 vsr_max_segment(u32 own_mss, u32 peer_mss)
-{
-	return max(min(own_mss, peer_mss), VSR_ETHERNET_MSS);
-}
 
 /* How TCP's sending stands. On the way in it is read without the lock, and may trail. */
 struct vsr_sending {

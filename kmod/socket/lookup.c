@@ -121,7 +121,8 @@ void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
 			.rcv_nxt = READ_ONCE(tcp_twsk(sk)->tw_rcv_nxt),
 			.rcv_wnd = tcp_twsk(sk)->tw_rcv_wnd,
 			.max_window = U32_MAX,
-			.max_segment = U32_MAX,
+			.own_mss = U32_MAX,
+			.peer_mss = U32_MAX,
 		};
 		return;
 	}
@@ -130,12 +131,18 @@ void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
 		.rcv_wnd = READ_ONCE(tp->rcv_wnd),
 		.last_ack = READ_ONCE(tp->rcv_wup),
 		.max_window = READ_ONCE(tp->max_window),
-		.max_segment = vsr_max_segment(READ_ONCE(tp->advmss),
-					       READ_ONCE(tp->rx_opt.mss_clamp)),
+		.own_mss = READ_ONCE(tp->advmss),
+		.peer_mss = READ_ONCE(tp->rx_opt.mss_clamp),
 		.stale = fails_paws(tp, opts),
 		.timed_out = READ_ONCE(inet_csk(sk)->icsk_retransmits),
 		.live = true,
 	};
+}
+
+bool vsr_socket_counts_marks(const struct sock *sk)
+{
+	/* A closed socket's congestion control may have been unloaded. */
+	return READ_ONCE(sk->sk_state) != TCP_CLOSE && tcp_ca_needs_ecn(sk);
 }
 
 void vsr_socket_sending(const struct sock *sk, struct vsr_sending *sending)
@@ -158,8 +165,7 @@ void vsr_socket_sending(const struct sock *sk, struct vsr_sending *sending)
 		.retransmits = READ_ONCE(tp->total_retrans),
 		.calm = vsr_socket_is_calm(sk) && !READ_ONCE(tp->sacked_out),
 		.repairing = READ_ONCE(tp->lost_out) > READ_ONCE(tp->retrans_out),
-		/* A closed socket's congestion control may have been unloaded. */
-		.counts_marks = READ_ONCE(sk->sk_state) != TCP_CLOSE && tcp_ca_needs_ecn(sk),
+		.counts_marks = vsr_socket_counts_marks(sk),
 		.accurate_ecn = vsr_tcp_has_accurate_ecn(sk),
 		.ace = (READ_ONCE(tp->delivered_ce) + VSR_ACE_INITIAL) & VSR_ACE_MASK,
 	};

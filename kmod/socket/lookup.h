@@ -30,6 +30,7 @@ struct sock *vsr_socket_pin(const struct vsr_packet *pkt);
 
 void vsr_socket_window(const struct sock *sk, const struct vsr_options *opts,
 		       struct vsr_window *window);
+bool vsr_socket_counts_marks(const struct sock *sk);
 void vsr_socket_sending(const struct sock *sk, struct vsr_sending *sending);
 
 /* The head of the retransmission queue, valid while the caller holds the socket's lock. */

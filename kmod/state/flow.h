@@ -36,7 +36,7 @@ static inline unsigned long vsr_reap_interval(unsigned int flows)
 struct vsr_offer {
 	u32 began;			/* in jiffies */
 	u32 plain_tsval;		/* for a SYN without it that follows early */
-	bool out : 1;			/* the latest SYN had it */
+	u8 unanswered;			/* SYNs that had it, and that may yet be refused */
 	bool withdrawn : 1;		/* some SYN has gone without it */
 	bool raced : 1;			/* it was repeated early, with a plain SYN behind it */
 	bool refused : 1;		/* by an RST or an ICMP error */
@@ -58,6 +58,7 @@ struct vsr_session {
 	u32 failures_since;		/* in jiffies */
 	u8 failures;			/* failed proofs since then */
 	bool aiming : 1;
+	bool from_cookie : 1;		/* a SYN cookie, which rounds the peer's MSS down */
 	bool synack_repeated : 1;
 	bool plain_copy_due : 1;	/* of the next pure ACK; see plan.h */
 	bool stuck : 1;			/* it has sent such a copy, and had no progress since */

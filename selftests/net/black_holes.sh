@@ -112,6 +112,25 @@ required_after_all()
 	check "server.resets == $2"
 }
 
+# The guarded host calls a server that speaks first, so only its ACK is there to be lost.
+calls_out()
+{
+	forward_rules "iifname to_server $OPTION $HIT drop"
+	record xfer "$(xfer pair --server-ns "${NS}client" --client-ns "${NS}server" --down 1K \
+		--timeout 30000 "$CLIENT" "$PORT")"
+	check_unharmed
+	was_hit router
+}
+
+# The server has nothing to say, and only closes.
+bare_fin()
+{
+	forward_rules "iifname to_server tcp flags fin $OPTION $HIT drop"
+	transfer --up 1K --timeout 30000
+	check_unharmed
+	was_hit router
+}
+
 REQUESTS=(--rounds 2 --up 200 --down 20K)
 BOTH='to_server, to_client'
 
@@ -129,6 +148,8 @@ for from in to_server to_client "$BOTH"; do
 	add_case "an outage from ${from//to_} changes nothing" outage "$from" --down 100K
 	add_case "nor does it with data both ways" outage "$from" --down 100K --up 100K
 done
+add_case 'the option vanishes from the ACK of a call' calls_out
+add_case 'or from a bare FIN' bare_fin
 add_case 'the option vanishes behind a closed window' behind_a_closed_window
 add_case 'an outage in the handshake changes nothing' handshake_outage
 add_case "a client's pause ends if the server resets it" required_after_all client 1 --up 100

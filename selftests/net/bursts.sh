@@ -172,6 +172,15 @@ changing_file()
 	check_undisturbed
 }
 
+# The cookie holds an MSS of 1,460 at most, and the client's segments are longer.
+jumbo_cookie()
+{
+	jumbo_frames
+	setting server net.ipv4.tcp_syncookies=2
+	transfer --up 300K --down 300K
+	check_verified
+}
+
 small_allocations()
 {
 	local trace=$SCRATCH/tracing event
@@ -287,6 +296,7 @@ add_case 'mode off with bursts in the queue' switched_off_while_queued
 add_case 'unloading with bursts in the queue' unloaded_while_queued
 add_case 'a changing file in jumbo frames' changing_file --sendfile
 add_case 'changing memory in jumbo frames' changing_file --zerocopy
+add_case 'jumbo frames after a SYN cookie' jumbo_cookie
 is_debug || add_case 'jumbo frames need no allocation above a page' small_allocations
 add_case_46 'under DCTCP every packet is ECT' dctcp
 is_debug || add_case 'no burst has a type that another protocol trusts' gso_types

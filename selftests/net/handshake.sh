@@ -32,6 +32,27 @@ refused_offer()
 	check 'took.ms < 500' 'router.hits == 1' 'client.offers_blocked == 1'
 }
 
+# The offer is repeated before the first refusal comes, so a second one follows.
+refused_from_afar()
+{
+	netem client delay 250ms
+	forward_rules "$OFFER $1"
+	transfer --down 1K
+	check_legacy
+	hits router
+	check 'router.hits == 2' 'client.offers_blocked == 1'
+}
+
+closed_behind_a_firewall()
+{
+	demo_path
+	forward_rules "$OFFER $1"
+	record xfer "$(xfer connect --client-ns "${NS}client" --down 1 "$SERVER" "$PORT" || :)"
+	check_is xfer.error ECONNREFUSED
+	mib client TcpExtTCPSynRetrans
+	check 'client.tcpexttcpsynretrans <= 2'
+}
+
 closed_port()
 {
 	demo_path
@@ -197,7 +218,11 @@ THREE_OF_FOUR='numgen inc mod 4 < 3'
 need nft oddsock
 add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset'
 add_case_46 'an offer is answered by an ICMP error' refused_offer reject
+add_case 'the RST comes from afar' refused_from_afar 'reject with tcp reset'
+add_case 'so does the ICMP error' refused_from_afar reject
 add_case_46 'a closed port is refused' closed_port
+add_case 'so is one behind a firewall that drops offers' closed_behind_a_firewall drop
+add_case 'or that refuses them' closed_behind_a_firewall 'reject with tcp reset'
 add_case_46 'an offer is dropped' dropped_offer
 add_case_46 'offers that are dropped pause' pauses drop
 add_case 'so do those that are refused' pauses 'reject with tcp reset'

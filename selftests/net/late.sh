@@ -88,6 +88,16 @@ outlives_its_socket()
 	check 'server.sent_unlocked > before.sent_unlocked'
 }
 
+# A chain ahead of the hook makes the IP options read as a TCP header of 60 bytes.
+forged_header()
+{
+	firewall server "$(chain filter output $FIRST "meta length > 600 numgen inc mod 1000 == 2 \
+		$HIT ip hdrlength set 5 @nh,256,16 set 0xf010")"
+	transfer --ip-options 40 --rounds 5 --up 100 --down 1000
+	check_verified
+	was_hit server
+}
+
 queue_is_empty()
 {
 	local waiting
@@ -117,5 +127,6 @@ add_case 'verified segments pass the hook twice' seen_twice enforce
 add_case 'legacy segments pass it twice' seen_twice off
 add_case 'verified segments outlive their connection' outlives_its_socket enforce
 add_case 'so do legacy ones' outlives_its_socket off
+add_case 'a chain ahead of the hook moves the TCP header' forged_header
 add_case 'a queue on the way in' queued_on_the_way_in
 run_cases

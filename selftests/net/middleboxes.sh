@@ -143,6 +143,10 @@ ftp_round()
 active_ftp()
 {
 	PORT=$2
+	[[ $1 == router ]] || configure router <<-EOF
+		route add 10.0.177.177 via 10.0.3.1
+		route add fd00:177::177 via fd00:3::1
+	EOF
 	ftp_helper "$1"
 	PEER=verified each_family ftp_round "$1"
 }
