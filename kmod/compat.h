@@ -134,7 +134,7 @@ static inline void vsr_conntrack_close(const struct sk_buff *skb)
 #endif
 }
 
-/* Consumes @skb. It goes to each listener that @skip lets pass, or to none if there is no asking. */
+/* Consumes @skb. It goes to the listeners that @skip lets pass, or on older kernels to none. */
 static inline void vsr_multicast_filtered(const struct genl_family *family, struct net *net,
 					  struct sk_buff *skb, unsigned int group,
 					  int (*skip)(struct sock *sk, struct sk_buff *skb,
