@@ -134,6 +134,22 @@ static inline void vsr_conntrack_close(const struct sk_buff *skb)
 #endif
 }
 
+/* Consumes @skb. It goes to the listeners that @skip lets pass, or on older kernels to none. */
+static inline void vsr_multicast_filtered(const struct genl_family *family, struct net *net,
+					  struct sk_buff *skb, unsigned int group,
+					  int (*skip)(struct sock *sk, struct sk_buff *skb,
+						      void *net))
+{
+#ifdef HAVE_BROADCAST_FILTER
+	/* Generic netlink got its wrapper for this only some releases later. */
+	group += family->mcgrp_offset;
+	NETLINK_CB(skb).dst_group = group;
+	netlink_broadcast_filtered(net->genl_sock, skb, 0, group, GFP_ATOMIC, skip, net);
+#else
+	nlmsg_free(skb);
+#endif
+}
+
 static inline void vsr_tcp_send_ack(struct sock *sk)
 {
 #ifdef HAVE_SEND_ACK_FLAGS

@@ -2,6 +2,7 @@
 /* Asks the kernel what it has. Kbuild defines HAVE_X for each PROBE_X that compiles. */
 #include <linux/hrtimer.h>
 #include <linux/netfilter.h>
+#include <linux/netlink.h>
 #include <linux/workqueue.h>
 #include <net/inet_hashtables.h>
 #include <net/tcp.h>
@@ -16,6 +17,8 @@ static long __maybe_unused probe(struct net *net, struct sock *sk, struct sk_buf
 {
 #if defined(PROBE_ACCURATE_ECN)
 	return tcp_ecn_mode_accecn(tcp_sk(sk));
+#elif defined(PROBE_BROADCAST_FILTER)
+	return (long)netlink_broadcast_filtered;
 #elif defined(PROBE_CONNTRACK_CLOSING)
 	return (long)nf_ct_set_closing;
 #elif defined(PROBE_CONST_CTL_TABLE)

@@ -72,7 +72,7 @@ static unsigned int capacity(const struct vsr_gateway *gw)
 {
 	u32 limit = vsr_setting(gw->vn, VSR_SETTING_GATEWAY_FLOWS);
 
-	return gw->vn->net->user_ns == &init_user_ns ? limit : min(limit, UNPRIVILEGED_FLOWS_MAX);
+	return vsr_net_is_unprivileged(gw->vn) ? min(limit, UNPRIVILEGED_FLOWS_MAX) : limit;
 }
 
 bool vsr_transits_have_room(const struct vsr_gateway *gw)
@@ -117,8 +117,8 @@ int vsr_transit_insert(struct vsr_gateway *gw, struct vsr_transit *transit)
 {
 	int err = rhashtable_lookup_insert_fast(&gw->flows, &transit->flow.node, params);
 
-	if (!err && !delayed_work_pending(&gw->reaper))
-		queue_delayed_work(vsr_gateway_workqueue, &gw->reaper, VSR_REAP_INTERVAL);
+	if (!err)
+		vsr_rounds_inserted(&gw->reaper);
 	return err;
 }
 

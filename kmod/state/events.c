@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Describes connections to the operator, over netlink and in the log. */
 #include <linux/inet.h>
+#include <linux/ratelimit.h>
 
+#include "compat.h"
 #include "events.h"
 
 #define EVENT_SIZE 192
+/* All namespaces but the host's together log as much as so many could alone. */
+#define LOG_SHARES 3
 
 static const struct genl_family *family __ro_after_init;
 
@@ -47,6 +51,15 @@ static int put_event(struct sk_buff *msg, const struct vsr_flow *flow, enum vsr_
 	       vsr_flow_put(msg, flow);
 }
 
+/* A netlink filter. A listener's file stays while a broadcast can find its socket. */
+static int is_no_admin(struct sock *listener, struct sk_buff *msg, void *data)
+{
+	const struct file *file = listener->sk_socket ? listener->sk_socket->file : NULL;
+	const struct net *net = data;
+
+	return !file || !file_ns_capable(file, net->user_ns, CAP_NET_ADMIN);
+}
+
 /* Tells the @group in @to of an event on @flow, or without one that @vn has gone. */
 static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 		 const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
@@ -66,12 +79,17 @@ static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 		return;
 	}
 	genlmsg_end(msg, header);
-	genlmsg_multicast_netns(family, to, msg, 0, group, GFP_ATOMIC);
+	/* Anyone can join this group. The others ask for the capability at that point. */
+	if (group == VSR_GROUP_OWN && flow && flow->forwarded)
+		vsr_multicast_filtered(family, to, msg, group, is_no_admin);
+	else
+		genlmsg_multicast_netns(family, to, msg, 0, group, GFP_ATOMIC);
 }
 
 void vsr_event(const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
 {
 	tell(flow->vn->net, VSR_GROUP_OWN, flow->vn, flow, event, cause);
+	tell(flow->vn->net, VSR_GROUP_ADMIN, flow->vn, flow, event, cause);
 	tell(&init_net, VSR_GROUP_ALL, flow->vn, flow, event, cause);
 }
 
@@ -89,6 +107,25 @@ static const char *format_address(char text[INET6_ADDRSTRLEN], const struct in6_
 	return text;
 }
 
+void vsr_log_init(struct vsr_net *vn)
+{
+	ratelimit_default_init(&vn->log_limit);
+	/* Or each namespace would add its own line about those that were suppressed. */
+	if (vn != vsr_host)
+		ratelimit_set_flags(&vn->log_limit, RATELIMIT_MSG_ON_RELEASE);
+}
+
+static bool may_log_cheat(struct vsr_net *vn)
+{
+	static DEFINE_RATELIMIT_STATE(others, DEFAULT_RATELIMIT_INTERVAL,
+				      LOG_SHARES * DEFAULT_RATELIMIT_BURST);
+
+	/* Its owner can stage a lie from any address, and filters act on the log. */
+	if (vsr_net_is_unprivileged(vn))
+		return false;
+	return __ratelimit(&vn->log_limit) && (vn == vsr_host || __ratelimit(&others));
+}
+
 /* Log filters depend on this line's form. */
 void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char *action)
 {
@@ -96,8 +133,10 @@ void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char
 	char remote[INET6_ADDRSTRLEN], local[INET6_ADDRSTRLEN];
 	const struct vsr_tuple *tuple = &flow->tuple;
 
-	pr_notice_ratelimited("cheat: dst=%s dport=%u src=%s sport=%u netns=%u cause=%s action=%s\n",
-			      format_address(remote, &tuple->remote), tuple->remote_port,
-			      format_address(local, &tuple->local), tuple->local_port,
-			      flow->vn->net->ns.inum, cause_names[cause], action);
+	if (!may_log_cheat(flow->vn))
+		return;
+	pr_notice("cheat: dst=%s dport=%u src=%s sport=%u netns=%u cause=%s action=%s\n",
+		  format_address(remote, &tuple->remote), tuple->remote_port,
+		  format_address(local, &tuple->local), tuple->local_port,
+		  flow->vn->net->ns.inum, cause_names[cause], action);
 }
