@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
+# suite: stock
 #
 # What a user or a namespace cannot see of others, nor take from them.
 # shellcheck disable=SC2119
@@ -18,7 +19,7 @@ cheats()
 	local crowd=(--conns "$1" --parallel $(($1 < 8 ? $1 : 8)))
 
 	liar_run "--down 5K --persist ${crowd[*]}" --drop-at 1500 --lie conceal \
-		"${crowd[@]}" --time 600000 "${@:2}"
+		"${crowd[@]}" --conn-time 2000 --time 120000 "${@:2}"
 	check "liar.conns == $1" "liar.false_claims >= $1"
 }
 
