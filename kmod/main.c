@@ -23,6 +23,7 @@
 #include "state/events.h"
 #include "state/impact.h"
 #include "state/offers.h"
+#include "state/table.h"
 #include "state/tag_log.h"
 #include "state/waiting.h"
 
@@ -36,6 +37,7 @@ static int __net_init vsr_net_init(struct net *net)
 		vsr_host = vn;
 	vn->stopped = vsr_phase() == VSR_UNLOADING;
 	mutex_init(&vn->lock);
+	vsr_log_init(vn);
 	vsr_reaper_init(vn);
 	vsr_follower_init(vn);
 	vn->counters = alloc_percpu(struct vsr_counters);
@@ -104,6 +106,8 @@ static struct pernet_operations vsr_pernet_ops = {
 	.init		= vsr_net_init,
 	.pre_exit	= vsr_net_pre_exit,
 	.exit		= vsr_net_exit,
+	/* After vsr_net_exit(), since a reaper writes accounts until then. */
+	.exit_batch	= vsr_tables_purge,
 	.id		= &vsr_net_id,
 	.size		= sizeof(struct vsr_net),
 };
@@ -114,6 +118,7 @@ static void vsr_exit_shared(void)
 	vsr_offload_exit();
 	if (vsr_workqueue)
 		destroy_workqueue(vsr_workqueue);
+	vsr_rounds_queue_exit();
 	vsr_transit_cache_exit();
 	vsr_flow_caches_exit();
 	vsr_tag_logs_exit();
@@ -143,7 +148,7 @@ static int __init vsr_init_shared(void)
 	vsr_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_PERCPU, 0);
 	if (vsr_workqueue && !vsr_destinations_init() && !vsr_waiting_init() &&
 	    !vsr_accounts_init() && !vsr_convicts_init() && !vsr_impact_init() &&
-	    !vsr_flow_caches_init() && !vsr_transit_cache_init())
+	    !vsr_flow_caches_init() && !vsr_transit_cache_init() && !vsr_rounds_queue_init())
 		return 0;
 	vsr_exit_shared();
 	return -ENOMEM;

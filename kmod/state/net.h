@@ -5,12 +5,15 @@
 
 #include <linux/mutex.h>
 #include <linux/netfilter.h>
+#include <linux/ratelimit_types.h>
+#include <linux/rbtree.h>
 #include <linux/rhashtable-types.h>
 #include <linux/workqueue.h>
 #include <net/net_namespace.h>
 #include <net/netns/generic.h>
 
 #include "../../uapi/tcp_vsr.h"
+#include "rounds.h"
 
 struct vsr_counters {
 	u64 value[__VSR_C_COUNT];
@@ -26,11 +29,13 @@ struct vsr_net {
 	struct rhashtable flows;
 	struct vsr_gateway *gateway;
 	atomic_t convictions;		/* of new addresses; tells flows to look theirs up again */
+	struct ratelimit_state log_limit;
 
 	struct mutex lock;		/* held to change the config and the flags */
 	struct ctl_table_header *sysctls;
-	struct delayed_work reaper;
+	struct vsr_rounds reaper;
 	struct work_struct follower;	/* acts on a change of the host's config */
+	struct rb_node dead;		/* among those whose entries are being purged */
 };
 
 extern unsigned int vsr_net_id;
@@ -40,6 +45,12 @@ extern struct workqueue_struct *vsr_workqueue;
 static inline struct vsr_net *vsr_net(const struct net *net)
 {
 	return net_generic(net, vsr_net_id);
+}
+
+/* Whether any user may have made it, and can make many more. */
+static inline bool vsr_net_is_unprivileged(const struct vsr_net *vn)
+{
+	return vn->net->user_ns != &init_user_ns;
 }
 
 static inline void vsr_count_many(struct vsr_net *vn, enum vsr_counter counter, unsigned int n)
