@@ -24,6 +24,11 @@ static int check_all(struct report *report, const struct record *args)
 		check_sack(report);
 		return 0;
 	}
+	if (nl_module_is_too_old()) {
+		tell(report, "version", PROBLEM, RELOAD_COMMAND,
+		     "the loaded module is too old for this tool");
+		return 0;
+	}
 	err = nl_request(VSR_CMD_STATUS_GET, NULL, &status);
 	if (err)
 		return err;

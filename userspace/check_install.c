@@ -9,9 +9,9 @@
 
 #include "../version.h"
 #include "checks.h"
+#include "netlink.h"
 
 #define MODULE		"tcp_vsr"
-#define RELOAD		"modprobe -r " MODULE " && modprobe " MODULE
 #define INSTALL		"install vsr-dkms and this kernel's headers, or run \"make install\""
 #define SIGN		"sign it with an enrolled key; see SECURE BOOT in tcp_vsr(7)"
 
@@ -71,10 +71,11 @@ static void check_loaded(struct report *report, const char *loaded, const char *
 		     "unsigned, or signed with a key that this kernel does not trust");
 
 	if (*installed && strcmp(loaded, installed) != 0)
-		tell(report, "version", PROBLEM, RELOAD, "%s is loaded, but %s is installed",
-		     loaded, installed);
+		tell(report, "version", PROBLEM, RELOAD_COMMAND,
+		     "%s is loaded, but %s is installed", loaded, installed);
 	else if (strcmp(loaded, VSR_RELEASE) != 0)
-		tell(report, "version", PROBLEM, "install the same release of both, then " RELOAD,
+		tell(report, "version", PROBLEM,
+		     "install the same release of both, then " RELOAD_COMMAND,
 		     "the module is %s, but this tool is " VSR_RELEASE, loaded);
 	else
 		tell(report, "version", OK, NULL, "%s", loaded);

@@ -15,7 +15,7 @@
 /* The most that a legacy peer may have in flight, or 0 for no limit. */
 static __u64 highest_cap(const struct record *status)
 {
-	bool fixed = !status->has[VSR_A_WINDOW_FIXED] || status->value[VSR_A_WINDOW_FIXED];
+	bool fixed = status->value[VSR_A_WINDOW_FIXED];
 
 	return fixed ? status->value[VSR_A_WINDOW] : status->value[VSR_A_CEILING] ?: VSR_WINDOW_MAX;
 }
@@ -42,8 +42,7 @@ static bool check_legacy(struct report *report, const struct record *status)
 
 static void check_mode(struct report *report, const struct record *status, bool gateway_sound)
 {
-	bool bounded = status->has[VSR_A_MODE_MAX] &&
-		       status->value[VSR_A_MODE_MAX] < VSR_MODE_ENFORCE &&
+	bool bounded = status->value[VSR_A_MODE_MAX] < VSR_MODE_ENFORCE &&
 		       status->value[VSR_A_MODE_MAX] <= status->value[VSR_A_MODE];
 	__u64 mode = status->value[bounded ? VSR_A_MODE_MAX : VSR_A_MODE];
 	const char *remedy = bounded ? "vsr set mode_max default" : "vsr set mode enforce";

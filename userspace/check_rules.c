@@ -35,7 +35,7 @@ static int compare_gateways(void)
 {
 	const struct rule_list *saved;
 	struct records loaded = {};
-	int err = draft_read_gateways(&saved) ?: nl_dump_if_known(VSR_CMD_GATEWAY_GET, &loaded);
+	int err = draft_read_gateways(&saved) ?: nl_dump(VSR_CMD_GATEWAY_GET, &loaded);
 
 	if (!err && saved->count != loaded.count)
 		err = !loaded.count ? NO_GATEWAY_IN_FORCE :

@@ -8,10 +8,9 @@
 #include "draft.h"
 #include "netlink.h"
 #include "output.h"
-#include "stepwise.h"
 #include "value.h"
 
-/* By the names of their sysctls. The mode is first. */
+/* By the names of their sysctls. An abbreviation means the first name that it fits. */
 const struct field setting_fields[] = {
 	{ "mode", VSR_A_MODE },
 	{ "on_cheat", VSR_A_ON_CHEAT },
@@ -80,20 +79,9 @@ static int load_status(void)
 	return nl_request(VSR_CMD_STATUS_GET, NULL, &draft.status);
 }
 
-static bool module_is_old(const struct draft *of)
-{
-	return !without_module && !of->status.has[VSR_A_GENERATION];
-}
-
-static bool module_lacks_gateway(void)
-{
-	return !without_module && !draft.status.has[VSR_A_GATEWAY_FLOWS];
-}
-
 static int dump(const struct draft_list *list, struct records *into)
 {
-	return list == &draft.rules ? nl_dump(VSR_CMD_RULE_GET, into) :
-				      nl_dump_if_known(VSR_CMD_GATEWAY_GET, into);
+	return nl_dump(list == &draft.rules ? VSR_CMD_RULE_GET : VSR_CMD_GATEWAY_GET, into);
 }
 
 /* After the status, so that its generation is not newer than the list. */
@@ -168,9 +156,6 @@ int draft_set(const struct record *args)
 {
 	if (load_status())
 		return EXIT_KERNEL;
-	if ((module_is_old(&draft) && !stepwise_can_set(args)) ||
-	    (module_lacks_gateway() && args->has[VSR_A_GATEWAY_FLOWS]))
-		return nl_too_old();
 	for (const struct field *field = setting_fields; field->name; field++) {
 		bool resets = record_resets(args, field->attr);
 
@@ -187,8 +172,6 @@ int draft_insert(const struct record *rule, size_t position)
 
 	if (load_status() || load_rules())
 		return EXIT_KERNEL;
-	if (module_is_old(&draft) && !stepwise_can_add(rule, rules->count))
-		return nl_too_old();
 	if (!remember(rule))
 		return fail(EXIT_KERNEL, "a rule with this selector exists; delete it first");
 	if (rules->count >= VSR_RULES_LIMIT)
@@ -229,19 +212,12 @@ int draft_flush(void)
 	return load_status();
 }
 
-static int load_gateways(void)
-{
-	if (load_status())
-		return EXIT_KERNEL;
-	return module_lacks_gateway() ? nl_too_old() : load_list(&draft.gateways);
-}
-
 int draft_add_gateway(const struct record *gateway)
 {
 	struct rule_list *gateways = &draft.gateways.now;
 	char text[PREFIX_TEXT_SIZE];
 
-	if (load_gateways())
+	if (load_list(&draft.gateways))
 		return EXIT_KERNEL;
 	if (rule_list_find(gateways, gateway) < gateways->count)
 		return fail(EXIT_KERNEL, "the gateway prefix %s is named already",
@@ -261,7 +237,7 @@ int draft_delete_gateway(const struct record *gateway)
 	char text[PREFIX_TEXT_SIZE];
 	size_t index;
 
-	if (load_gateways())
+	if (load_list(&draft.gateways))
 		return EXIT_KERNEL;
 	index = rule_list_find(gateways, gateway);
 	if (index == gateways->count)
@@ -272,14 +248,10 @@ int draft_delete_gateway(const struct record *gateway)
 	return 0;
 }
 
-/* A module that lacks them has none, so a file that names none suits it too. */
 int draft_flush_gateways(void)
 {
-	int err = load_status();
-
-	if (!err && !module_lacks_gateway())
-		flush_list(&draft.gateways);
-	return err;
+	flush_list(&draft.gateways);
+	return load_status();
 }
 
 static __u64 setting(int attr)
@@ -311,8 +283,6 @@ static const struct rule_list *if_edited(const struct draft_list *list)
 
 static int send_draft(const struct draft *from)
 {
-	if (module_is_old(from))
-		return stepwise_commit(&from->settings, setting_fields, if_edited(&from->rules));
 	return nl_commit(&from->settings, if_edited(&from->rules), if_edited(&from->gateways));
 }
 
@@ -332,7 +302,7 @@ static void prepare_undo(void)
 				 .gateways = list_as_found(&draft.gateways) };
 	for (const struct field *field = setting_fields; field->name; field++) {
 		int attr = field->attr;
-		bool own = module_is_old(&draft) || draft.status.value[VSR_A_OWN] & attr_bit(attr);
+		bool own = draft.status.value[VSR_A_OWN] & attr_bit(attr);
 		/* The status has the lower of this namespace's and the host's. */
 		bool as_found = own || attr != VSR_A_MODE_MAX;
 
@@ -351,18 +321,11 @@ static int prepare_list(struct draft_list *list, bool undoable)
 /* Returns NL_OVERTAKEN if someone else has changed what the draft was made from. */
 int draft_commit(bool undoable)
 {
-	/* One by one, the changes can fail halfway. */
-	bool stepwise = module_is_old(&draft);
-	int err = prepare_list(&draft.rules, undoable || stepwise) ?:
-		  prepare_list(&draft.gateways, undoable);
+	int err = prepare_list(&draft.rules, undoable) ?: prepare_list(&draft.gateways, undoable);
 
-	if (!err) {
-		err = send_draft(&draft);
-		if (err ? stepwise : undoable)
-			prepare_undo();
-		if (err && stepwise && draft_undo())
-			complain("could not undo it all; see \"vsr status\" and \"vsr rule\"");
-	}
+	err = err ?: send_draft(&draft);
+	if (!err && undoable)
+		prepare_undo();
 	draft_restart();
 	return err;
 }

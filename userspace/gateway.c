@@ -31,12 +31,9 @@ static int gateway_show(const struct record *args)
 {
 	const struct rule_list *gateways;
 	struct records rows = {};
-	struct record status;
 
-	if (draft_read_status(&status) || draft_read_gateways(&gateways))
+	if (draft_read_gateways(&gateways))
 		return EXIT_KERNEL;
-	if (!status.has[VSR_A_GATEWAY_FLOWS])
-		return nl_too_old();
 	for (size_t i = 0; i < gateways->count; i++) {
 		records_append(&rows, gateways->at[i].rule);
 		/* One that is only drafted has had none. */

@@ -17,6 +17,7 @@
 
 static struct mnl_socket *sock;
 static __u16 family;
+static __u32 max_attr;		/* the highest attribute that the module knows */
 static __u32 own_events, admin_events, all_events;	/* multicast groups */
 
 static char buffer[BUFFER_SIZE] ATTRIBUTE(aligned(NLMSG_ALIGNTO));
@@ -82,12 +83,6 @@ static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *d
 	}
 }
 
-/* An upgrade leaves the old module loaded. */
-int nl_too_old(void)
-{
-	return fail(EXIT_KERNEL, "the loaded module is too old for this; reload tcp_vsr");
-}
-
 static int explain(int error)
 {
 	if (!error)
@@ -97,8 +92,6 @@ static int explain(int error)
 			    "over this network namespace");
 	if (ack_text[0])
 		return fail(EXIT_KERNEL, "the kernel refused: %s (%s)", ack_text, strerror(error));
-	if (error == EOPNOTSUPP)
-		return nl_too_old();
 	if (error == EINTR)
 		return fail(EXIT_KERNEL, "the list kept changing while it was read; try again");
 	return fail(EXIT_KERNEL, "netlink: %s", strerror(error));
@@ -145,8 +138,10 @@ static __u16 family_of(const struct nlmsghdr *nlh)
 static void read_family(const struct nlmsghdr *nlh, void *unused)
 {
 	const struct nlattr *groups = find_attr(nlh, CTRL_ATTR_MCAST_GROUPS);
+	const struct nlattr *max = find_attr(nlh, CTRL_ATTR_MAXATTR);
 
 	family = family_of(nlh);
+	max_attr = max ? mnl_attr_get_u32(max) : 0;
 	if (groups)
 		mnl_attr_parse_nested(groups, read_group, NULL);
 }
@@ -156,7 +151,7 @@ static int set_option(int option, __u32 value)
 	return mnl_socket_setsockopt(sock, option, &value, sizeof(value));
 }
 
-static int connect_once(void)
+static int open_socket(void)
 {
 	struct nlmsghdr *nlh;
 	int error;
@@ -174,6 +169,22 @@ static int connect_once(void)
 	if (error == ENOENT)
 		return fail(EXIT_KERNEL, "the module is not loaded; run \"modprobe tcp_vsr\"");
 	return explain(error);
+}
+
+/* An upgrade leaves the old module loaded, and that may lack attributes which this tool needs. */
+bool nl_module_is_too_old(void)
+{
+	return !open_socket() && max_attr < VSR_A_MAX;
+}
+
+static int connect_once(void)
+{
+	int error = open_socket();
+
+	if (!error && nl_module_is_too_old())
+		return fail(EXIT_KERNEL, "the loaded module is too old for this tool; reload it: %s",
+			    RELOAD_COMMAND);
+	return error;
 }
 
 /* A socket stays in the namespace that it was opened in, and keeps that alive. */
@@ -284,13 +295,14 @@ bool nl_is_allowed(enum vsr_cmd cmd)
 	return !connect_once() && exchange(begin(family, cmd, NLM_F_ACK), NULL, NULL) == EINVAL;
 }
 
-/* For a reply that does not fit a record. */
+/* For the counters, which do not fit a record. A module of any release can answer. */
 int nl_query(enum vsr_cmd cmd, nl_handler *handler, void *data)
 {
-	return connect_once() ?: explain(exchange(begin(family, cmd, NLM_F_ACK), handler, data));
+	return open_socket() ?: explain(exchange(begin(family, cmd, NLM_F_ACK), handler, data));
 }
 
-static int dump(enum vsr_cmd cmd, struct records *list, int harmless)
+/* The caller frees @list->at, also after an error. */
+int nl_dump(enum vsr_cmd cmd, struct records *list)
 {
 	int error = connect_once(), tries = DUMP_TRIES;
 
@@ -300,13 +312,7 @@ static int dump(enum vsr_cmd cmd, struct records *list, int harmless)
 		list->count = 0;
 		error = exchange(begin(family, cmd, NLM_F_DUMP), append_record, list);
 	} while (error == EINTR && --tries);
-	return error == harmless ? 0 : explain(error);
-}
-
-/* The caller frees @list->at, also after an error. */
-int nl_dump(enum vsr_cmd cmd, struct records *list)
-{
-	return dump(cmd, list, 0);
+	return explain(error);
 }
 
 static void say_hidden(const char *what)
@@ -324,12 +330,6 @@ int nl_dump_to_show(enum vsr_cmd cmd, struct records *list, const char *what)
 	return error;
 }
 
-/* As nl_dump(), but a module that is too old for @cmd gives an empty list. */
-int nl_dump_if_known(enum vsr_cmd cmd, struct records *list)
-{
-	return dump(cmd, list, EOPNOTSUPP);
-}
-
 static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)
 {
 	const struct genlmsghdr *genl = mnl_nlmsg_get_payload(nlh);
@@ -345,20 +345,18 @@ static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)
 	return listener(&event);
 }
 
-/* Returns 0 or an errno. An older module has one group, which gets every event. */
+/* Joins admin_events if permitted, and otherwise events. Returns 0 or an errno. */
 static int join_own_events(void)
 {
 	struct records prefixes = {};
 
-	if (admin_events) {
-		if (!set_option(NETLINK_ADD_MEMBERSHIP, admin_events))
-			return 0;
-		if (errno != EPERM)
-			return errno;
-		if (!nl_dump(VSR_CMD_GATEWAY_GET, &prefixes) && prefixes.count)
-			say_hidden("the events of forwarded connections");
-		free(prefixes.at);
-	}
+	if (!set_option(NETLINK_ADD_MEMBERSHIP, admin_events))
+		return 0;
+	if (errno != EPERM)
+		return errno;
+	if (!nl_dump(VSR_CMD_GATEWAY_GET, &prefixes) && prefixes.count)
+		say_hidden("the events of forwarded connections");
+	free(prefixes.at);
 	return set_option(NETLINK_ADD_MEMBERSHIP, own_events) ? errno : 0;
 }
 
@@ -368,8 +366,6 @@ int nl_subscribe(bool all_namespaces)
 
 	if (error)
 		return error;
-	if (all_namespaces && !all_events)
-		return nl_too_old();
 	/* Best effort: a short queue only loses events sooner. */
 	enlarge(SO_RCVBUFFORCE, SO_RCVBUF, EVENT_QUEUE);
 	if (!all_namespaces)

@@ -4,7 +4,8 @@
 
 #include "rule_list.h"
 
-#define NL_OVERTAKEN (-1)
+#define NL_OVERTAKEN	(-1)
+#define RELOAD_COMMAND	"modprobe -r tcp_vsr && modprobe tcp_vsr"
 
 /* Takes each message of a reply. */
 typedef void nl_handler(const struct nlmsghdr *nlh, void *data);
@@ -20,12 +21,11 @@ int nl_request(enum vsr_cmd cmd, const struct record *request, struct record *re
 int nl_request_if_present(enum vsr_cmd cmd, const struct record *request, struct record *reply);
 int nl_dump(enum vsr_cmd cmd, struct records *list);
 int nl_dump_to_show(enum vsr_cmd cmd, struct records *list, const char *what);
-int nl_dump_if_known(enum vsr_cmd cmd, struct records *list);
 int nl_commit(const struct record *settings, const struct rule_list *rules,
 	      const struct rule_list *gateways);
 int nl_check_permission(void);
 bool nl_is_allowed(enum vsr_cmd cmd);
-int nl_too_old(void);
+bool nl_module_is_too_old(void);
 int nl_subscribe(bool all_namespaces);
 int nl_listen(nl_listener *listener);
 void nl_disconnect(void);

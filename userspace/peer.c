@@ -78,7 +78,6 @@ static int del_validate(const struct record *args)
 	return 0;
 }
 
-/* Also finds out whether the module remembers peers at all. */
 static int load_once(const struct record *args)
 {
 	if (loaded)

@@ -86,8 +86,6 @@ static int rule_hits(const struct record *args)
 	struct records rules = {};
 	int err = nl_dump(VSR_CMD_RULE_GET, &rules);
 
-	if (!err && rules.count && !rules.at[0].has[VSR_A_HITS])
-		err = nl_too_old();
 	if (!err && output.json)
 		print_json(hits_json(&rules));
 	else if (!err)
@@ -109,7 +107,7 @@ static void write_batch(FILE *file, const void *data)
 	fputs("rule flush\n", file);
 	for (size_t i = 0; i < rules->count; i++)
 		fprintf(file, "rule add %s\n", rule_format(rules->at[i].rule, text));
-	/* Without a prefix, the file stays one that an older tool can read. */
+	/* A file that was saved without prefixes leaves those in force alone. */
 	if (gateways->count)
 		fputs("gateway flush\n", file);
 	for (size_t i = 0; i < gateways->count; i++)

@@ -49,16 +49,15 @@ static json_t *status_json(const struct record *status, size_t prefixes)
 	json_object_update_new(object, record_json(status, setting_fields));
 	/* Numbers, as in the sysctls, where other objects have true and false. */
 	for (const struct field *field = setting_fields; field->name; field++)
-		if (status->has[field->attr] && !is_word(field->attr))
+		if (!is_word(field->attr))
 			json_object_set_new(object, field->name,
 					    json_integer((json_int_t)status->value[field->attr]));
 	json_object_set_new(object, "legacy_window_fixed", json_integer(!window_is_auto(status)));
 	json_object_set_new(object, "own", own_json(status));
 	json_object_set_new(object, "connections", record_json(status, kinds));
-	if (status->has[VSR_A_GATEWAY_FLOWS])
-		json_object_set_new(object, "gateway",
-				    json_pack("{sIsI}", "prefixes", (json_int_t)prefixes, "flows",
-					      (json_int_t)status->value[VSR_A_GATEWAY_USED]));
+	json_object_set_new(object, "gateway",
+			    json_pack("{sIsI}", "prefixes", (json_int_t)prefixes, "flows",
+				      (json_int_t)status->value[VSR_A_GATEWAY_USED]));
 	return object;
 }
 
@@ -90,10 +89,8 @@ static int status_show(const struct record *args)
 	}
 	printf(LABEL "%s\n", "version", status.version);
 	for (const struct field *field = setting_fields; field->name; field++)
-		if (status.has[field->attr])
-			printf(LABEL "%s%s\n", field->name,
-			       value_format(&status, field->attr, text),
-			       origin(&status, field->attr));
+		printf(LABEL "%s%s\n", field->name, value_format(&status, field->attr, text),
+		       origin(&status, field->attr));
 	printf(LABEL "%s\n", "window", growth(&status));
 	printf(LABEL, "connections");
 	for (const struct field *kind = kinds; kind->name; kind++)

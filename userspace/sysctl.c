@@ -2,9 +2,7 @@
 /* The files under /proc/sys/net, which follow the caller's network namespace. */
 
 #include <errno.h>
-#include <fcntl.h>
 #include <glob.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,45 +13,12 @@
 
 #define TCP_WMEM "/proc/sys/net/ipv4/tcp_wmem"
 
-static const char *remedy(int error)
-{
-	switch (error) {
-	case EACCES:
-	case EPERM:
-		return "; run as root";
-	case EROFS:
-		return "; /proc/sys is read-only here, so run \"vsr -n NETNS\" from the host";
-	case ENOENT:
-		return "; is /proc mounted?";
-	default:
-		return "";
-	}
-}
-
-/* Sets net.vsr.@name. */
-int sysctl_write(const char *name, const char *value)
-{
-	char path[PATH_MAX];
-	int fd, error = 0;
-
-	snprintf(path, sizeof(path), "/proc/sys/net/vsr/%s", name);
-	fd = open(path, O_WRONLY | O_CLOEXEC);
-	if (fd < 0 || write(fd, value, strlen(value)) < 0)
-		error = errno;
-	if (fd >= 0)
-		close(fd);
-	if (!error)
-		return 0;
-	return fail(EXIT_KERNEL, "cannot set net.vsr.%s: %s%s", name, strerror(error),
-		    remedy(error));
-}
-
 bool sysctl_module_is_loaded(void)
 {
 	return !access("/proc/sys/net/vsr", F_OK) || !access("/sys/module/tcp_vsr", F_OK);
 }
 
-/* Whether this is the initial namespace, and the module knows of others. */
+/* Whether this is the initial namespace, which alone has the host_wide sysctl. */
 bool sysctl_is_host(void)
 {
 	return !access("/proc/sys/net/vsr/host_wide", F_OK);

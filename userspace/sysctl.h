@@ -5,7 +5,6 @@
 #include <linux/types.h>
 #include <stdbool.h>
 
-int sysctl_write(const char *name, const char *value);
 bool sysctl_module_is_loaded(void);
 bool sysctl_is_host(void);
 bool sysctl_forwards(int ip_version);

@@ -171,7 +171,6 @@ static bool has_default(int attr)
 	       (enums[attr].names && attr != VSR_A_PEER);
 }
 
-/* A module that does not say has only fixed windows. */
 bool window_is_auto(const struct record *record)
 {
 	return record->has[VSR_A_WINDOW_FIXED] && !record->value[VSR_A_WINDOW_FIXED];

@@ -95,6 +95,7 @@ static const struct genl_multicast_group vsr_groups[] = {
 static struct genl_family vsr_family __ro_after_init = {
 	.name		= VSR_GENL_NAME,
 	.version	= VSR_GENL_VERSION,
+	.maxattr	= VSR_A_MAX,	/* tells the tool whether this module is new enough */
 	.module		= THIS_MODULE,
 	.netnsok	= true,
 	.parallel_ops	= true,

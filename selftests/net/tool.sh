@@ -292,6 +292,20 @@ errors()
 	refused 2 'not loaded; run "modprobe tcp_vsr"' ctl set mode off
 }
 
+old_module()
+{
+	local words
+
+	unload_module
+	insmod "${VSR_MODULE%/*}/vsr_old.ko"
+	trap 'network_down; rmmod vsr_old' EXIT
+	for words in status conn monitor 'set mode off' 'rule flush'; do
+		# shellcheck disable=SC2086
+		refused 2 'too old for this tool; reload it: modprobe -r tcp_vsr' ctl $words
+	done
+	matches "$(ctl stats)" '^cheats +7 '
+}
+
 batch_variants()
 {
 	local plain=$'set mode monitor legacy_window 64K\nrule add dst 2001:db8::/32 mode off\n'
@@ -426,6 +440,7 @@ add_case 'monitor streams the events of its namespace' monitor
 add_case 'help, prefixes and options work as in ip' grammar
 add_case 'bash completes objects, settings and values' completion
 add_case 'errors name the cause and the remedy' errors
+add_case 'an older module shows its counters, and must be reloaded for the rest' old_module
 add_case 'a batch may have a BOM, CRLF, blank lines or capitals' batch_variants
 add_case 'a bad line is named, and nothing is applied' bad_batch
 add_case 'a batch that fails midway is taken back' batch_rolls_back
