@@ -41,10 +41,12 @@ static size_t add_keywords(const char *names[], size_t count, const struct field
 	return count;
 }
 
+/* Returns @count for "help", which is tried before the @names. */
 static int match_or_help(const char *word, const char *what, const char *names[], size_t count)
 {
 	names[count] = "help";
-	if (*word == '-' && (!strcasecmp(one_dash(word), "-help") || !strcasecmp(word, "-h")))
+	if (abbreviates(word, "help") || !strcasecmp(one_dash(word), "-help") ||
+	    !strcasecmp(word, "-h"))
 		return (int)count;
 	return match_word(one_dash(word), what, names, count + 1);
 }

@@ -220,6 +220,8 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 	case VSR_A_CEILING:
 		return parse_size(word, field->name, value);
 	default:
+		if (enums[attr].names == switches && !strcasecmp(word, "o"))
+			return fail(EXIT_SYNTAX, "%s \"%s\" could be on or off", field->name, word);
 		index = match_word(word, field->name, enums[attr].names, enums[attr].count);
 		if (index < 0)
 			return EXIT_SYNTAX;

@@ -221,7 +221,8 @@ grammar()
 	same "$(vsr rule -n "${NS}server" list --json)" '[{"dport":80,"mode":"monitor"}]'
 	matches "$(ctl stats -p)" '^# HELP'
 	refused 1 'unknown object "rules"' vsr help rules
-	refused 1 'ambiguous object "stat": could be status, stats' vsr stat
+	same "$(ctl s)" "$(ctl status)"
+	same "$(ctl rule h) $(ctl rule hi)" "$(ctl rule help) $(ctl rule hits)"
 	refused 1 '^Usage' vsr
 }
 
@@ -260,7 +261,7 @@ errors()
 	refused 1 'the most is 1G' ctl set legacy_window_max 1025M
 	refused 1 'bad legacy_window_max "auto"' ctl set legacy_window_max auto
 	refused 1 'given twice' ctl set legacy_window auto legacy_window 1M
-	refused 1 'ambiguous argument "legacy_"' ctl set legacy_ 0
+	refused 1 'offer "o" could be on or off' ctl set offer o
 	refused 1 'cannot be auto' ctl rule add sport 2 window auto
 	refused 1 'needs an address or a prefix' ctl peer delete
 	refused 1 'bad prefix "all"' ctl peer delete all
