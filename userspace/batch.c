@@ -1,22 +1,68 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Batch files: a command to a line, all parsed before the first one runs. */
 
+#include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "batch.h"
 #include "monitor.h"
 #include "output.h"
-#include "text.h"
 
 #define WORDS_MAX	(2 + VSR_GATEWAYS_MAX)	/* "gateway add" with every prefix */
 #define ERRORS_MAX	20	/* beyond that, it is probably the wrong file */
-#define SPACES		" \t\f\v"
+#define SPACES		" \t\f\v\r"
 
 struct reader {
 	char *rest;
 	unsigned int line;
 };
+
+/* Overwrites each @sequence with spaces. */
+static void blank(char *text, const char *sequence)
+{
+	while ((text = strstr(text, sequence)))
+		memset(text, ' ', strlen(sequence));
+}
+
+/* A comment also ends at a CR, or it would hide the rest of a file that has no LF. */
+static void blank_comments(char *text)
+{
+	while ((text = strchr(text, '#')))
+		memset(text, ' ', strcspn(text, "\r\n"));
+}
+
+/* Reads UTF-8 into *@text, which is NULL for an empty file. "-" is standard input. */
+static int read_text(const char *path, char **text)
+{
+	FILE *file = strcmp(path, "-") ? fopen(path, "re") : stdin;
+	size_t room = 0;
+	ssize_t len;
+	int error;
+
+	*text = NULL;
+	if (!file)
+		return fail(EXIT_SYNTAX, "cannot read %s: %s", path, strerror(errno));
+	/* This reads the whole file, unless it has a NUL. */
+	len = getdelim(text, &room, '\0', file);
+	error = feof(file) || (len > 0 && !ferror(file)) ? 0 : errno;
+	if (file != stdin)
+		fclose(file);
+	if (error)
+		return fail(EXIT_SYNTAX, "cannot read %s: %s", path, strerror(error));
+	if (len <= 0) {
+		free(*text);
+		*text = NULL;
+		return 0;
+	}
+	if (!(*text)[len - 1])
+		return fail(EXIT_SYNTAX, "%s has a NUL byte, as UTF-16 does; save it as UTF-8", path);
+	blank(*text, "\ufeff");	/* byte-order mark, also where files were joined */
+	blank(*text, "\u00a0");	/* no-break space, pasted from a web page */
+	blank_comments(*text);
+	return 0;
+}
 
 static char *unquote(char *word)
 {
@@ -35,7 +81,7 @@ static size_t read_words(struct reader *reader, char *words[WORDS_MAX + 1])
 	bool joined;
 
 	do {
-		char *line = strsep(&reader->rest, "\n"), *end = strchrnul(line, '#'), *word;
+		char *line = strsep(&reader->rest, "\n"), *end = line + strlen(line), *word;
 
 		reader->line++;
 		while (end > line && strchr(SPACES, end[-1]))
@@ -72,8 +118,7 @@ int batch_execute(const char *path, enum run_mode mode)
 	size_t count = 0, room = 0, errors = 0;
 	int err = 0;
 
-	text = text_read(path);
-	if (!text)
+	if (read_text(path, &text))
 		return EXIT_SYNTAX;
 	reader.rest = text;
 	output.file = strcmp(path, "-") ? path : "stdin";

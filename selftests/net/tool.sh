@@ -314,6 +314,7 @@ batch_variants()
 
 	for text in "$plain" $'\xef\xbb\xbf'"$plain" "${plain//$'\n'/$'\r\n'}" "${plain^^}" \
 		$'\n \t\n# a comment\n'"${plain//$'\n'/$'\n\n'}" "${plain%$'\n'}" \
+		"${plain// /$'\xc2\xa0'}" $'# a comment\r'"$plain" \
 		"${plain// mode/$' \\\n\tmode'}"; do
 		printf %s "$text" > "$SCRATCH/batch"
 		ctl -batch "$SCRATCH/batch"
@@ -336,6 +337,9 @@ bad_batch()
 	refused 2 'stdin:4: no connection.*nothing was applied' \
 		ctl -batch - <<< "${good}conn set sport 9 mode off"
 	refused 1 'cannot read' ctl -batch "$SCRATCH/none"
+	refused 1 'cannot read.*Is a directory' ctl -batch "$SCRATCH"
+	printf 'rule flush\n\0set mode off\n' > "$SCRATCH/nul"
+	refused 1 'has a NUL byte.*save it as UTF-8' ctl -batch "$SCRATCH/nul"
 	check_unchanged 'sport 1 mode off'
 	matches "$(ctl -j conn)" '"peer":"verified"'
 }
@@ -442,7 +446,7 @@ add_case 'help, prefixes and options work as in ip' grammar
 add_case 'bash completes objects, settings and values' completion
 add_case 'errors name the cause and the remedy' errors
 add_case 'an older module shows its counters, and must be reloaded for the rest' old_module
-add_case 'a batch may have a BOM, CRLF, blank lines or capitals' batch_variants
+add_case 'a batch may have a BOM, CRLF, no-break spaces, blank lines or capitals' batch_variants
 add_case 'a bad line is named, and nothing is applied' bad_batch
 add_case 'a batch that fails midway is taken back' batch_rolls_back
 add_case 'a window that is taken back is automatic or fixed as before' window_rolls_back
