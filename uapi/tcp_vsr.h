@@ -54,10 +54,14 @@ struct vsr_port_range {
  * PEER_GET and IMPACT_GET what any of those has added to. If so, the dump's
  * NLMSG_DONE has NLM_F_DUMP_FILTERED.
  *
+ * In OWN_SETTINGS and DEFAULT_SETTINGS, each flag's type is the number of a
+ * setting's own attribute. The bitmaps OWN and DEFAULTS say the same, but only
+ * of settings whose attributes are below 64. COMMIT unsets what either names.
+ *
  * STATUS_GET	Reply: VERSION, MODE, ON_CHEAT, WINDOW, OFFER, AUDIT,
  *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS, CEILING,
  *		WINDOW_FIXED, MODE_MAX, HOST_WIDE, OWN, GENERATION,
- *		GATEWAY_FLOWS, GATEWAY_USED.
+ *		GATEWAY_FLOWS, GATEWAY_USED, OWN_SETTINGS.
  * STATS_GET	Reply: COUNTERS.
  * CONN_GET	Dump, one message per connection: ID, SRC, SPORT, DST, DPORT,
  *		INODE, PEER, MODE, WINDOW, RATE, AUDIT, BYTES_PROVEN, BYTES_SENT,
@@ -89,8 +93,8 @@ struct vsr_port_range {
  * PEER_FLUSH	Forgets all convictions, and all that audits have found out.
  * COMMIT	Changes settings and rules in one step, or not at all. Request: any
  *		of MODE, ON_CHEAT, WINDOW or WINDOW_FIXED 0, OFFER, AUDIT, CEILING,
- *		MODE_MAX, HOST_WIDE, GATEWAY_FLOWS and DEFAULTS; NEW_RULES, and a
- *		RULE for each; NEW_GATEWAYS, and a GATEWAY for each.
+ *		MODE_MAX, HOST_WIDE, GATEWAY_FLOWS, DEFAULT_SETTINGS and DEFAULTS;
+ *		NEW_RULES, and a RULE for each; NEW_GATEWAYS, and a GATEWAY for each.
  *		With GENERATION, fails with EAGAIN unless that is still current.
  * RULE_MATCH	Request: a connection's SRC, SPORT, DST, DPORT and MARK, as far as
  *		they are known. Reply: the rule that it would get, its POSITION,
@@ -192,6 +196,8 @@ enum vsr_attr {
 	VSR_A_NEW_GATEWAYS,	/* flag: the GATEWAYs replace all such prefixes */
 	VSR_A_GATEWAY,		/* nest: SRC, with an optional SRC_LEN */
 	VSR_A_FORWARDED,	/* flag: it passes through this gateway, and has no socket here */
+	VSR_A_OWN_SETTINGS,	/* nest: a flag for each setting that the namespace wrote */
+	VSR_A_DEFAULT_SETTINGS,	/* nest: a flag for each setting to unset */
 	__VSR_A_COUNT
 };
 

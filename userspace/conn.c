@@ -239,7 +239,7 @@ static int set_validate(const struct record *args)
 /* Whether "conn set" with these arguments may end in mode require. */
 bool conn_may_reset(const struct record *args)
 {
-	return args->has[VSR_A_DEFAULTS] || args->value[VSR_A_MODE] == VSR_MODE_REQUIRE;
+	return args->resets[VSR_A_MODE] || args->value[VSR_A_MODE] == VSR_MODE_REQUIRE;
 }
 
 static int set_foresee(const struct record *args)
@@ -253,12 +253,16 @@ static int set_foresee(const struct record *args)
 
 static int switch_mode(struct record request, const struct record *args, __u64 *matched)
 {
-	int attr = args->has[VSR_A_DEFAULTS] ? VSR_A_DEFAULTS : VSR_A_MODE, err;
 	struct record reply;
+	int err;
 
 	request.has[VSR_A_MODE] = false;
+	request.resets[VSR_A_MODE] = false;
 	request.has[VSR_A_PEER] = false;
-	record_set(&request, attr, args->value[attr]);
+	if (args->resets[VSR_A_MODE])
+		record_set(&request, VSR_A_DEFAULTS, 1ULL << VSR_A_MODE);
+	else
+		record_set(&request, VSR_A_MODE, args->value[VSR_A_MODE]);
 	err = nl_request_if_present(VSR_CMD_CONN_SET, &request, &reply);
 	if (!err && reply.value[VSR_A_MATCHED]) {
 		*matched += reply.value[VSR_A_MATCHED];

@@ -135,20 +135,18 @@ static int load_rules(void)
 
 static void put_setting(struct record *settings, int attr, const struct record *from, bool resets)
 {
-	__u64 defaults = settings->value[VSR_A_DEFAULTS] & ~attr_bit(attr);
 	bool automatic = attr == VSR_A_WINDOW && from && window_is_auto(from);
 
 	settings->has[attr] = from && !automatic;
 	settings->value[attr] = from ? from->value[attr] : 0;
 	if (attr == VSR_A_WINDOW)
 		settings->has[VSR_A_WINDOW_FIXED] = automatic;
-	settings->value[VSR_A_DEFAULTS] = defaults | (resets ? attr_bit(attr) : 0);
-	settings->has[VSR_A_DEFAULTS] = settings->value[VSR_A_DEFAULTS];
+	settings->resets[attr] = resets;
 }
 
 static bool is_written(const struct record *settings, int attr)
 {
-	return settings->has[attr] || record_resets(settings, attr) ||
+	return settings->has[attr] || settings->resets[attr] ||
 	       (attr == VSR_A_WINDOW && window_is_auto(settings));
 }
 
@@ -157,7 +155,7 @@ int draft_set(const struct record *args)
 	if (load_status())
 		return EXIT_KERNEL;
 	for (const struct field *field = setting_fields; field->name; field++) {
-		bool resets = record_resets(args, field->attr);
+		bool resets = args->resets[field->attr];
 
 		if (args->has[field->attr])
 			put_setting(&draft.settings, field->attr, resets ? NULL : args, resets);
@@ -302,7 +300,7 @@ static void prepare_undo(void)
 				 .gateways = list_as_found(&draft.gateways) };
 	for (const struct field *field = setting_fields; field->name; field++) {
 		int attr = field->attr;
-		bool own = draft.status.value[VSR_A_OWN] & attr_bit(attr);
+		bool own = draft.status.own[attr];
 		/* The status has the lower of this namespace's and the host's. */
 		bool as_found = own || attr != VSR_A_MODE_MAX;
 

@@ -63,7 +63,7 @@ static void decide(struct answer *answer, const struct record *status, bool loca
 	for (const struct field *action = rule_actions; action->name; action++) {
 		int attr = action->attr;
 		bool ruled = answer->rule.has[attr];
-		bool own = status->value[VSR_A_OWN] & attr_bit(attr);
+		bool own = status->own[attr];
 
 		record_set(&answer->gets, attr, (ruled ? &answer->rule : status)->value[attr]);
 		answer->why[attr] = ruled ? RULE : follows && !own ? HOST_SETTING : SETTING;

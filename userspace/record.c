@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Records to and from netlink attributes. */
 
-#include <assert.h>
 #include <linux/genetlink.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "output.h"
 #include "record.h"
-
-static_assert(VSR_A_MAX < 64, "OWN and DEFAULTS have a bit for each attribute");
 
 /* The size of each attribute that is a plain number. */
 static const __u8 widths[VSR_A_MAX + 1] = {
@@ -41,7 +38,6 @@ static const __u8 widths[VSR_A_MAX + 1] = {
 	[VSR_A_EXPIRES]		= 4,
 	[VSR_A_MODE_MAX]	= 1,
 	[VSR_A_HOST_WIDE]	= 1,
-	[VSR_A_OWN]		= 8,
 	[VSR_A_DEFAULTS]	= 8,
 	[VSR_A_GENERATION]	= 4,
 	[VSR_A_MARK_MASK]	= 4,
@@ -92,6 +88,15 @@ static void put_number(struct nlmsghdr *nlh, int attr, __u64 value)
 	}
 }
 
+static int decode_own(const struct nlattr *nla, void *data)
+{
+	struct record *record = data;
+
+	if (mnl_attr_get_type(nla) <= VSR_A_MAX)
+		record->own[mnl_attr_get_type(nla)] = true;
+	return MNL_CB_OK;
+}
+
 /* Skips whatever a newer module sends that this tool does not know. */
 static int decode_attr(const struct nlattr *nla, void *data)
 {
@@ -116,6 +121,8 @@ static int decode_attr(const struct nlattr *nla, void *data)
 		ports->count = size / sizeof(*ports->range);
 		memcpy(ports->range, payload, size);
 		record->has[attr] = true;
+	} else if (attr == VSR_A_OWN_SETTINGS) {
+		mnl_attr_parse_nested(nla, decode_own, record);
 	} else if (attr_is_flag(attr)) {
 		record_set(record, attr, 1);
 	} else if (attr <= VSR_A_MAX && size && size == widths[attr]) {
@@ -156,6 +163,21 @@ static void put_ports(struct nlmsghdr *nlh, int attr, const struct ports *ports)
 		mnl_attr_put(nlh, attr, ports->count * sizeof(*ports->range), ports->range);
 }
 
+bool record_resets_any(const struct record *record)
+{
+	return memchr(record->resets, true, sizeof(record->resets));
+}
+
+static void put_resets(struct nlmsghdr *nlh, const struct record *record)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, VSR_A_DEFAULT_SETTINGS);
+
+	for (int attr = 0; attr <= VSR_A_MAX; attr++)
+		if (record->resets[attr])
+			mnl_attr_put(nlh, attr, 0, "");
+	mnl_attr_nest_end(nlh, nest);
+}
+
 void record_encode(const struct record *record, struct nlmsghdr *nlh)
 {
 	if (record->has[VSR_A_SRC]) {
@@ -168,6 +190,8 @@ void record_encode(const struct record *record, struct nlmsghdr *nlh)
 	}
 	put_ports(nlh, VSR_A_SPORTS, &record->sports);
 	put_ports(nlh, VSR_A_DPORTS, &record->dports);
+	if (record_resets_any(record))
+		put_resets(nlh, record);
 	/* A rule's hits and position are never part of a request. */
 	for (int attr = 0; attr <= VSR_A_MAX; attr++)
 		if (record->has[attr] && widths[attr] && attr != VSR_A_HITS &&

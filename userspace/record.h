@@ -29,6 +29,8 @@ struct records {
  */
 struct record {
 	bool has[ATTR_COUNT];
+	bool own[ATTR_COUNT];		/* settings that were written in this namespace */
+	bool resets[ATTR_COUNT];	/* the user wrote "default" for these */
 	__u64 value[ATTR_COUNT];
 	struct prefix src, dst;
 	struct ports sports, dports;	/* where there is just one, it is also the SPORT or DPORT */
@@ -49,26 +51,16 @@ static inline void record_set(struct record *record, int attr, __u64 value)
 	record->value[attr] = value;
 }
 
-static inline __u64 attr_bit(int attr)
-{
-	return 1ULL << attr;
-}
-
 static inline bool attr_is_flag(int attr)
 {
 	return attr == VSR_A_ACCEPTED || attr == VSR_A_PINNED || attr == VSR_A_FROM_HOST ||
 	       attr == VSR_A_FORWARDED;
 }
 
-/* Whether the user wrote "default" for it. */
-static inline bool record_resets(const struct record *record, int attr)
-{
-	return attr <= VSR_A_MAX && record->value[VSR_A_DEFAULTS] & attr_bit(attr);
-}
-
 void record_decode(struct record *record, const struct nlmsghdr *nlh);
 void record_encode(const struct record *record, struct nlmsghdr *nlh);
 bool record_has_any(const struct record *record, const struct field *fields);
+bool record_resets_any(const struct record *record);
 void records_append(struct records *list, const struct record *record);
 
 #endif /* VSR_RECORD_H */

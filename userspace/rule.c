@@ -132,7 +132,7 @@ static int del_validate(const struct record *args)
 		return fail(EXIT_SYNTAX, "a rule needs a selector: src, sport, dst, dport or mark");
 	if (window_is_auto(args))
 		return fail(EXIT_SYNTAX, "a rule's window cannot be auto; give a size");
-	if (args->has[VSR_A_DEFAULTS])
+	if (record_resets_any(args))
 		return fail(EXIT_SYNTAX, "a rule cannot say default; leave that action out");
 	return 0;
 }

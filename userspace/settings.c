@@ -30,16 +30,16 @@ static json_t *own_json(const struct record *status)
 	json_t *names = json_array();
 
 	for (const struct field *field = setting_fields; field->name; field++)
-		if (status->value[VSR_A_OWN] & attr_bit(field->attr))
+		if (status->own[field->attr])
 			json_array_append_new(names, json_sprintf("net.vsr.%s", field->name));
 	return names;
 }
 
 static const char *origin(const struct record *status, int attr)
 {
-	bool own = status->value[VSR_A_OWN] & attr_bit(attr);
+	bool follows = status->value[VSR_A_HOST_WIDE] && !sysctl_is_host();
 
-	return own && status->value[VSR_A_HOST_WIDE] && !sysctl_is_host() ? " (set here)" : "";
+	return follows && status->own[attr] ? " (set here)" : "";
 }
 
 static json_t *status_json(const struct record *status, size_t prefixes)

@@ -185,7 +185,7 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 		return parse_peer_address(word, record);
 	record->has[attr] = true;
 	if (has_default(attr) && abbreviates(word, "default")) {
-		record_set(record, VSR_A_DEFAULTS, record->value[VSR_A_DEFAULTS] | attr_bit(attr));
+		record->resets[attr] = true;
 		return 0;
 	}
 	switch (attr) {

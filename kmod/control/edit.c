@@ -220,14 +220,23 @@ static int replace_gateways(struct vsr_change *change, struct genl_info *info)
 	return err;
 }
 
-/* A value that comes with its bit in DEFAULTS is taken, but as if it had been inherited. */
+static bool asks_for_default(const struct genl_info *info, enum vsr_attr attr)
+{
+	const struct nlattr *names = info->attrs[VSR_A_DEFAULT_SETTINGS];
+	const struct nlattr *bitmap = info->attrs[VSR_A_DEFAULTS];
+
+	return (names && nla_find_nested(names, attr)) ||
+	       (bitmap && nla_get_u64(bitmap) & vsr_attr_bit(attr));
+}
+
+/* A setting that is both given and unset takes the value, but counts as inherited. */
 static int write_settings(struct vsr_change *change, struct genl_info *info)
 {
 	u64 defaults = info->attrs[VSR_A_DEFAULTS] ? nla_get_u64(info->attrs[VSR_A_DEFAULTS]) : 0;
 	struct vsr_config *config = change->config;
 	enum vsr_setting which;
 
-	if ((info->attrs[VSR_A_HOST_WIDE] || defaults & BIT_ULL(VSR_A_HOST_WIDE)) &&
+	if ((info->attrs[VSR_A_HOST_WIDE] || asks_for_default(info, VSR_A_HOST_WIDE)) &&
 	    change->vn != vsr_host)
 		return vsr_refuse(info, -EINVAL, "only the initial namespace has host_wide");
 	if (info->attrs[VSR_A_WINDOW] && info->attrs[VSR_A_WINDOW_FIXED])
@@ -236,7 +245,7 @@ static int write_settings(struct vsr_change *change, struct genl_info *info)
 	for (which = 0; which < __VSR_SETTING_COUNT; which++) {
 		const struct vsr_setting_kind *kind = &vsr_setting_kinds[which];
 		const struct nlattr *nla = info->attrs[kind->attr];
-		bool unset = defaults & BIT_ULL(kind->attr);
+		bool unset = asks_for_default(info, kind->attr);
 
 		if (nla)
 			vsr_config_write(config, which,
@@ -247,7 +256,7 @@ static int write_settings(struct vsr_change *change, struct genl_info *info)
 			vsr_config_unset(config, change->vn, which);
 		if (unset)
 			config->own &= ~BIT(which);
-		defaults &= ~BIT_ULL(kind->attr);
+		defaults &= ~vsr_attr_bit(kind->attr);
 	}
 	return defaults ? vsr_refuse(info, -EINVAL, "only a setting has a default") : 0;
 }

@@ -38,6 +38,18 @@ static const struct nla_policy peer_del_policy[VSR_A_MAX + 1] = {
 
 static struct netlink_range_validation flows_range = { .max = VSR_GATEWAY_FLOWS_MAX };
 
+static const struct nla_policy setting_names_policy[VSR_A_MAX + 1] = {
+	[VSR_A_MODE]		= { .type = NLA_FLAG },
+	[VSR_A_ON_CHEAT]	= { .type = NLA_FLAG },
+	[VSR_A_WINDOW]		= { .type = NLA_FLAG },
+	[VSR_A_OFFER]		= { .type = NLA_FLAG },
+	[VSR_A_AUDIT]		= { .type = NLA_FLAG },
+	[VSR_A_CEILING]		= { .type = NLA_FLAG },
+	[VSR_A_MODE_MAX]	= { .type = NLA_FLAG },
+	[VSR_A_HOST_WIDE]	= { .type = NLA_FLAG },
+	[VSR_A_GATEWAY_FLOWS]	= { .type = NLA_FLAG },
+};
+
 static const struct nla_policy commit_policy[VSR_A_MAX + 1] = {
 	[VSR_A_MODE]		= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
 	[VSR_A_MODE_MAX]	= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
@@ -49,6 +61,7 @@ static const struct nla_policy commit_policy[VSR_A_MAX + 1] = {
 	[VSR_A_AUDIT]		= NLA_POLICY_MAX(NLA_U8, 1),
 	[VSR_A_HOST_WIDE]	= NLA_POLICY_MAX(NLA_U8, 1),
 	[VSR_A_DEFAULTS]	= { .type = NLA_U64 },
+	[VSR_A_DEFAULT_SETTINGS] = NLA_POLICY_NESTED(setting_names_policy),
 	[VSR_A_GENERATION]	= { .type = NLA_U32 },
 	[VSR_A_NEW_RULES]	= { .type = NLA_FLAG },
 	[VSR_A_RULE]		= { .type = NLA_NESTED },

@@ -14,6 +14,12 @@ struct vsr_setting_kind {
 
 extern const struct vsr_setting_kind vsr_setting_kinds[__VSR_SETTING_COUNT];
 
+/* The bit for @attr in the bitmaps OWN and DEFAULTS, or 0 if it is beyond them. */
+static inline u64 vsr_attr_bit(enum vsr_attr attr)
+{
+	return attr < BITS_PER_TYPE(u64) ? BIT_ULL(attr) : 0;
+}
+
 int vsr_setting_parse(enum vsr_setting which, const char *text, u32 *value);
 
 /* Gives a namespace its first config. The host comes first. */

@@ -5,10 +5,27 @@
 #include "settings.h"
 #include "status.h"
 
+/* Names the settings that were written in this namespace, in a nest and in a bitmap. */
+static int put_own(struct sk_buff *msg, unsigned long own)
+{
+	struct nlattr *nest = nla_nest_start(msg, VSR_A_OWN_SETTINGS);
+	unsigned int which;
+	u64 bitmap = 0;
+
+	if (!nest)
+		return -EMSGSIZE;
+	for_each_set_bit(which, &own, __VSR_SETTING_COUNT) {
+		if (nla_put_flag(msg, vsr_setting_kinds[which].attr))
+			return -EMSGSIZE;
+		bitmap |= vsr_attr_bit(vsr_setting_kinds[which].attr);
+	}
+	nla_nest_end(msg, nest);
+	return nla_put_u64_64bit(msg, VSR_A_OWN, bitmap, VSR_A_PAD);
+}
+
 static int put_settings(struct sk_buff *msg, const struct vsr_view *view)
 {
 	enum vsr_setting which;
-	u64 own = 0;
 
 	for (which = 0; which < __VSR_SETTING_COUNT; which++) {
 		const struct vsr_setting_kind *kind = &vsr_setting_kinds[which];
@@ -17,11 +34,9 @@ static int put_settings(struct sk_buff *msg, const struct vsr_view *view)
 		if (kind->max > U8_MAX ? nla_put_u32(msg, kind->attr, value) :
 					 nla_put_u8(msg, kind->attr, value))
 			return -EMSGSIZE;
-		if (view->own->own & BIT(which))
-			own |= BIT_ULL(kind->attr);
 	}
 	return nla_put_u8(msg, VSR_A_WINDOW_FIXED, vsr_view_window_is_fixed(view)) ||
-	       nla_put_u64_64bit(msg, VSR_A_OWN, own, VSR_A_PAD) ||
+	       put_own(msg, view->own->own) ||
 	       nla_put_u32(msg, VSR_A_GENERATION, view->own->generation);
 }
 

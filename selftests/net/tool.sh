@@ -378,6 +378,7 @@ bad_attributes()
 
 	report=$(nlprobe) || fail "$(grep -v '^pass' <<< "$report")"
 	matches "$report" 'pass RULE_ADD missing.*pass RULE_ADD oversized.*pass RULE_ADD unknown'
+	matches "$report" 'pass COMMIT unsets by the nest.*pass COMMIT unsets by the bitmap'
 }
 
 # powerless [WRAPPER...]

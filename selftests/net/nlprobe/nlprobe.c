@@ -505,6 +505,64 @@ static const struct nlattr *find(const void *attrs, size_t len, __u16 type)
 	return NULL;
 }
 
+/* Adds a DEFAULT_SETTINGS that holds one attribute of @len bytes. */
+static struct nlmsghdr *with_default(struct nlmsghdr *nlh, __u16 type, __u16 len)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, VSR_A_DEFAULT_SETTINGS);
+
+	put(nlh, &(struct attr){ .type = type }, len);
+	mnl_attr_nest_end(nlh, nest);
+	return nlh;
+}
+
+/* Sends a commit, after which OWN and OWN_SETTINGS must both name the settings in @expected. */
+static void expect_own(const struct nlmsghdr *request, __u64 expected, const char *how)
+{
+	int error = ask(request).error;
+	struct reply status = read_state(STATUS_GET);
+	const struct nlattr *bitmap = find(status.attrs, status.len, VSR_A_OWN);
+	const struct nlattr *nest = find(status.attrs, status.len, VSR_A_OWN_SETTINGS), *nla;
+	__u64 named = 0;
+	bool ok;
+
+	if (!bitmap || !nest)
+		errx(1, "the status lacks OWN or OWN_SETTINGS");
+	mnl_attr_for_each_nested(nla, nest)
+		named |= BIT(mnl_attr_get_type(nla));
+	ok = !error && named == expected && mnl_attr_get_u64(bitmap) == expected;
+	printf("%s COMMIT %s: %s\n", ok ? "pass" : "FAIL", how, strerror(error));
+	failures += !ok;
+}
+
+static void probe_defaults(void)
+{
+	struct nlmsghdr *nlh = begin(&commit, 0);
+
+	mnl_attr_put_u8(nlh, VSR_A_MODE, VSR_MODE_MONITOR);
+	mnl_attr_put_u8(nlh, VSR_A_OFFER, 0);
+	mnl_attr_put_u8(nlh, VSR_A_AUDIT, 0);
+	mnl_attr_put_u32(nlh, VSR_A_GATEWAY_FLOWS, 9);
+	expect_own(nlh, BIT(VSR_A_MODE) | BIT(VSR_A_OFFER) | BIT(VSR_A_AUDIT) |
+		   BIT(VSR_A_GATEWAY_FLOWS), "sets four settings");
+	expect_own(with_default(begin(&commit, 0), VSR_A_GATEWAY_FLOWS, 0),
+		   BIT(VSR_A_MODE) | BIT(VSR_A_OFFER) | BIT(VSR_A_AUDIT), "unsets by the nest");
+	nlh = begin(&commit, 0);
+	mnl_attr_put_u64(nlh, VSR_A_DEFAULTS, BIT(VSR_A_MODE));
+	expect_own(nlh, BIT(VSR_A_OFFER) | BIT(VSR_A_AUDIT), "unsets by the bitmap");
+	nlh = with_default(begin(&commit, 0), VSR_A_OFFER, 0);
+	mnl_attr_put_u64(nlh, VSR_A_DEFAULTS, BIT(VSR_A_AUDIT));
+	expect_own(nlh, 0, "unsets by both");
+
+	/* Each of these also checks that all settings are as at first. */
+	expect(EINVAL, &commit, with_default(begin(&commit, 0), VSR_A_ID, 0), "default of", "ID");
+	expect(EINVAL, &commit, with_default(begin(&commit, 0), VSR_A_HOST_WIDE, 0), "default of",
+	       "HOST_WIDE");
+	expect(EINVAL, &commit, with_default(begin(&commit, 0), VSR_A_MAX + 1, 0), "default of",
+	       "the next attribute");
+	expect(EINVAL, &commit, with_default(begin(&commit, 0), VSR_A_MODE, 1), "oversized default",
+	       "MODE");
+}
+
 static __u32 group_id(const struct reply *reply, const char *name)
 {
 	const struct nlattr *groups = find(reply->attrs, reply->len, CTRL_ATTR_MCAST_GROUPS);
@@ -582,6 +640,7 @@ int main(int argc, char **argv)
 		probe(&commands[i]);
 	probe_commit();
 	probe_gateways();
+	probe_defaults();
 	probe_unsupported("UNSPEC", VSR_CMD_UNSPEC, false);
 	probe_unsupported("EVENT", VSR_CMD_EVENT, false);
 	probe_unsupported("255", UINT8_MAX, false);
