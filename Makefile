@@ -62,7 +62,7 @@ test-packages: ## install, boot, monitor and remove, in a throw-away system; nee
 	@scripts/setup packages
 	@scripts/test-packages
 
-lint: ## run checkpatch, sparse, W=1, the layer check, clang-tidy and shellcheck
+lint: ## run checkpatch, sparse, W=1, the layer and netlink checks, clang-tidy, shellcheck and mypy
 	@scripts/setup lint
 	@scripts/lint $(LINTERS)
 
@@ -77,7 +77,7 @@ help: ## show this list
 	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 15
 	@echo
 	@echo 'To choose: make test TESTS="unit NAME..." KERNELS=6.12 JOBS=1 V=1'
-	@echo '           make lint LINTERS="checkpatch sparse layers tidy shellcheck"'
+	@echo '           make lint LINTERS="checkpatch sparse layers netlink tidy shellcheck mypy"'
 
 .PHONY: all module tool install uninstall deb
 .PHONY: setup demo bench test test-gateway test-long test-debug test-rt test-arm64 test-packages

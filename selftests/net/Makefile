@@ -22,7 +22,7 @@ export PATH := $(PATH):$(TOP)/userspace:$(BIN)
 export kselftest_override_timeout ?= $(shell sed -n 's/^timeout=//p' settings)
 
 TEST_PROGS := $(filter-out lib.sh,$(wildcard *.sh))
-TEST_FILES := lib.sh $(wildcard lib released)
+TEST_FILES := lib.sh policy.txt $(wildcard lib released)
 
 # Each directory of C files is one program; common/ has only headers.
 PROGRAMS := $(patsubst %/,$(BIN)/%,$(sort $(dir $(wildcard */*.c))))

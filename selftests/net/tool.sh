@@ -381,6 +381,14 @@ bad_attributes()
 	matches "$report" 'pass COMMIT unsets by the nest.*pass COMMIT unsets by the bitmap'
 }
 
+policies_match_the_spec()
+{
+	sed -E '/^#/d; s/\t#.*//' "$HERE/policy.txt" | sort > "$SCRATCH/spec"
+	nlpolicy | sort > "$SCRATCH/module"
+	diff "$SCRATCH"/{spec,module} > "$SCRATCH/diff" ||
+		fail "policy.txt (<) and the module (>) differ: $(xargs < "$SCRATCH/diff")"
+}
+
 # powerless [WRAPPER...]
 powerless()
 {
@@ -453,6 +461,7 @@ add_case 'a batch that fails midway is taken back' batch_rolls_back
 add_case 'a window that is taken back is automatic or fixed as before' window_rolls_back
 add_case 'the example settings are the defaults' example_settings
 add_case 'netlink refuses missing, oversized and unknown attributes' bad_attributes
+add_case "the module's netlink policies are those of the YNL spec" policies_match_the_spec
 add_case 'an unprivileged user can look, but change nothing' powerless
 add_case 'nor can the root of a user namespace' powerless unshare --map-root-user
 add_case 'another network namespace changes only itself' other_namespace
