@@ -2,6 +2,7 @@
 /*
  * The public interface of tcp_vsr: its TCP option and its generic netlink
  * family. Numbers and names are stable; new ones go at the end of a list.
+ * vsr.yaml describes the same family for YNL.
  */
 #ifndef _UAPI_TCP_VSR_H
 #define _UAPI_TCP_VSR_H
@@ -15,11 +16,11 @@
 #define VSR_ELEMENT_LEN		10
 #define VSR_SHORT_Y_LEN		6
 
-/* The option's length tells its form. */
+/* The option's length tells its form. A proof of received data is the pair (x, y). */
 enum vsr_form {
 	VSR_FORM_NONE			= 0,
 	VSR_FORM_HELLO			= 5,	/* version */
-	VSR_FORM_TAG			= 14,	/* t */
+	VSR_FORM_TAG			= 14,	/* the segment's tag, t */
 	VSR_FORM_SHORT_PROOF		= 20,	/* x, short y */
 	VSR_FORM_PROOF			= 24,	/* x, y */
 	VSR_FORM_TAG_SHORT_PROOF	= 30,	/* t, x, short y */
@@ -34,25 +35,25 @@ enum vsr_form {
 
 #define VSR_WINDOW_MAX		(1U << 30)
 #define VSR_FIRST_WINDOW	(1U << 20)	/* where a cap starts, unless it is fixed */
-/* Every release takes the first number of rules; this one the second, from the host's root. */
+/* How many rules fit: MAX in an unprivileged user's namespace, and LIMIT in any other. */
 #define VSR_RULES_MAX		1024
 #define VSR_RULES_LIMIT		131072
 #define VSR_PORT_RANGES_MAX	16
 #define VSR_GATEWAYS_MAX	1024		/* prefixes */
 #define VSR_GATEWAY_FLOWS_MAX	(1U << 24)
 
-/* A list of these ascends, and leaves a gap between any two. */
+/* In a list, the ranges must ascend, and neither overlap nor be adjacent. */
 struct vsr_port_range {
 	unsigned short first, last;
 };
 
 /*
  * A selector is any of SRC, DST (each with an optional _LEN), SPORT and DPORT.
- * "src" is always this host, or the one behind it that it is a gateway for.
+ * SRC is the local end: this host, or the host that it is a gateway for.
  * Commands that change something need CAP_NET_ADMIN over the socket's network
- * namespace. Without that, CONN_GET leaves out forwarded connections, and
- * PEER_GET and IMPACT_GET what any of those has added to. If so, the dump's
- * NLMSG_DONE has NLM_F_DUMP_FILTERED.
+ * namespace. Without it, CONN_GET leaves out forwarded connections, and PEER_GET
+ * and IMPACT_GET leave out entries to which a forwarded connection contributed.
+ * The dump's NLMSG_DONE then has NLM_F_DUMP_FILTERED.
  *
  * In OWN_SETTINGS and DEFAULT_SETTINGS, each flag's type is the number of a
  * setting's own attribute. The bitmaps OWN and DEFAULTS say the same, but only
@@ -68,9 +69,10 @@ struct vsr_port_range {
  *		STANDING, CHALLENGES, ANSWERS, HOLES_PASSED, and ACCEPTED, PINNED,
  *		FORWARDED and FALLBACK where they apply. WINDOW, RATE and AUDIT
  *		are what is in force, 0 for none.
- * CONN_SET	Request: a selector or ID or both, and MODE, or else DEFAULTS with
- *		that bit to unpin. Reply: MATCHED. Fails with ENOENT if nothing
- *		matches.
+ * CONN_SET	Request: a selector or ID or both, and MODE, which pins the mode
+ *		whatever rules and settings say. To unpin, send DEFAULTS with the
+ *		bit 1 << VSR_A_MODE instead. Reply: MATCHED. Fails with ENOENT if
+ *		nothing matches.
  * RULE_GET	Dump, one message per rule, with its HITS, in the order they are
  *		tried.
  * RULE_ADD	Request: a selector or MARK or both, and at least one of MODE,
@@ -80,17 +82,17 @@ struct vsr_port_range {
  * RULE_DEL	Request: the rule's selector and mark. Fails with ENOENT.
  * RULE_FLUSH	Deletes every rule.
  * EVENT	Sent to the events group: EVENT, CAUSE, ID, SRC, SPORT, DST,
- *		DPORT, MODE, BYTES_PROVEN, NETNS, and FORWARDED if it is. The
- *		initial namespace's all_events group, which needs CAP_NET_ADMIN,
- *		gets those of all. The admin_events group needs it too, and gets
- *		all of its own namespace's. In the events group, a FORWARDED one
- *		reaches only sockets that were opened with that capability; and
- *		none on a kernel that cannot tell listeners apart, such as 6.1.
+ *		DPORT, MODE, BYTES_PROVEN, NETNS, and FORWARDED where it applies.
+ *		Two more groups need CAP_NET_ADMIN: admin_events gets every event of
+ *		its namespace, and the initial namespace's all_events gets those of
+ *		all namespaces. In the events group, a FORWARDED event reaches only
+ *		sockets that were opened with CAP_NET_ADMIN, and no socket on a
+ *		kernel that cannot filter by listener, such as 6.1.
  * PEER_GET	Dump, one message per convicted prefix: DST, DST_LEN, CAUSE,
  *		CONVICTIONS, EXPIRES.
  * PEER_DEL	Request: DST, with an optional DST_LEN. Forgets the convictions
  *		that overlap it. Reply: MATCHED. Fails with ENOENT if none does.
- * PEER_FLUSH	Forgets all convictions, and all that audits have found out.
+ * PEER_FLUSH	Forgets all convictions, and every address's reputation.
  * COMMIT	Changes settings and rules in one step, or not at all. Request: any
  *		of MODE, ON_CHEAT, WINDOW or WINDOW_FIXED 0, OFFER, AUDIT, CEILING,
  *		MODE_MAX, HOST_WIDE, GATEWAY_FLOWS, DEFAULT_SETTINGS and DEFAULTS;
@@ -99,8 +101,8 @@ struct vsr_port_range {
  * RULE_MATCH	Request: a connection's SRC, SPORT, DST, DPORT and MARK, as far as
  *		they are known. Reply: the rule that it would get, its POSITION,
  *		and FROM_HOST if that applies. Fails with ENOENT if none matches.
- * IMPACT_GET	Dump, one message per address that mode monitor has spared
- *		something: DST, RESETS, HELD, HELD_MS.
+ * IMPACT_GET	Dump, one message per address that was in mode monitor, and that
+ *		enforce would have reset or slowed: DST, RESETS, HELD, HELD_MS.
  * GATEWAY_GET	Dump, one message per prefix of hosts that this namespace is a
  *		gateway for: SRC, SRC_LEN, HITS.
  *
@@ -144,7 +146,7 @@ enum vsr_attr {
 	VSR_A_AUDIT,		/* u8: 0 or 1 */
 	VSR_A_VERIFIED_CONNS,	/* u32 */
 	VSR_A_LEGACY_CONNS,	/* u32 */
-	VSR_A_CAPPED_CONNS,	/* u32: of either kind */
+	VSR_A_CAPPED_CONNS,	/* u32: verified or legacy */
 	VSR_A_COUNTERS,		/* nest of u64, typed by enum vsr_counter */
 	VSR_A_ID,		/* u64: the socket cookie, or a FORWARDED connection's number */
 	VSR_A_SRC,		/* 4 bytes for IPv4, 16 for IPv6 */
@@ -170,14 +172,14 @@ enum vsr_attr {
 	VSR_A_MODE_MAX,		/* u8: enum vsr_mode; bounds settings, rules and pins */
 	VSR_A_HOST_WIDE,	/* u8: 0 or 1 */
 	VSR_A_OWN,		/* u64: settings that the namespace wrote, as bits 1 << VSR_A_* */
-	VSR_A_DEFAULTS,		/* u64: settings that are no longer its own, likewise */
+	VSR_A_DEFAULTS,		/* u64: settings to unset, as bits 1 << VSR_A_* */
 	VSR_A_GENERATION,	/* u32: changes with the settings and rules */
 	VSR_A_NEW_RULES,	/* flag: the RULEs replace all rules */
 	VSR_A_RULE,		/* nest: what RULE_ADD takes */
 	VSR_A_SPORTS,		/* array of struct vsr_port_range, in place of SPORT */
 	VSR_A_DPORTS,
 	VSR_A_MARK_MASK,	/* u32: the bits of the mark that count; not 0 */
-	VSR_A_HITS,		/* u64: connections that got the rule, or were of the prefix */
+	VSR_A_HITS,		/* u64: connections that matched the rule or gateway prefix */
 	VSR_A_POSITION,		/* u32: the first rule's is 1 */
 	VSR_A_FROM_HOST,	/* flag: the rule is the initial namespace's */
 	VSR_A_NETNS,		/* u32: a namespace's inode number */
@@ -185,17 +187,17 @@ enum vsr_attr {
 	VSR_A_BYTES_SENT,	/* u64: with retransmissions */
 	VSR_A_STANDING,		/* u8: enum vsr_conn_standing */
 	VSR_A_CHALLENGES,	/* u32 */
-	VSR_A_ANSWERS,		/* u32: to those challenges */
+	VSR_A_ANSWERS,		/* u32: challenges that the peer answered */
 	VSR_A_HOLES_PASSED,	/* u32 */
 	VSR_A_PINNED,		/* flag: CONN_SET chose the mode */
 	VSR_A_RESETS,		/* u32: connections that mode enforce would have reset */
-	VSR_A_HELD,		/* u32: those that its cap would have slowed */
-	VSR_A_HELD_MS,		/* u64: by this much in all */
-	VSR_A_GATEWAY_FLOWS,	/* u32: the most forwarded connections to follow at once */
-	VSR_A_GATEWAY_USED,	/* u32: how many it follows, or still remembers */
+	VSR_A_HELD,		/* u32: connections that the cap would have slowed */
+	VSR_A_HELD_MS,		/* u64: the total delay of those connections */
+	VSR_A_GATEWAY_FLOWS,	/* u32: the most forwarded connections to track at once */
+	VSR_A_GATEWAY_USED,	/* u32: how many are tracked, with those just closed */
 	VSR_A_NEW_GATEWAYS,	/* flag: the GATEWAYs replace all such prefixes */
 	VSR_A_GATEWAY,		/* nest: SRC, with an optional SRC_LEN */
-	VSR_A_FORWARDED,	/* flag: it passes through this gateway, and has no socket here */
+	VSR_A_FORWARDED,	/* flag: the connection only passes through this gateway */
 	VSR_A_OWN_SETTINGS,	/* nest: a flag for each setting that the namespace wrote */
 	VSR_A_DEFAULT_SETTINGS,	/* nest: a flag for each setting to unset */
 	__VSR_A_COUNT
@@ -228,9 +230,9 @@ enum vsr_peer {
 
 enum vsr_conn_standing {
 	VSR_STANDING_NONE,	/* not audited */
-	VSR_STANDING_NEW,	/* no test has ended */
+	VSR_STANDING_NEW,	/* no challenge or hole has had a result yet */
 	VSR_STANDING_OK,
-	VSR_STANDING_DOUBT,	/* it must pass a hole */
+	VSR_STANDING_DOUBT,	/* the peer must still report a withheld segment */
 	VSR_STANDING_CHEAT,
 };
 

@@ -14,7 +14,7 @@ static struct prefix host_of(const struct sockaddr *address)
 	return prefix_of_host(AF_INET6, &((const struct sockaddr_in6 *)address)->sin6_addr);
 }
 
-/* Each is a record's src. Lists none while only loopback has any, as early in a boot. */
+/* Puts each address in a record's src. Lists none if only loopback is up, as early in a boot. */
 void addresses_list(struct records *own)
 {
 	bool networked = false;

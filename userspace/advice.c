@@ -9,7 +9,7 @@
 #include "sysctl.h"
 
 #define WARNINGS_MAX	10
-/* Only thousands of rules on one prefix, or on none, come to this many pairs. */
+/* Bounds the search. Only thousands of rules with the same prefix, or with none, reach it. */
 #define PAIRS_MAX	1000000
 
 struct sweep {
@@ -35,7 +35,7 @@ static bool overlap(const struct record *a, const struct record *b)
 	       prefix_overlaps(&a->src, &b->src) && prefix_overlaps(&a->dst, &b->dst);
 }
 
-/* Of two that overlap. */
+/* For two rules that overlap: whether @outer matches every connection that @inner does. */
 static bool covers(const struct record *outer, const struct record *inner)
 {
 	return !(mask_of(outer) & ~mask_of(inner)) &&
@@ -44,7 +44,7 @@ static bool covers(const struct record *outer, const struct record *inner)
 	       prefix_covers(&outer->src, &inner->src) && prefix_covers(&outer->dst, &inner->dst);
 }
 
-/* A narrower rule, an exemption, or a mode before mere tuning is first by design. */
+/* Whether the overlap looks meant: @first is narrower, acts alike, exempts, or alone has a mode. */
 static bool is_exception(const struct record *first, const struct record *second)
 {
 	return covers(second, first) || rule_same_actions(first, second) ||
@@ -62,7 +62,7 @@ static void compare_pair(struct sweep *sweep, size_t earlier, size_t later)
 	if ((!first->fresh && !second->fresh) || !overlap(first->rule, second->rule))
 		return;
 	whole = covers(first->rule, second->rule);
-	/* Whoever inserts a rule means it to come first. */
+	/* Warn of a partial overlap only if the shadowed rule is the new one. */
 	if (!whole && (!second->fresh || is_exception(first->rule, second->rule)))
 		return;
 	if (sweep->warnings++ >= WARNINGS_MAX)
@@ -88,7 +88,7 @@ static int compare_prefixes(const void *a, const void *b, void *sweep)
 			      prefix_at(sweep, *(const size_t *)b));
 }
 
-/* In the order of their prefixes, a rule can overlap only those whose prefix is still open. */
+/* With the rules sorted by prefix, each can overlap only earlier ones that contain its prefix. */
 static void compare_overlapping(struct sweep *sweep, size_t *order)
 {
 	size_t count = sweep->rules->count, depth = 0;
@@ -96,7 +96,7 @@ static void compare_overlapping(struct sweep *sweep, size_t *order)
 	for (size_t i = 0; i < count; i++)
 		order[i] = i;
 	qsort_r(order, count, sizeof(*order), compare_prefixes, sweep);
-	/* The stack of open prefixes takes the place of what has been read. */
+	/* The stack of containing prefixes reuses the part of @order that has been read. */
 	for (size_t i = 0; i < count && sweep->pairs <= PAIRS_MAX; i++) {
 		size_t next = order[i];
 

@@ -32,7 +32,7 @@ static int check_all(struct report *report, const struct record *args)
 	err = nl_request(VSR_CMD_STATUS_GET, NULL, &status);
 	if (err)
 		return err;
-	/* With -all, once is enough. */
+	/* With -all, check the installation only for the initial namespace. */
 	if (!output.netns || sysctl_is_host()) {
 		check_install(report, &status);
 		check_rules_file(report);

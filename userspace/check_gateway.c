@@ -39,7 +39,7 @@ static bool check_flows(struct report *report, const struct record *status, __u6
 	else if (used * 100 >= most * NEARLY_FULL)
 		tell(report, "flows", WARNING, remedy,
 		     "the table is nearly full: %llu of %llu are in use", used, most);
-	/* Only a warning, as no remedy takes the count back. */
+	/* Only a warning, since the counter stays set after the cause is fixed. */
 	if (most && refused)
 		tell(report, "flows", WARNING, remedy,
 		     "%llu connections found the table full, and were forwarded unchecked",
@@ -55,7 +55,7 @@ static bool check_route(struct report *report, const __u64 *count)
 		tell(report, "route", WARNING, BOTH_WAYS,
 		     "%llu connections went unchecked: the route shows this host only one direction, or flow offload goes round it",
 		     count[VSR_C_GATEWAY_ONE_WAY]);
-	/* Connections that are older than their prefix look the same. */
+	/* Only a warning: the counters look the same if every connection predates its prefix. */
 	if (idle)
 		tell(report, "followed", WARNING,
 		     "open a new connection; if this stays, " BOTH_WAYS,

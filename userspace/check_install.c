@@ -147,7 +147,7 @@ static bool any_line(const char *pattern, bool (*matches)(char *line))
 	return found;
 }
 
-/* Not in /run, which a reboot empties. One that is not even installed is on trial. */
+/* Ignores /run, which a reboot empties. A module that is not installed only gets a warning. */
 static void check_boot(struct report *report, bool installed)
 {
 	enum level level = installed ? PROBLEM : WARNING;

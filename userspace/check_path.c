@@ -11,7 +11,7 @@
 #include "netlink.h"
 #include "stats.h"
 
-/* Long enough for a client that insists on its offer to withdraw it. */
+/* Long enough for the module to retransmit the SYN without the option. */
 #define CONNECT_SECONDS	20
 #define ANSWER_MS	4000
 #define POLL_MS		50
@@ -35,7 +35,7 @@ static int dial(const struct prefix *host, __u16 port)
 	return -1;
 }
 
-/* Leaves @conn empty if the module does not follow @fd. */
+/* Leaves @conn empty if the module does not track @fd. */
 static int find_conn(int fd, struct record *conn)
 {
 	struct records conns = {};
@@ -59,7 +59,7 @@ static struct tcp_info tcp_info(int fd)
 	return info;
 }
 
-/* A keepalive draws a segment from any server, without a byte for its application. */
+/* A keepalive probe makes any server send a segment, and gives its application no data. */
 static bool draw_answer(int fd)
 {
 	int one = 1;

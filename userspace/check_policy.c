@@ -90,7 +90,7 @@ static int check_rule_caps(struct report *report)
 	return err;
 }
 
-/* With -all, each speaks for itself. Only root can count them. */
+/* Reports on the other namespaces, unless -all checks each anyway. Only root can list them. */
 static int check_others(struct report *report, const struct record *status)
 {
 	struct records all = {};

@@ -30,7 +30,7 @@ static int compare_rules(void)
 	return err;
 }
 
-/* Their order means nothing. */
+/* Compares the saved and the loaded gateway prefixes, in any order. */
 static int compare_gateways(void)
 {
 	const struct rule_list *saved;
@@ -47,7 +47,7 @@ static int compare_gateways(void)
 	return err;
 }
 
-/* In a process of its own, since the check may be a line of another batch. */
+/* Runs in a child process, since it resets the draft, and "check" may be a line of a batch. */
 static int compare_with_kernel(const char *path)
 {
 	int rules = batch_execute(path, RUN_AS_AT_BOOT) ?: compare_rules();

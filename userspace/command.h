@@ -4,7 +4,7 @@
 
 #include "record.h"
 
-/* A change of settings or rules has plan(). Any other has foresee() and run(). */
+/* A change to the config has plan(), any other change foresee() and run(), and a query run(). */
 struct verb {
 	const char *name;	/* NULL where the object is a verb itself */
 	const struct field *keywords;

@@ -39,7 +39,7 @@ static const struct field show_keywords[] = {
 	{}
 };
 
-/* All but the mode. */
+/* The keywords that select connections: all but "mode". */
 #define FILTER (set_keywords + 1)
 
 static const struct field keys[] = {
@@ -144,7 +144,7 @@ static size_t keep_matching(const struct record *filter, struct records *conns)
 }
 
 /*
- * Setting a mode also reaches sockets that the module does not follow yet, such
+ * Setting a mode also reaches sockets that the module does not track yet, such
  * as those that opened in mode off. The caller frees @conns->at in any case.
  */
 static int find(const struct record *filter, struct records *conns)
@@ -271,7 +271,7 @@ static int switch_mode(struct record request, const struct record *args, __u64 *
 	return err;
 }
 
-/* Signals are held while changes are made, so a long job has to look for them. */
+/* Signals are blocked while changes are made, so a long job has to poll for them. */
 static int check_signals(void)
 {
 	sigset_t pending;
@@ -282,7 +282,7 @@ static int check_signals(void)
 	return 0;
 }
 
-/* The kernel selects by neither process nor kind, so name each. Some may close meanwhile. */
+/* The kernel cannot filter by pid or peer, so send a request for each. Some may have closed. */
 static int switch_each(const struct record *args, __u64 *matched)
 {
 	struct records conns = {};

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The settings, rules and gateway prefixes as commands leave them, until one step commits them. */
+/* The draft: pending changes to settings, rules and gateway prefixes, sent as one COMMIT. */
 
 #include <search.h>
 #include <stdlib.h>
@@ -25,22 +25,22 @@ const struct field setting_fields[] = {
 };
 
 struct draft_list {
-	struct records found;		/* in the kernel */
+	struct records found;		/* as dumped from the kernel */
 	struct rule_list now;
 	bool has_found, has_now;
 	bool edited;
-	bool flushed;			/* so it does not depend on what was found */
+	bool flushed;			/* so @now does not depend on @found */
 };
 
 static struct draft {
-	struct record status;		/* as found */
+	struct record status;		/* the kernel's, before any change */
 	struct record settings;		/* those to write, as COMMIT takes them */
 	struct draft_list rules, gateways;
-	void *selectors;		/* a tree of the rules */
+	void *selectors;		/* a tsearch() tree of the rules, by selector */
 	bool has_status;
 } draft;
 
-/* What undoes the commit. */
+/* The state before the commit, which draft_undo() sends back. */
 static struct draft before;
 static bool without_module;
 
@@ -84,7 +84,7 @@ static int dump(const struct draft_list *list, struct records *into)
 	return nl_dump(list == &draft.rules ? VSR_CMD_RULE_GET : VSR_CMD_GATEWAY_GET, into);
 }
 
-/* After the status, so that its generation is not newer than the list. */
+/* Reads the status first, so that a change during the dump makes its GENERATION stale. */
 static int load_found(struct draft_list *list)
 {
 	if (list->has_found || without_module)
@@ -112,7 +112,7 @@ static void flush_list(struct draft_list *list)
 	list->flushed = true;
 }
 
-/* Returns false if another rule has its selector. */
+/* Indexes @rule by its selector. Returns false if another rule has the same one. */
 static bool remember(const struct record *rule)
 {
 	const struct record *const *node = tsearch(rule, &draft.selectors, rule_compare_selectors);
@@ -284,7 +284,7 @@ static int send_draft(const struct draft *from)
 	return nl_commit(&from->settings, if_edited(&from->rules), if_edited(&from->gateways));
 }
 
-/* Takes over what @list has found. */
+/* Returns a list that restores the kernel's old entries, and takes those from @list. */
 static struct draft_list list_as_found(struct draft_list *list)
 {
 	struct draft_list old = { .found = list->found, .edited = list->edited };
@@ -301,7 +301,7 @@ static void prepare_undo(void)
 	for (const struct field *field = setting_fields; field->name; field++) {
 		int attr = field->attr;
 		bool own = draft.status.own[attr];
-		/* The status has the lower of this namespace's and the host's. */
+		/* The status gives mode_max as the lower of this namespace's and the host's. */
 		bool as_found = own || attr != VSR_A_MODE_MAX;
 
 		if (is_written(&draft.settings, attr))
@@ -347,7 +347,7 @@ int draft_read_status(struct record *status)
 	return err;
 }
 
-/* Uses @fresh for what the kernel has now. */
+/* Gives the draft's list if it was edited, and otherwise the kernel's, dumped into @fresh. */
 static int read_list(const struct draft_list *list, struct draft_list *fresh,
 		     const struct rule_list **result)
 {
@@ -362,7 +362,7 @@ static int read_list(const struct draft_list *list, struct draft_list *fresh,
 	return err;
 }
 
-/* Valid until the next call. */
+/* The list is valid until the next call. */
 int draft_read_rules(const struct rule_list **rules)
 {
 	static struct draft_list fresh;
@@ -370,7 +370,7 @@ int draft_read_rules(const struct rule_list **rules)
 	return read_list(&draft.rules, &fresh, rules);
 }
 
-/* Likewise. */
+/* The list is valid until the next call. */
 int draft_read_gateways(const struct rule_list **gateways)
 {
 	static struct draft_list fresh;

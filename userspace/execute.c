@@ -40,7 +40,7 @@ static int run(const struct command *command)
 	return 0;
 }
 
-/* A setting acts on connections at once, and a fallback or a reset is for good. */
+/* Restores settings and rules. A fallback or reset that they caused meanwhile cannot be undone. */
 static void roll_back(bool committed)
 {
 	if (committed && draft_undo())
@@ -66,7 +66,7 @@ static void hold_signals(sigset_t *old)
 	sigprocmask(SIG_BLOCK, &held, old);
 }
 
-/* Goes through all changes, and makes none. */
+/* A dry run: builds the draft and checks the other changes, but changes nothing in the kernel. */
 static int rehearse(const struct command *commands, size_t count, bool plans_only)
 {
 	int err = 0;
@@ -94,7 +94,7 @@ static int commit(const struct command *commands, size_t count, bool undoable)
 		err = err ?: draft_commit(undoable);
 		if (err != NL_OVERTAKEN)
 			return err;
-		/* Rivals wait for different times. */
+		/* Back off for a time that differs between competing processes. */
 		usleep(getpid() * 997U * (tries + 1) % BACKOFF_US);
 	}
 	return fail(EXIT_KERNEL, "the rules kept changing meanwhile; try again");
@@ -112,8 +112,8 @@ static int run_each(const struct command *commands, size_t count)
 
 /*
  * Runs the lines that stand before the commit, each with the draft as it is at its place.
- * A switch that could reset a connection under the old settings must wait for the new ones,
- * and so must those after it. Sets *@waiting to the first.
+ * A "conn set" that could reset a connection under the old settings must wait for the commit,
+ * and so must every later "conn set". Sets *@waiting to the index of the first that waits.
  */
 static int run_before_commit(const struct command *commands, size_t count, size_t *waiting)
 {
@@ -133,7 +133,7 @@ static int run_before_commit(const struct command *commands, size_t count, size_
 	return err;
 }
 
-/* Settings and rules change where the last line that changes them stands. */
+/* Commits all changes of settings and rules together, at the last line that makes one. */
 static int carry_out(const struct command *commands, size_t count, bool *committed)
 {
 	size_t last = count, planned = 0, waiting;

@@ -50,7 +50,7 @@ static bool is_local(const struct prefix *address)
 {
 	struct prefix source;
 
-	/* The route to an own address starts at that address. */
+	/* An address is local if the route to it has that same address as its source. */
 	return (address->size == 4 && address->addr[0] == IN_LOOPBACKNET) ||
 	       (addresses_source_for(address, &source) && prefix_equal(&source, address));
 }

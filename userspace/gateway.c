@@ -36,7 +36,7 @@ static int gateway_show(const struct record *args)
 		return EXIT_KERNEL;
 	for (size_t i = 0; i < gateways->count; i++) {
 		records_append(&rows, gateways->at[i].rule);
-		/* One that is only drafted has had none. */
+		/* A prefix that is not committed yet shows 0 hits. */
 		rows.at[i].has[VSR_A_HITS] = true;
 	}
 	if (output.json)

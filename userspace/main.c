@@ -58,7 +58,7 @@ static int parse_options(char **words, const char *given[])
 	return 0;
 }
 
-/* Spares every caller of jansson a check. */
+/* Exits if memory runs out, so that no caller of jansson need check. */
 static void *allocate(size_t size)
 {
 	return resize(NULL, size, 1);
@@ -103,7 +103,7 @@ int main(int argc, char **argv)
 	output.pretty = given[OPT_PRETTY];
 	json_set_alloc_funcs(allocate, free);
 
-	/* Before parsing, since a percentage depends on the namespace. */
+	/* Enter it before parsing, since a percentage depends on the namespace. */
 	err = given[OPT_NETNS] ? netns_enter(given[OPT_NETNS]) : 0;
 	if (err)
 		return err;

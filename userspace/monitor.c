@@ -96,7 +96,7 @@ static int monitor_run(const struct record *args)
 static int monitor_all(const struct verb *verb, const struct record *args)
 {
 	struct records all = {};
-	/* Anywhere but on the host, there would be silence in place of this error. */
+	/* Only to fail outside the initial namespace, where no event would ever arrive. */
 	int err = netns_list(&all);
 
 	free(all.at);

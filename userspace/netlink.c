@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The conversation with the module. The socket opens on first use. */
+/* Generic netlink requests to the module. The socket opens on first use. */
 
 #include <errno.h>
 #include <linux/genetlink.h>
@@ -13,7 +13,7 @@
 #define BUFFER_SIZE	32768	/* the most that the kernel puts in one part of a dump */
 #define EVENT_QUEUE	1048576	/* bytes */
 #define DUMP_TRIES	8
-#define RULE_SIZE	320	/* the most that one takes in a message */
+#define RULE_SIZE	320	/* the most bytes that a rule takes in a message */
 
 static struct mnl_socket *sock;
 static __u16 family;
@@ -44,7 +44,7 @@ static int read_ack_attr(const struct nlattr *nla, void *text)
 	return MNL_CB_OK;
 }
 
-/* Both kinds of last message start with the error. NETLINK_CAP_ACK fixes the length of one. */
+/* NLMSG_ERROR and NLMSG_DONE both start with an errno. With NETLINK_CAP_ACK no request follows. */
 static int read_ack(const struct nlmsghdr *nlh)
 {
 	size_t head = nlh->nlmsg_type == NLMSG_ERROR ? sizeof(struct nlmsgerr) : sizeof(int);
@@ -55,7 +55,7 @@ static int read_ack(const struct nlmsghdr *nlh)
 	return -*error;
 }
 
-/* Returns 0 or an errno, in silence: EINTR if a dump's subject changed under it. */
+/* Returns 0 or an errno, and prints nothing. EINTR means that a list changed during its dump. */
 static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *data)
 {
 	int interrupted = 0;
@@ -255,7 +255,7 @@ static void put_nests(struct nlmsghdr *nlh, int attr, const struct rule_list *li
 	}
 }
 
-/* Keeps a list that is NULL. Returns NL_OVERTAKEN, in silence, for an old GENERATION. */
+/* A NULL list stays unchanged. Returns NL_OVERTAKEN, with no message, if GENERATION is stale. */
 int nl_commit(const struct record *settings, const struct rule_list *rules,
 	      const struct rule_list *gateways)
 {
@@ -289,7 +289,7 @@ int nl_check_permission(void)
 	return transact(VSR_CMD_CONN_SET, NULL, NULL, EINVAL);
 }
 
-/* The same in silence, for a command that needs attributes. */
+/* Whether the caller may use @cmd, which must be one that refuses an empty request. */
 bool nl_is_allowed(enum vsr_cmd cmd)
 {
 	return !connect_once() && exchange(begin(family, cmd, NLM_F_ACK), NULL, NULL) == EINVAL;
@@ -320,7 +320,7 @@ static void say_hidden(const char *what)
 	complain("%s are not shown: run as root, or with CAP_NET_ADMIN", what);
 }
 
-/* The same for a list that is shown. Tells the user if the kernel has hidden @what. */
+/* As nl_dump(), for a list that is shown. Tells the user if the kernel has hidden @what. */
 int nl_dump_to_show(enum vsr_cmd cmd, struct records *list, const char *what)
 {
 	int error = nl_dump(cmd, list);

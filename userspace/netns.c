@@ -19,7 +19,7 @@
 #define NAMED	"/var/run/netns/"
 #define OWN	"/proc/self/ns/net"
 
-/* The initial namespace, if this process has left that. */
+/* An fd for the initial namespace, once this process has left it. */
 static int host = -1;
 
 /* Closes @fd. */
@@ -82,8 +82,8 @@ int netns_enter(const char *name)
 }
 
 /*
- * To stay in the namespace that was entered would keep it alive. So this goes back to the
- * host, subscribes to all events, and gives the @number to look for. That is 0 if it cannot.
+ * Staying in the entered namespace would keep it alive. So return to the host, subscribe to the
+ * events of all namespaces, and set *@number to the one to filter by, or to 0 if that cannot be.
  */
 int netns_watch_from_host(unsigned int *number)
 {
@@ -105,7 +105,7 @@ bool netns_may_list(void)
 	return nl_is_allowed(VSR_CMD_NETNS_OPEN);
 }
 
-/* The host's is first. The caller frees @all->at, also after an error. */
+/* The initial namespace comes first. The caller frees @all->at, also after an error. */
 int netns_list(struct records *all)
 {
 	return nl_dump(VSR_CMD_NETNS_GET, all);

@@ -21,9 +21,9 @@ enum {
 struct output {
 	bool json;
 	bool pretty;
-	json_t *gathered;	/* if set, takes what print_json() gets, labelled with: */
+	json_t *gathered;	/* if set, print_json() appends here, and adds @netns */
 	unsigned int netns;
-	const char *file;	/* the batch file and line that errors blame */
+	const char *file;	/* the batch file and line to name in errors */
 	unsigned int line;
 };
 

@@ -99,7 +99,7 @@ static int del_foresee(const struct record *args)
 		    prefix_format(&args->dst, text));
 }
 
-/* What was foreseen may have expired, or gone with an earlier line. That is as good. */
+/* It is no error if the conviction has expired, or an earlier line deleted it, since the check. */
 static int del_run(const struct record *args)
 {
 	struct record reply;

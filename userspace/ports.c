@@ -13,7 +13,7 @@
 
 #define ITEM_SIZE 64
 
-/* Returns 0 for no service. A long file may name the same one on each line. */
+/* Returns 0 for an unknown service. Caches the last name, which a long file may repeat. */
 static unsigned int service_port(const char *name)
 {
 	static char last_name[ITEM_SIZE];
@@ -60,7 +60,7 @@ static bool scan_range(const char *item, size_t len, struct vsr_port_range *rang
 	return range->first && range->last;
 }
 
-/* Joins it with those that it touches. Returns false if there is no room. */
+/* Merges @new with overlapping and adjacent ranges. Returns false if there is no room. */
 static bool add_range(struct ports *ports, struct vsr_port_range new)
 {
 	struct ports apart = {};

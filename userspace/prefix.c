@@ -63,7 +63,7 @@ struct sockaddr_in6 prefix_sockaddr(const struct prefix *host, __u16 port)
 {
 	struct sockaddr_in6 to = { .sin6_family = AF_INET6, .sin6_port = htons(port) };
 
-	/* An IPv6 address overwrites this start of an IPv4-mapped one. */
+	/* Start with ::ffff:0:0. An IPv4 address fills its end, and an IPv6 one replaces it. */
 	memcpy(to.sin6_addr.s6_addr, v4_mapped, sizeof(v4_mapped));
 	memcpy(to.sin6_addr.s6_addr + sizeof(to.sin6_addr) - host->size, host->addr, host->size);
 	return to;
@@ -120,7 +120,7 @@ int prefix_compare(const struct prefix *a, const struct prefix *b)
 	return a->len - b->len;
 }
 
-/* One of size 0 stands for any address. */
+/* A prefix of size 0 stands for any address. */
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner)
 {
 	return !outer->size || (outer->len <= inner->len && prefix_contains(outer, inner));

@@ -131,7 +131,7 @@ static int decode_attr(const struct nlattr *nla, void *data)
 	return MNL_CB_OK;
 }
 
-/* A length lives in its prefix, not beside it. */
+/* Moves SRC_LEN or DST_LEN into its struct prefix. */
 static void absorb_len(struct record *record, int attr, struct prefix *prefix)
 {
 	if (record->has[attr])

@@ -33,7 +33,7 @@ struct record {
 	bool resets[ATTR_COUNT];	/* the user wrote "default" for these */
 	__u64 value[ATTR_COUNT];
 	struct prefix src, dst;
-	struct ports sports, dports;	/* where there is just one, it is also the SPORT or DPORT */
+	struct ports sports, dports;	/* a single port is also set as SPORT or DPORT */
 	char version[32];
 	const char *file;
 	struct records prefixes;	/* each as a SRC; never freed */

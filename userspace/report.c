@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* How vsr check tells its findings, and reads the lines that they come from. */
+/* Prints the findings of vsr check, and reads one-line files and command output for it. */
 
 #include <fcntl.h>
 #include <stdarg.h>
@@ -20,7 +20,7 @@ void tell(struct report *report, const char *name, enum level level, const char 
 	va_start(args, format);
 	vsnprintf(finding, sizeof(finding), format, args);
 	va_end(args);
-	/* It may quote a file, and JSON takes only valid UTF-8. */
+	/* A finding may quote a file, and JSON takes only valid UTF-8. */
 	for (char *c = finding; *c; c++)
 		if (*c < ' ' || *c > '~')
 			*c = '?';

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* vsr rule: the policy of single connections. */
+/* vsr rule: policy for the connections that match a selector. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -29,7 +29,7 @@ static const struct field insert_keywords[] = {
 	{}
 };
 
-/* All but the position. */
+/* The keywords of "add" and "delete": all but "position". */
 #define KEYWORDS (insert_keywords + 1)
 
 static const struct field save_keywords[] = {

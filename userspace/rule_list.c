@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Rules in order: how they compare, and how they read. */
+/* Ordered lists of rules, and how rules are compared and printed. */
 
 #include <string.h>
 
@@ -24,7 +24,7 @@ const struct field rule_actions[] = {
 	{}
 };
 
-/* A list has a key of its own, so that sport and dport stay numbers. */
+/* A list of ports has its own JSON key, so that sport and dport are always numbers. */
 static const struct field selector_keys[] = {
 	{ "src", VSR_A_SRC },
 	{ "sport", VSR_A_SPORT },
@@ -50,7 +50,7 @@ void rule_list_append_all(struct rule_list *list, const struct records *rules)
 		rule_list_insert(list, list->count, (struct rule_entry){ .rule = &rules->at[i] });
 }
 
-/* Returns the index of the one with the same selector, or else the count. */
+/* Returns the index of the rule with the same selector, or else the count. */
 size_t rule_list_find(const struct rule_list *list, const struct record *rule)
 {
 	size_t i = 0;

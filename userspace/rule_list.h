@@ -10,9 +10,9 @@
 #define RULE_TEXT_SIZE 640
 
 struct rule_entry {
-	const struct record *rule;	/* someone else's */
+	const struct record *rule;	/* not owned by the list */
 	unsigned int line;		/* of the batch file */
-	bool fresh;			/* this process adds it */
+	bool fresh;			/* added by this run of vsr */
 };
 
 /* A gateway prefix is kept as a rule that has only a src. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Every TCP connection, as ss sees them, whether or not the module follows it. */
+/* Every TCP connection, as ss sees them, whether or not the module tracks it. */
 
 #include <linux/inet_diag.h>
 #include <linux/sock_diag.h>
@@ -53,7 +53,7 @@ static bool dump_family(struct mnl_socket *sock, __u8 family, struct records *li
 	return result == MNL_CB_STOP;
 }
 
-/* Returns false, in silence, on an error or an empty list: a kernel may lack tcp_diag. */
+/* Returns false, without a message, on an error or an empty list: a kernel may lack tcp_diag. */
 bool sockets_dump(struct records *list)
 {
 	struct mnl_socket *sock = mnl_socket_open(NETLINK_SOCK_DIAG);

@@ -34,7 +34,7 @@ static bool is_on(const char *path)
 	return on;
 }
 
-/* One device is enough. IPv6 has force_forwarding for that, since Linux 6.17. */
+/* Whether any device forwards. IPv6's per-device switch is force_forwarding, since Linux 6.17. */
 bool sysctl_forwards(int ip_version)
 {
 	const char *pattern = ip_version == 4 ? "/proc/sys/net/ipv4/conf/*/forwarding" :

@@ -230,7 +230,7 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 	}
 }
 
-/* Uses a unit only where it loses nothing. */
+/* Uses K, M or G only if the size is an exact multiple. */
 static void format_size(__u64 size, char text[VALUE_TEXT_SIZE])
 {
 	char suffix[2] = "";
@@ -242,7 +242,7 @@ static void format_size(__u64 size, char text[VALUE_TEXT_SIZE])
 	snprintf(text, VALUE_TEXT_SIZE, "%llu%s", size, suffix);
 }
 
-/* In at most four characters. */
+/* Rounds a size to at most four characters. */
 const char *value_round(__u64 bytes, char text[VALUE_TEXT_SIZE])
 {
 	static const char *const suffixes[] = { "", "K", "M", "G", "T", "P", "E" };

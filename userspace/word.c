@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Which name a word stands for. */
+/* Matches words, which may be abbreviated, against tables of names. */
 
 #include <ctype.h>
 #include <stdio.h>
