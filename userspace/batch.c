@@ -57,7 +57,8 @@ static int read_text(const char *path, char **text)
 		return 0;
 	}
 	if (!(*text)[len - 1])
-		return fail(EXIT_SYNTAX, "%s has a NUL byte, as UTF-16 does; save it as UTF-8", path);
+		return fail(EXIT_SYNTAX, "%s has a NUL byte, as UTF-16 does; save it as UTF-8",
+			    path);
 	blank(*text, "\ufeff");	/* byte-order mark, also where files were joined */
 	blank(*text, "\u00a0");	/* no-break space, pasted from a web page */
 	blank_comments(*text);

@@ -182,7 +182,8 @@ static int connect_once(void)
 	int error = open_socket();
 
 	if (!error && nl_module_is_too_old())
-		return fail(EXIT_KERNEL, "the loaded module is too old for this tool; reload it: %s",
+		return fail(EXIT_KERNEL,
+			    "the loaded module is too old for this tool; reload it: %s",
 			    RELOAD_COMMAND);
 	return error;
 }

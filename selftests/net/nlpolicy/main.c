@@ -152,7 +152,7 @@ static void ask(struct mnl_socket *sock, __u8 cmd, __u16 flags)
 			result = mnl_cb_run(buffer, result, 0, 0, read_message, NULL);
 	}
 	if (result < 0)
-		err(1, "cannot ask about the netlink family \"%s\"", VSR_GENL_NAME);
+		err(1, "cannot query the netlink family \"%s\"", VSR_GENL_NAME);
 }
 
 int main(void)
