@@ -4,8 +4,7 @@ ccflags-y := -I$(src)/kmod -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
 # From the top down: each layer uses only those below it.
 layers := control host gateway judge socket state packet proto platform
 
-control-y := attributes change conns edit namespaces netlink nets peers refresh reply settings \
-	status sysctl transits
+control-y := apply commit message netlink pernet settings
 host-y := accept connect gro hooks offload policy probe receive syn_retry transmit
 gateway-y := birth course custody forward guard handshake inbound notes outbound reset review room \
 	sight throttle timers transit

@@ -4,11 +4,7 @@
 
 #include "../version.h"
 #include "compat.h"
-#include "control/netlink.h"
-#include "control/nets.h"
-#include "control/refresh.h"
-#include "control/settings.h"
-#include "control/sysctl.h"
+#include "control/control.h"
 #include "gateway/forward.h"
 #include "gateway/transit.h"
 #include "host/accept.h"

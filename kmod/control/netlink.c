@@ -1,16 +1,441 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The commands of the generic netlink family, as uapi/tcp_vsr.h describes them. */
+/* The generic netlink family, with its commands on status, connections, peers and namespaces. */
+#include <linux/fdtable.h>
+#include <linux/hash.h>
 #include <linux/module.h>
+#include <linux/proc_fs.h>
+#include <linux/rhashtable.h>
+#include <linux/rtnetlink.h>
 
-#include "attributes.h"
+#include "../../version.h"
 #include "compat.h"
-#include "conns.h"
-#include "edit.h"
-#include "namespaces.h"
-#include "netlink.h"
-#include "peers.h"
+#include "control.h"
+#include "gateway/transit.h"
+#include "socket/binding.h"
+#include "socket/lookup.h"
+#include "state/accounts.h"
+#include "state/convicts.h"
 #include "state/events.h"
-#include "status.h"
+#include "state/impact.h"
+#include "state/ruling.h"
+
+struct conn_counts {
+	u32 verified, legacy, capped;
+};
+
+static struct vsr_dump dump_for(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	return (struct vsr_dump){ msg, cb, netlink_net_capable(cb->skb, CAP_NET_ADMIN) };
+}
+
+/*
+ * Forwarded connections belong to other hosts, so they need CAP_NET_ADMIN, as conntrack's table
+ * does. Returns whether to leave one out, and if so flags the dump as filtered.
+ */
+static bool hide_forwarded(const struct vsr_dump *dump)
+{
+	if (!dump->admin)
+		dump->cb->answer_flags |= NLM_F_DUMP_FILTERED;
+	return !dump->admin;
+}
+
+struct conn {
+	const struct vsr_flow *flow;
+	u64 inode, bytes_sent;
+};
+
+/* Calls @visit on each open socket, with its flow locked. On an error, @cursor stays before it. */
+static int visit_sockets(struct vsr_net *vn, struct vsr_cursor *cursor,
+			 int (*visit)(const struct conn *conn, void *data), void *data)
+{
+	struct vsr_cursor ahead = *cursor;
+	struct vsr_flow *flow;
+	struct sock *sk;
+	int err = 0;
+
+	while (!err && (sk = vsr_socket_next(vn->net, &ahead))) {
+		struct conn conn = { NULL, sock_i_ino(sk), READ_ONCE(tcp_sk(sk)->bytes_sent) };
+
+		rcu_read_lock();
+		flow = vsr_flow_find(vn, sk);
+		if (flow) {
+			conn.flow = flow;
+			spin_lock_bh(&flow->lock);
+			err = flow->connecting ? 0 : visit(&conn, data);
+			spin_unlock_bh(&flow->lock);
+		}
+		rcu_read_unlock();
+		sock_put(sk);
+		if (!err)
+			*cursor = ahead;
+	}
+	if (!err)
+		*cursor = ahead;
+	return err;
+}
+
+struct visitor {
+	int (*visit)(const struct conn *conn, void *data);
+	void *data;
+};
+
+static int visit_fwd_conn(struct vsr_transit *fwd_conn, void *data)
+{
+	const struct visitor *visitor = data;
+	int err = 0;
+
+	spin_lock_bh(&fwd_conn->flow.lock);
+	if (vsr_transit_is_listed(fwd_conn))
+		err = visitor->visit(&(struct conn){ &fwd_conn->flow, 0, fwd_conn->bytes_sent },
+				     visitor->data);
+	spin_unlock_bh(&fwd_conn->flow.lock);
+	return err;
+}
+
+static int count_conn(const struct conn *conn, void *data)
+{
+	struct conn_counts *counts = data;
+
+	counts->verified += !!conn->flow->session;
+	counts->legacy += !conn->flow->session;
+	counts->capped += !!conn->flow->cap.window;
+	return 0;
+}
+
+static enum vsr_conn_standing audit_result(const struct vsr_flow *flow)
+{
+	if (flow->sentence)
+		return VSR_STANDING_CHEAT;
+	if (!flow->auditing)
+		return VSR_STANDING_NONE;
+	if (flow->audit.must_pass || vsr_standing_is_suspect(&flow->audit.standing))
+		return VSR_STANDING_DOUBT;
+	return flow->answers || flow->holes_passed ? VSR_STANDING_OK : VSR_STANDING_NEW;
+}
+
+static int put_conn(struct sk_buff *msg, const struct conn *conn)
+{
+	const struct vsr_flow *flow = conn->flow;
+
+	return vsr_flow_put(msg, flow) || nla_put_u8(msg, VSR_A_AUDIT, flow->auditing) ||
+	       nla_put_u8(msg, VSR_A_STANDING, audit_result(flow)) ||
+	       nla_put_u32(msg, VSR_A_CHALLENGES, flow->challenges) ||
+	       nla_put_u32(msg, VSR_A_ANSWERS, flow->answers) ||
+	       nla_put_u32(msg, VSR_A_HOLES_PASSED, flow->holes_passed) ||
+	       nla_put_u64_64bit(msg, VSR_A_INODE, conn->inode, VSR_A_PAD) ||
+	       nla_put_u64_64bit(msg, VSR_A_BYTES_SENT, conn->bytes_sent, VSR_A_PAD) ||
+	       nla_put_u8(msg, VSR_A_PEER, flow->session ? VSR_PEER_VERIFIED : VSR_PEER_LEGACY) ||
+	       nla_put_u32(msg, VSR_A_WINDOW, flow->cap.window) ||
+	       nla_put_u64_64bit(msg, VSR_A_RATE, flow->cap.rate, VSR_A_PAD) ||
+	       (flow->accepted && nla_put_flag(msg, VSR_A_ACCEPTED)) ||
+	       (flow->pinned && nla_put_flag(msg, VSR_A_PINNED)) ||
+	       (flow->fallback && nla_put_u8(msg, VSR_A_FALLBACK, flow->fallback));
+}
+
+static int dump_conn(const struct conn *conn, void *data)
+{
+	const struct vsr_dump *dump = data;
+	void *header = vsr_dump_start(dump);
+
+	return vsr_dump_end(dump, header, !header || put_conn(dump->msg, conn));
+}
+
+/* Where a dump goes on. It lists the sockets, and then the forwarded connections. */
+struct conn_iter {
+	struct vsr_cursor cursor;
+	struct rhashtable_iter *fwd_conns;
+	bool finished;
+};
+
+static int conn_dump(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	struct conn_iter *iter = (struct conn_iter *)cb->ctx;
+	struct vsr_net *vn = vsr_dump_net(cb);
+	struct vsr_dump dump = dump_for(msg, cb);
+
+	BUILD_BUG_ON(sizeof(*iter) > sizeof(cb->ctx));
+	if (visit_sockets(vn, &iter->cursor, dump_conn, &dump))
+		return msg->len;
+	if (!atomic_read(&vn->gateway->flows.nelems) || hide_forwarded(&dump))
+		return msg->len;
+	if (!iter->fwd_conns) {
+		iter->fwd_conns = kmalloc(sizeof(*iter->fwd_conns), GFP_KERNEL_ACCOUNT);
+		if (!iter->fwd_conns)
+			return -ENOMEM;
+		rhashtable_walk_enter(&vn->gateway->flows, iter->fwd_conns);
+	}
+	if (!iter->finished)
+		iter->finished = !vsr_transits_resume(iter->fwd_conns, visit_fwd_conn,
+						      &(struct visitor){ dump_conn, &dump });
+	return msg->len;
+}
+
+static int conn_dump_done(struct netlink_callback *cb)
+{
+	struct conn_iter *iter = (struct conn_iter *)cb->ctx;
+
+	if (iter->fwd_conns)
+		rhashtable_walk_exit(iter->fwd_conns);
+	kfree(iter->fwd_conns);
+	return 0;
+}
+
+static int conn_set(struct sk_buff *request, struct genl_info *info)
+{
+	const struct nlattr *mode = info->attrs[VSR_A_MODE], *unpin = info->attrs[VSR_A_DEFAULTS];
+	u64 id = info->attrs[VSR_A_ID] ? nla_get_u64(info->attrs[VSR_A_ID]) : 0;
+	struct vsr_net *vn = vsr_request_net(info);
+	struct vsr_selector selector;
+	int ret = vsr_selector_parse(&selector, info->attrs, info);
+
+	if (ret)
+		return ret;
+	if (!mode && !unpin)
+		return vsr_refuse(info, -EINVAL, "the mode is missing");
+	if (unpin && (mode || nla_get_u64(unpin) != BIT_ULL(VSR_A_MODE)))
+		return vsr_refuse(info, -EINVAL, "give a mode or its default, and no other");
+	if (!id && vsr_selector_is_empty(&selector))
+		return vsr_refuse(info, -EINVAL, "give an id, an address or a port");
+
+	mutex_lock(&vn->lock);
+	ret = vsr_pin(vn, &selector, id, mode ? nla_get_u8(mode) : VSR_UNPIN);
+	mutex_unlock(&vn->lock);
+	if (!ret)
+		return vsr_refuse(info, -ENOENT, "no connection matches");
+	return ret < 0 ? ret : vsr_reply_u32(info, VSR_A_MATCHED, ret);
+}
+
+/* Names the settings that were written in this namespace, in a nest and in a bitmap. */
+static int put_own(struct sk_buff *msg, unsigned long own)
+{
+	struct nlattr *nest = nla_nest_start(msg, VSR_A_OWN_SETTINGS);
+	unsigned int which;
+	u64 bitmap = 0;
+
+	if (!nest)
+		return -EMSGSIZE;
+	for_each_set_bit(which, &own, __VSR_SETTING_COUNT) {
+		if (nla_put_flag(msg, vsr_setting_kinds[which].attr))
+			return -EMSGSIZE;
+		bitmap |= vsr_attr_bit(vsr_setting_kinds[which].attr);
+	}
+	nla_nest_end(msg, nest);
+	return nla_put_u64_64bit(msg, VSR_A_OWN, bitmap, VSR_A_PAD);
+}
+
+static int put_settings(struct sk_buff *msg, const struct vsr_view *view)
+{
+	enum vsr_setting which;
+
+	for (which = 0; which < __VSR_SETTING_COUNT; which++) {
+		const struct vsr_setting_kind *kind = &vsr_setting_kinds[which];
+		u32 value = vsr_view_setting(view, which);
+
+		if (kind->max > U8_MAX ? nla_put_u32(msg, kind->attr, value) :
+					 nla_put_u8(msg, kind->attr, value))
+			return -EMSGSIZE;
+	}
+	return nla_put_u8(msg, VSR_A_WINDOW_FIXED, vsr_view_window_is_fixed(view)) ||
+	       put_own(msg, view->own->own) ||
+	       nla_put_u32(msg, VSR_A_GENERATION, view->own->generation);
+}
+
+static int put_status(struct sk_buff *msg, void *data)
+{
+	struct conn_counts counts = {};
+	struct vsr_cursor cursor = {};
+	struct vsr_net *vn = data;
+	struct vsr_view view;
+	int err;
+
+	visit_sockets(vn, &cursor, count_conn, &counts);
+	vsr_transits_walk(vn->gateway, visit_fwd_conn, &(struct visitor){ count_conn, &counts });
+	rcu_read_lock();
+	view = vsr_view(vn);
+	err = put_settings(msg, &view);
+	rcu_read_unlock();
+	return err || nla_put_string(msg, VSR_A_VERSION, VSR_RELEASE) ||
+	       nla_put_u32(msg, VSR_A_VERIFIED_CONNS, counts.verified) ||
+	       nla_put_u32(msg, VSR_A_LEGACY_CONNS, counts.legacy) ||
+	       nla_put_u32(msg, VSR_A_CAPPED_CONNS, counts.capped) ||
+	       nla_put_u32(msg, VSR_A_GATEWAY_USED, atomic_read(&vn->gateway->flows.nelems));
+}
+
+static int status_get(struct sk_buff *request, struct genl_info *info)
+{
+	return vsr_reply(info, put_status, vsr_request_net(info));
+}
+
+static int put_counters(struct sk_buff *msg, void *data)
+{
+	struct nlattr *nest = nla_nest_start(msg, VSR_A_COUNTERS);
+	const struct vsr_net *vn = data;
+	int counter, cpu;
+
+	if (!nest)
+		return -EMSGSIZE;
+	for (counter = VSR_C_PAD + 1; counter < __VSR_C_COUNT; counter++) {
+		u64 sum = 0;
+
+		for_each_possible_cpu(cpu)
+			sum += READ_ONCE(per_cpu_ptr(vn->counters, cpu)->value[counter]);
+		if (nla_put_u64_64bit(msg, counter, sum, VSR_C_PAD))
+			return -EMSGSIZE;
+	}
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
+static int stats_get(struct sk_buff *request, struct genl_info *info)
+{
+	return vsr_reply(info, put_counters, vsr_request_net(info));
+}
+
+static int dump_offender(const struct vsr_convict *offender, void *data)
+{
+	const struct vsr_dump *dump = data;
+	struct sk_buff *msg = dump->msg;
+	void *header;
+
+	if (offender->forwarded && hide_forwarded(dump))
+		return 0;
+	header = vsr_dump_start(dump);
+	return vsr_dump_end(dump, header, !header ||
+			    vsr_prefix_put(msg, VSR_A_DST, VSR_A_DST_LEN, &offender->prefix) ||
+			    nla_put_u8(msg, VSR_A_CAUSE, offender->cause) ||
+			    nla_put_u32(msg, VSR_A_CONVICTIONS, offender->convictions) ||
+			    nla_put_u32(msg, VSR_A_EXPIRES, offender->seconds_left));
+}
+
+static int peer_dump(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	struct vsr_dump dump = dump_for(msg, cb);
+
+	vsr_convicts_walk(vsr_dump_net(cb), &cb->args[0], dump_offender, &dump);
+	return msg->len;
+}
+
+static int peer_del(struct sk_buff *request, struct genl_info *info)
+{
+	struct vsr_selector selector;
+	int ret = vsr_selector_parse(&selector, info->attrs, info);
+
+	if (ret)
+		return ret;
+	if (!selector.remote.size)
+		return vsr_refuse(info, -EINVAL, "the address is missing");
+	ret = vsr_convicts_forget(vsr_request_net(info), &selector.remote);
+	if (!ret)
+		return vsr_refuse(info, -ENOENT, "no conviction matches");
+	return vsr_reply_u32(info, VSR_A_MATCHED, ret);
+}
+
+static int peer_flush(struct sk_buff *request, struct genl_info *info)
+{
+	struct vsr_net *vn = vsr_request_net(info);
+
+	vsr_convicts_forget(vn, &(struct vsr_prefix){});
+	vsr_accounts_flush(vn);
+	return 0;
+}
+
+static int dump_impact(const struct in6_addr *address, const struct vsr_impact *impact, void *data)
+{
+	const struct vsr_dump *dump = data;
+	struct sk_buff *msg = dump->msg;
+	void *header;
+
+	if (impact->forwarded && hide_forwarded(dump))
+		return 0;
+	header = vsr_dump_start(dump);
+	return vsr_dump_end(dump, header, !header || vsr_address_put(msg, VSR_A_DST, address) ||
+			    nla_put_u32(msg, VSR_A_RESETS, impact->resets) ||
+			    nla_put_u32(msg, VSR_A_HELD, impact->held) ||
+			    nla_put_u64_64bit(msg, VSR_A_HELD_MS, impact->held_ms, VSR_A_PAD));
+}
+
+static int impact_dump(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	struct vsr_dump dump = dump_for(msg, cb);
+
+	vsr_impact_walk(vsr_dump_net(cb), &cb->args[0], dump_impact, &dump);
+	return msg->len;
+}
+
+/* NETNS_* reach every namespace, so no container may use them, whatever its capabilities. */
+static int require_host_root(const struct sk_buff *request, struct netlink_ext_ack *extack)
+{
+	if (net_eq(sock_net(request->sk), &init_net) && netlink_capable(request, CAP_SYS_ADMIN))
+		return 0;
+	NL_SET_ERR_MSG(extack, "only root in the initial network namespace can reach others");
+	return -EPERM;
+}
+
+static int netns_dump(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	int err = require_host_root(cb->skb, cb->extack);
+	struct vsr_dump dump = { msg, cb };
+	long *next = &cb->args[0], index = 0;
+	struct net *net;
+	u32 digest = 0;
+	void *header;
+
+	if (err)
+		return err;
+	down_read(&net_rwsem);
+	/* An index is only good while the list is unchanged: if not, set NLM_F_DUMP_INTR. */
+	for_each_net(net)
+		digest += hash_64(net->net_cookie, 32);
+	cb->seq = digest | 1;
+	for_each_net(net) {
+		if (index++ < *next || !check_net(net))
+			continue;
+		header = vsr_dump_start(&dump);
+		if (vsr_dump_end(&dump, header,
+				 !header || nla_put_u32(msg, VSR_A_NETNS, net->ns.inum)))
+			break;
+		*next = index;
+	}
+	up_read(&net_rwsem);
+	return msg->len;
+}
+
+static struct net *get_net_by_inum(u32 inum)
+{
+	struct net *net, *found = NULL;
+
+	down_read(&net_rwsem);
+	for_each_net(net) {
+		if (net->ns.inum == inum) {
+			found = maybe_get_net(net);
+			break;
+		}
+	}
+	up_read(&net_rwsem);
+	return found;
+}
+
+static int netns_open(struct sk_buff *request, struct genl_info *info)
+{
+	int fd, err = require_host_root(request, info->extack);
+	struct net *net;
+
+	if (err)
+		return err;
+	if (!info->attrs[VSR_A_NETNS])
+		return vsr_refuse(info, -EINVAL, "the namespace is missing");
+	net = get_net_by_inum(nla_get_u32(info->attrs[VSR_A_NETNS]));
+	if (!net)
+		return vsr_refuse(info, -ENOENT, "no network namespace has this number");
+	fd = open_related_ns(&net->ns, get_net_ns);
+	put_net(net);
+	if (fd < 0)
+		return fd;
+	err = vsr_reply_u32(info, VSR_A_FD, fd);
+	if (err)
+		close_fd(fd);
+	return err;
+}
 
 /* Each command refuses the attributes that its policy does not name. */
 static const struct nla_policy empty_policy[VSR_A_MAX + 1];
@@ -20,10 +445,6 @@ static const struct nla_policy conn_set_policy[VSR_A_MAX + 1] = {
 	[VSR_A_ID]		= NLA_POLICY_MIN(NLA_U64, 1),
 	[VSR_A_MODE]		= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
 	[VSR_A_DEFAULTS]	= { .type = NLA_U64 },
-};
-
-static const struct nla_policy rule_del_policy[VSR_A_MAX + 1] = {
-	VSR_RULE_SELECTOR_POLICY,
 };
 
 static const struct nla_policy rule_match_policy[VSR_A_MAX + 1] = {
@@ -36,40 +457,6 @@ static const struct nla_policy peer_del_policy[VSR_A_MAX + 1] = {
 	[VSR_A_DST_LEN]		= NLA_POLICY_MAX(NLA_U8, 128),
 };
 
-static struct netlink_range_validation flows_range = { .max = VSR_GATEWAY_FLOWS_MAX };
-
-static const struct nla_policy setting_names_policy[VSR_A_MAX + 1] = {
-	[VSR_A_MODE]		= { .type = NLA_FLAG },
-	[VSR_A_ON_CHEAT]	= { .type = NLA_FLAG },
-	[VSR_A_WINDOW]		= { .type = NLA_FLAG },
-	[VSR_A_OFFER]		= { .type = NLA_FLAG },
-	[VSR_A_AUDIT]		= { .type = NLA_FLAG },
-	[VSR_A_CEILING]		= { .type = NLA_FLAG },
-	[VSR_A_MODE_MAX]	= { .type = NLA_FLAG },
-	[VSR_A_HOST_WIDE]	= { .type = NLA_FLAG },
-	[VSR_A_GATEWAY_FLOWS]	= { .type = NLA_FLAG },
-};
-
-static const struct nla_policy commit_policy[VSR_A_MAX + 1] = {
-	[VSR_A_MODE]		= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
-	[VSR_A_MODE_MAX]	= NLA_POLICY_MAX(NLA_U8, VSR_MODE_REQUIRE),
-	[VSR_A_ON_CHEAT]	= NLA_POLICY_MAX(NLA_U8, VSR_ON_CHEAT_CAP),
-	[VSR_A_WINDOW]		= NLA_POLICY_FULL_RANGE(NLA_U32, &vsr_window_range),
-	[VSR_A_WINDOW_FIXED]	= NLA_POLICY_MAX(NLA_U8, 0),
-	[VSR_A_CEILING]		= NLA_POLICY_FULL_RANGE(NLA_U32, &vsr_window_range),
-	[VSR_A_OFFER]		= NLA_POLICY_MAX(NLA_U8, 1),
-	[VSR_A_AUDIT]		= NLA_POLICY_MAX(NLA_U8, 1),
-	[VSR_A_HOST_WIDE]	= NLA_POLICY_MAX(NLA_U8, 1),
-	[VSR_A_DEFAULTS]	= { .type = NLA_U64 },
-	[VSR_A_DEFAULT_SETTINGS] = NLA_POLICY_NESTED(setting_names_policy),
-	[VSR_A_GENERATION]	= { .type = NLA_U32 },
-	[VSR_A_NEW_RULES]	= { .type = NLA_FLAG },
-	[VSR_A_RULE]		= { .type = NLA_NESTED },
-	[VSR_A_GATEWAY_FLOWS]	= NLA_POLICY_FULL_RANGE(NLA_U32, &flows_range),
-	[VSR_A_NEW_GATEWAYS]	= { .type = NLA_FLAG },
-	[VSR_A_GATEWAY]		= { .type = NLA_NESTED },
-};
-
 static const struct nla_policy netns_open_policy[VSR_A_MAX + 1] = {
 	[VSR_A_NETNS]		= { .type = NLA_U32 },
 };
@@ -80,23 +467,23 @@ static const struct nla_policy netns_open_policy[VSR_A_MAX + 1] = {
 	COMMAND(command, attributes, .doit = (handler), .flags = GENL_UNS_ADMIN_PERM)
 
 static const struct genl_ops vsr_ops[] = {
-	COMMAND(STATUS_GET, empty_policy, .doit = vsr_status_get),
-	COMMAND(STATS_GET, empty_policy, .doit = vsr_stats_get),
-	COMMAND(CONN_GET, empty_policy, .dumpit = vsr_conn_dump, .done = vsr_conn_dump_done),
+	COMMAND(STATUS_GET, empty_policy, .doit = status_get),
+	COMMAND(STATS_GET, empty_policy, .doit = stats_get),
+	COMMAND(CONN_GET, empty_policy, .dumpit = conn_dump, .done = conn_dump_done),
 	COMMAND(RULE_GET, empty_policy, .dumpit = vsr_rule_dump),
 	COMMAND(RULE_MATCH, rule_match_policy, .doit = vsr_rule_match),
-	COMMAND(PEER_GET, empty_policy, .dumpit = vsr_peer_dump),
-	COMMAND(IMPACT_GET, empty_policy, .dumpit = vsr_impact_dump),
-	COMMAND(GATEWAY_GET, empty_policy, .dumpit = vsr_gateway_dump),
-	CHANGE(CONN_SET, conn_set_policy, vsr_conn_set),
-	CHANGE(RULE_ADD, vsr_rule_policy, vsr_rule_add),
-	CHANGE(RULE_DEL, rule_del_policy, vsr_rule_del),
-	CHANGE(RULE_FLUSH, empty_policy, vsr_rule_flush),
-	CHANGE(PEER_DEL, peer_del_policy, vsr_peer_del),
-	CHANGE(PEER_FLUSH, empty_policy, vsr_peer_flush),
-	CHANGE(COMMIT, commit_policy, vsr_commit),
-	COMMAND(NETNS_GET, empty_policy, .dumpit = vsr_netns_dump, .flags = GENL_ADMIN_PERM),
-	COMMAND(NETNS_OPEN, netns_open_policy, .doit = vsr_netns_open, .flags = GENL_ADMIN_PERM),
+	COMMAND(PEER_GET, empty_policy, .dumpit = peer_dump),
+	COMMAND(IMPACT_GET, empty_policy, .dumpit = impact_dump),
+	COMMAND(GATEWAY_GET, empty_policy, .dumpit = vsr_rule_dump),
+	CHANGE(CONN_SET, conn_set_policy, conn_set),
+	CHANGE(RULE_ADD, vsr_rule_policy, vsr_config_edit),
+	CHANGE(RULE_DEL, vsr_rule_del_policy, vsr_config_edit),
+	CHANGE(RULE_FLUSH, empty_policy, vsr_config_edit),
+	CHANGE(PEER_DEL, peer_del_policy, peer_del),
+	CHANGE(PEER_FLUSH, empty_policy, peer_flush),
+	CHANGE(COMMIT, vsr_commit_policy, vsr_config_edit),
+	COMMAND(NETNS_GET, empty_policy, .dumpit = netns_dump, .flags = GENL_ADMIN_PERM),
+	COMMAND(NETNS_OPEN, netns_open_policy, .doit = netns_open, .flags = GENL_ADMIN_PERM),
 };
 
 static const struct genl_multicast_group vsr_groups[] = {

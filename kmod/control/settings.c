@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What each setting can be, and what it starts as. */
+/* A namespace's config: its defaults, its atomic replacement, and its sysctls. */
 #include <linux/moduleparam.h>
 #include <linux/slab.h>
 
-#include "settings.h"
+#include "compat.h"
+#include "control.h"
+
+#define TEXT_MAX 32
 
 static const char *const modes[] = VSR_MODE_NAMES;
 static const char *const on_cheats[] = VSR_ON_CHEAT_NAMES;
@@ -33,7 +36,7 @@ static bool initial_host_wide;
 module_param_named(host_wide, initial_host_wide, bool, 0444);
 MODULE_PARM_DESC(host_wide, "net.vsr.host_wide at load: all namespaces follow the host");
 
-int vsr_setting_parse(enum vsr_setting which, const char *text, u32 *value)
+static int parse_setting(enum vsr_setting which, const char *text, u32 *value)
 {
 	const struct vsr_setting_kind *kind = &vsr_setting_kinds[which];
 	int index;
@@ -45,6 +48,7 @@ int vsr_setting_parse(enum vsr_setting which, const char *text, u32 *value)
 	return index < 0 ? -EINVAL : 0;
 }
 
+/* Edits a config that is not yet in force. Writing a window fixes it, so that it does not grow. */
 void vsr_config_write(struct vsr_config *config, enum vsr_setting which, u32 value)
 {
 	config->setting[which] = value;
@@ -58,9 +62,10 @@ void vsr_config_write_auto_window(struct vsr_config *config)
 	config->window_fixed = false;
 }
 
+/* Goes back to the module's default on the host, and elsewhere to the host's present value. */
 void vsr_config_unset(struct vsr_config *config, const struct vsr_net *vn, enum vsr_setting which)
 {
-	/* The host's mode_max holds everywhere as it is, and a copy would outlast it. */
+	/* The host's mode_max already bounds all namespaces, and a copy would go stale. */
 	bool copied = vn != vsr_host && which != VSR_SETTING_MODE_MAX;
 	const struct vsr_config *host;
 
@@ -77,12 +82,13 @@ static int take_parameters(struct vsr_config *config)
 {
 	config->setting[VSR_SETTING_HOST_WIDE] = initial_host_wide;
 	if (!initial_mode ||
-	    !vsr_setting_parse(VSR_SETTING_MODE, initial_mode, &config->setting[VSR_SETTING_MODE]))
+	    !parse_setting(VSR_SETTING_MODE, initial_mode, &config->setting[VSR_SETTING_MODE]))
 		return 0;
 	pr_err("unknown mode \"%s\": use off, monitor, enforce or require\n", initial_mode);
 	return -EINVAL;
 }
 
+/* Gives a namespace its first config. The initial namespace must get its own before any other. */
 int vsr_config_init(struct vsr_net *vn)
 {
 	struct vsr_config *config = kzalloc(sizeof(*config), GFP_KERNEL);
@@ -108,4 +114,153 @@ void vsr_config_exit(struct vsr_net *vn)
 	kvfree(config->rules);
 	kvfree(config->gateways);
 	kfree(config);
+}
+
+/* Copies the config for editing. Returns with @vn->lock held, unless it fails. */
+int vsr_change_begin(struct vsr_change *change, struct vsr_net *vn)
+{
+	*change = (struct vsr_change){ .vn = vn };
+	change->config = kmalloc(sizeof(*change->config), GFP_KERNEL_ACCOUNT);
+	if (!change->config)
+		return -ENOMEM;
+	mutex_lock(&vn->lock);
+	change->old = rcu_dereference_protected(vn->config, lockdep_is_held(&vn->lock));
+	*change->config = *change->old;
+	change->config->generation++;
+	return 0;
+}
+
+static bool affects_other_nets(const struct vsr_change *change)
+{
+	const u32 *old = change->old->setting, *new = change->config->setting;
+
+	return change->vn == vsr_host &&
+	       (old[VSR_SETTING_HOST_WIDE] || new[VSR_SETTING_HOST_WIDE] ||
+		old[VSR_SETTING_MODE_MAX] != new[VSR_SETTING_MODE_MAX]);
+}
+
+/* Frees @config after a grace period, and those of its lists that @kept does not share. */
+static void free_config(struct vsr_config *config, const struct vsr_config *kept)
+{
+	struct vsr_rules *rules = config->rules, *gateways = config->gateways;
+
+	if (rules && rules != kept->rules)
+		kvfree_rcu(rules, rcu);
+	if (gateways && gateways != kept->gateways)
+		kvfree_rcu(gateways, rcu);
+	kfree_rcu(config, rcu);
+}
+
+/* Puts the new config in force, or keeps the old one on @err or failure. Unlocks @vn->lock. */
+int vsr_change_end(struct vsr_change *change, int err)
+{
+	struct vsr_net *vn = change->vn;
+	bool propagate;
+
+	if (!err) {
+		rcu_assign_pointer(vn->config, change->config);
+		err = change->appends ? vsr_net_hook(vn) : vsr_net_refresh(vn);
+	}
+	propagate = !err && affects_other_nets(change);
+	if (err) {
+		rcu_assign_pointer(vn->config, change->old);
+		free_config(change->config, change->old);
+	} else {
+		free_config(change->old, change->config);
+	}
+	mutex_unlock(&vn->lock);
+	if (propagate)
+		vsr_nets_follow_host();
+	return err;
+}
+
+static int edit_setting(const struct vsr_change *change, enum vsr_setting which, const char *text)
+{
+	u32 value;
+
+	if (!strcmp(text, "default"))
+		vsr_config_unset(change->config, change->vn, which);
+	else if (which == VSR_SETTING_WINDOW && !strcmp(text, "auto"))
+		vsr_config_write_auto_window(change->config);
+	else if (!parse_setting(which, text, &value))
+		vsr_config_write(change->config, which, value);
+	else
+		return -EINVAL;
+	return 0;
+}
+
+static int write_setting(struct vsr_net *vn, enum vsr_setting which, const char *text)
+{
+	struct vsr_change change;
+	int err;
+
+	/* Namespace cleanup would wait for this write under pernet_ops_rwsem: see pernet.c. */
+	if (!maybe_get_net(vn->net))
+		return -ESHUTDOWN;
+	err = vsr_change_begin(&change, vn);
+	if (!err)
+		err = vsr_change_end(&change, edit_setting(&change, which, text));
+	put_net(vn->net);
+	return err;
+}
+
+/* Numbers are handled as text too, because proc_dointvec() would take "64 K" for 64. */
+static int proc_setting(vsr_ctl_table *table, int write, void *buffer, size_t *len, loff_t *ppos)
+{
+	char text[TEXT_MAX] = "";
+	struct ctl_table scratch = { .data = text, .maxlen = sizeof(text) };
+	const struct vsr_setting_kind *kind = table->extra2;
+	enum vsr_setting which = kind - vsr_setting_kinds;
+	struct vsr_net *vn = table->extra1;
+
+	if (!write) {
+		u32 value = vsr_setting(vn, which);
+
+		if (kind->words)
+			strscpy(text, kind->words[value], sizeof(text));
+		else
+			snprintf(text, sizeof(text), "%u", value);
+		return proc_dostring(&scratch, write, buffer, len, ppos);
+	}
+
+	if (*len >= sizeof(text))
+		return -EINVAL;
+	memcpy(text, buffer, *len);
+	/* Some writers send the final newline on its own. */
+	if (*ppos)
+		return *strim(text) ? -EINVAL : 0;
+	*ppos += *len;
+	return write_setting(vn, which, strim(text));
+}
+
+int vsr_sysctl_init(struct vsr_net *vn)
+{
+	int i, count = vn == vsr_host ? __VSR_SETTING_COUNT : VSR_SETTING_HOST_WIDE;
+	struct ctl_table *table;
+
+	table = kcalloc(count + 1, sizeof(*table), GFP_KERNEL);
+	if (!table)
+		return -ENOMEM;
+	for (i = 0; i < count; i++) {
+		table[i] = (struct ctl_table){
+			.procname	= vsr_setting_kinds[i].name,
+			.mode		= 0644,
+			.proc_handler	= proc_setting,
+			.extra1		= vn,
+			.extra2		= (void *)&vsr_setting_kinds[i],
+		};
+	}
+	vn->sysctls = register_net_sysctl_sz(vn->net, "net/vsr", table, count);
+	if (vn->sysctls)
+		return 0;
+	kfree(table);
+	return -ENOMEM;
+}
+
+void vsr_sysctl_exit(struct vsr_net *vn)
+{
+	const struct ctl_table *table = vn->sysctls->ctl_table_arg;
+
+	unregister_net_sysctl_table(vn->sysctls);
+	kfree(table);
 }

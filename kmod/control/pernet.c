@@ -1,29 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Starts, refreshes and stops every namespace. */
+/* Starts, refreshes and stops all network namespaces. */
 #include <linux/rtnetlink.h>
 #include <linux/wait_bit.h>
 
-#include "nets.h"
-#include "refresh.h"
+#include "control.h"
 #include "socket/jobs.h"
 
-#define FOLLOW_PATIENCE (3 * HZ)
+/*
+ * Never wait for a socket lock under net_rwsem or pernet_ops_rwsem. The socket's owner may be
+ * waiting for another module to load, which needs pernet_ops_rwsem, which a new namespace holds
+ * while it waits for net_rwsem.
+ */
 
-/* Changes under the host's lock. */
-static enum vsr_phase phase;
-static atomic_t followers;	/* namespaces that have yet to act on a change of the host's */
+#define FOLLOW_TIMEOUT (3 * HZ)
+
+static enum vsr_phase phase;	/* written under vsr_host->lock */
+static atomic_t followers;	/* namespaces that have yet to apply the host's new config */
 
 enum vsr_phase vsr_phase(void)
 {
 	return READ_ONCE(phase);
 }
 
-static void enter(enum vsr_phase next)
+static void enter_phase(enum vsr_phase next)
 {
 	mutex_lock(&vsr_host->lock);
 	WRITE_ONCE(phase, next);
 	mutex_unlock(&vsr_host->lock);
-	/* A namespace that was set up in the phase before is on the list after this. */
+	/* Wait until namespaces whose setup saw the old phase are on the namespace list. */
 	net_ns_barrier();
 }
 
@@ -43,7 +47,7 @@ static int visit_nets(int (*visit)(struct vsr_net *vn))
 		mutex_lock(&vn->lock);
 		err = visit(vn) ?: err;
 		mutex_unlock(&vn->lock);
-		/* It stays on the list while we hold either it or the lock. */
+		/* @net stays on the list while we hold either a reference or net_rwsem. */
 		down_read(&net_rwsem);
 		put_net(net);
 	}
@@ -76,8 +80,8 @@ void vsr_follower_init(struct vsr_net *vn)
 	INIT_WORK(&vn->follower, follow);
 }
 
-/* Each has its own worker, since a container can keep one of its sockets locked for ever. */
-static void send_followers(bool only_unhooked)
+/* One work item per namespace, since a container can keep one of its sockets locked for ever. */
+static void queue_followers(bool only_unhooked)
 {
 	struct net *net;
 
@@ -96,17 +100,19 @@ static void send_followers(bool only_unhooked)
 }
 
 /*
- * A namespace that was being set up is not on the list, and may have read the old config.
- * The barrier can wait for an unload, which waits for a sysctl's writer: hence a worker.
+ * A namespace that was being set up is not on the list yet, and may have read the old config.
+ * This runs in a worker since net_ns_barrier() can wait for a module unload, which in turn waits
+ * for the sysctl write that brought us here.
  */
 static void catch_up(struct work_struct *work)
 {
 	net_ns_barrier();
-	send_followers(true);
+	queue_followers(true);
 }
 
 static DECLARE_WORK(catch_up_work, catch_up);
 
+/* Refreshes all other namespaces after a change on the host. Waits FOLLOW_TIMEOUT at most. */
 void vsr_nets_follow_host(void)
 {
 	bool running;
@@ -118,13 +124,13 @@ void vsr_nets_follow_host(void)
 	mutex_unlock(&vsr_host->lock);
 	if (!running)
 		return;
-	send_followers(false);
-	wait_var_event_timeout(&followers, !atomic_read(&followers), FOLLOW_PATIENCE);
+	queue_followers(false);
+	wait_var_event_timeout(&followers, !atomic_read(&followers), FOLLOW_TIMEOUT);
 }
 
 int vsr_nets_start(void)
 {
-	enter(VSR_RUNNING);
+	enter_phase(VSR_RUNNING);
 	return visit_nets(vsr_net_refresh);
 }
 
@@ -136,7 +142,7 @@ static int restore_sockets(struct vsr_net *vn)
 
 void vsr_nets_stop(void)
 {
-	enter(VSR_UNLOADING);
+	enter_phase(VSR_UNLOADING);
 	cancel_work_sync(&catch_up_work);
 	visit_nets(vsr_net_stop);
 	synchronize_net();

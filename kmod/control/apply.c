@@ -1,16 +1,76 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Walks the live sockets of a namespace, after the operator has changed something. */
+/* Applies a namespace's config, and modes set by hand, to its hooks and open connections. */
+#include "control.h"
 #include "gateway/forward.h"
 #include "gateway/gateway.h"
+#include "gateway/review.h"
 #include "host/accept.h"
 #include "host/hooks.h"
 #include "host/policy.h"
-#include "refresh.h"
 #include "socket/binding.h"
 #include "socket/lookup.h"
-#include "transits.h"
+#include "state/ruling.h"
 
-/* Holds the socket's lock, under RCU. Returns whether the flow is not off. */
+/* Applies the policy to a forwarded connection, or forgets it if its gateway prefix has gone. */
+static int refresh_fwd_conn(struct vsr_transit *fwd_conn, void *any_on)
+{
+	struct vsr_flow *flow = &fwd_conn->flow;
+
+	if (!vsr_gateway_prefix(flow->vn, &flow->tuple.local)) {
+		vsr_transit_remove(fwd_conn);
+		return 0;
+	}
+	spin_lock_bh(&flow->lock);
+	vsr_review(fwd_conn);
+	if (vsr_transit_is_listed(fwd_conn) && flow->mode != VSR_MODE_OFF)
+		*(bool *)any_on = true;
+	spin_unlock_bh(&flow->lock);
+	return 0;
+}
+
+struct pinning {
+	const struct vsr_selector *selector;
+	u64 id;
+	int mode, matched;
+};
+
+static int pin_fwd_conn(struct vsr_transit *fwd_conn, void *data)
+{
+	struct vsr_flow *flow = &fwd_conn->flow;
+	struct pinning *pinning = data;
+
+	if ((pinning->id && pinning->id != flow->id) ||
+	    !vsr_selector_match(pinning->selector, &flow->tuple, 0))
+		return 0;
+	spin_lock_bh(&flow->lock);
+	if (vsr_transit_is_listed(fwd_conn)) {
+		vsr_ruling_pin(flow, pinning->mode);
+		vsr_review(fwd_conn);
+		pinning->matched++;
+	}
+	spin_unlock_bh(&flow->lock);
+	return 0;
+}
+
+static int pin_fwd_conns(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode)
+{
+	struct pinning pinning = { selector, id, mode };
+	struct vsr_transit *fwd_conn;
+	struct vsr_tuple tuple;
+
+	if (!vsr_selector_tuple(selector, &tuple)) {
+		vsr_transits_walk(vn->gateway, pin_fwd_conn, &pinning);
+		return pinning.matched;
+	}
+	rcu_read_lock();
+	fwd_conn = vsr_transit_lookup(vn->gateway, &tuple);
+	if (fwd_conn)
+		pin_fwd_conn(fwd_conn, &pinning);
+	rcu_read_unlock();
+	return pinning.matched;
+}
+
+/* Needs the socket lock and RCU. Returns whether the flow's mode is now other than off. */
 static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const int *pin)
 {
 	bool on;
@@ -24,7 +84,7 @@ static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const int *pin)
 	return on;
 }
 
-/* Holds the socket's lock, under RCU. Returns NULL for loopback, or an error. */
+/* Needs the socket lock and RCU. Returns NULL for a closed or loopback socket, or an ERR_PTR. */
 static struct vsr_flow *find_or_adopt(struct vsr_net *vn, struct sock *sk)
 {
 	struct vsr_tuple tuple;
@@ -40,6 +100,7 @@ static struct vsr_flow *find_or_adopt(struct vsr_net *vn, struct sock *sk)
 	return vsr_flow_adopt(vn, sk, tcp_min_rtt(tcp_sk(sk))) ?: ERR_PTR(-ENOMEM);
 }
 
+/* Applies the policy to every socket. Returns whether any has a mode other than off. */
 bool vsr_refresh_sockets(struct vsr_net *vn)
 {
 	struct vsr_cursor cursor = {};
@@ -75,7 +136,7 @@ bool vsr_net_wants_hooks(struct vsr_net *vn)
 	return wanted;
 }
 
-/* The connections that are open already could not negotiate, and are told apart now. */
+/* Connections that are already open had no chance to negotiate, so they get legacy flows now. */
 static int start_hooks_and_adopt(struct vsr_net *vn)
 {
 	int err;
@@ -88,15 +149,15 @@ static int start_hooks_and_adopt(struct vsr_net *vn)
 	return err;
 }
 
-static bool names_hosts(struct vsr_net *vn)
+static bool is_gateway(struct vsr_net *vn)
 {
 	return rcu_dereference_protected(vn->config, lockdep_is_held(&vn->lock))->gateways;
 }
 
-/* The gateway first, since nothing has changed yet if that fails. */
+/* The gateway's hooks go in first: if that fails, no socket has been changed yet. */
 static int start_all(struct vsr_net *vn)
 {
-	int err = names_hosts(vn) ? vsr_gateway_start(vn) : 0;
+	int err = is_gateway(vn) ? vsr_gateway_start(vn) : 0;
 
 	if (err || vn->hooked)
 		return err;
@@ -106,11 +167,13 @@ static int start_all(struct vsr_net *vn)
 	return err;
 }
 
+/* Registers the hooks, if the config needs them and they are missing. */
 int vsr_net_hook(struct vsr_net *vn)
 {
 	return vsr_net_wants_hooks(vn) ? start_all(vn) : 0;
 }
 
+/* Unregisters the hooks for good, without waiting for any socket lock. Returns 0. */
 int vsr_net_stop(struct vsr_net *vn)
 {
 	WRITE_ONCE(vn->stopped, true);
@@ -119,35 +182,36 @@ int vsr_net_stop(struct vsr_net *vn)
 	return 0;
 }
 
+/* Brings the hooks and all open connections in line with the config, or fails with no change. */
 int vsr_net_refresh(struct vsr_net *vn)
 {
 	bool wanted = vsr_net_wants_hooks(vn), hooked = vn->hooked;
 	int err;
 
-	/* The pernet lock's holder may now wait for @vn->lock, so no socket's may be awaited. */
+	/* Teardown waits for @vn->lock under pernet_ops_rwsem, so lock no socket: see pernet.c. */
 	if (vn->stopped)
 		return 0;
 	err = wanted ? start_all(vn) : 0;
 	if (err || hooked != vn->hooked)
 		return err;
-	if (!names_hosts(vn))
+	if (!is_gateway(vn))
 		vsr_gateway_stop(vn);
-	/* A pin comes back into force when mode_max is raised from off. */
+	/* Pinned connections can need the hooks too, as when mode_max is raised from off. */
 	wanted |= vsr_refresh_sockets(vn);
-	wanted |= vsr_refresh_transits(vn);
+	vsr_transits_walk(vn->gateway, refresh_fwd_conn, &wanted);
 	if (wanted)
 		return start_all(vn);
 	vsr_gateway_stop(vn);
 	if (vn->hooked) {
 		vsr_hooks_stop(vn);
-		/* A hook that was still running may have taken on another socket. */
+		/* A hook that was still running may have created another flow. */
 		synchronize_net();
 		vsr_refresh_sockets(vn);
 	}
 	return 0;
 }
 
-/* Returns 1 if the socket now has the @mode, and 0 if it is none of the module's business. */
+/* Returns 1 if the socket now has the @mode, 0 if it is closed or loopback, or an error. */
 static int pin_socket(struct vsr_net *vn, struct sock *sk, int mode)
 {
 	bool slow = lock_sock_fast(sk);
@@ -162,15 +226,14 @@ static int pin_socket(struct vsr_net *vn, struct sock *sk, int mode)
 	return IS_ERR(flow) ? PTR_ERR(flow) : !!flow;
 }
 
-static int pin_matching(struct vsr_net *vn, const struct vsr_selector *selector, u64 id,
-			int mode)
+static int pin_sockets(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode)
 {
 	struct vsr_cursor cursor = {};
 	int ret = 0, matched = 0;
 	struct vsr_tuple tuple;
 	struct sock *sk = NULL;
 
-	/* A caller that names each of many sockets in full must not cost a walk for each. */
+	/* With an id and a 4-tuple, use a hash lookup: the tool may send one request per socket. */
 	if (id && vsr_selector_tuple(selector, &tuple))
 		sk = vsr_socket_by_id(vn->net, &tuple, id);
 	if (sk) {
@@ -190,6 +253,7 @@ static int pin_matching(struct vsr_net *vn, const struct vsr_selector *selector,
 	return ret < 0 ? ret : matched;
 }
 
+/* Pins matching connections to @mode, whatever the rules say. Returns how many, or an error. */
 int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int mode)
 {
 	int ret = 0;
@@ -199,10 +263,10 @@ int vsr_pin(struct vsr_net *vn, const struct vsr_selector *selector, u64 id, int
 	if (!vn->hooked)
 		ret = start_hooks_and_adopt(vn);
 	if (!ret && id < VSR_FIRST_TRANSIT_ID)
-		ret = pin_matching(vn, selector, id, mode);
+		ret = pin_sockets(vn, selector, id, mode);
 	if (ret >= 0 && (!id || id >= VSR_FIRST_TRANSIT_ID))
-		ret += vsr_pin_transits(vn, selector, id, mode);
-	/* The hooks may be in for the sake of pinned sockets alone. */
+		ret += pin_fwd_conns(vn, selector, id, mode);
+	/* If only pinned connections need the hooks, see whether any such connection is left. */
 	if (!vsr_net_wants_hooks(vn) &&
 	    (mode <= VSR_MODE_OFF || ret <= 0 || !vsr_setting(vn, VSR_SETTING_MODE_MAX)))
 		vsr_net_refresh(vn);
