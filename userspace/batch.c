@@ -117,10 +117,12 @@ int batch_execute(const char *path, enum run_mode mode)
 	char *words[WORDS_MAX + 1];
 	struct reader reader = {};
 	size_t count = 0, room = 0, errors = 0;
+	bool only_cr;
 	int err = 0;
 
 	if (read_text(path, &text))
 		return EXIT_SYNTAX;
+	only_cr = text && strchr(text, '\r') && !strchr(text, '\n');
 	reader.rest = text;
 	output.file = strcmp(path, "-") ? path : "stdin";
 	while (reader.rest && errors < ERRORS_MAX) {
@@ -139,6 +141,8 @@ int batch_execute(const char *path, enum run_mode mode)
 		}
 	}
 	output.line = 0;
+	if (err && only_cr)
+		complain("%s has CR but no LF, so it is one line; end lines with LF", output.file);
 
 	if (!err)
 		err = execute(commands, count, mode);

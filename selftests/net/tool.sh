@@ -338,6 +338,8 @@ bad_batch()
 		ctl -batch - <<< "${good}conn set sport 9 mode off"
 	refused 1 'cannot read' ctl -batch "$SCRATCH/none"
 	refused 1 'cannot read.*Is a directory' ctl -batch "$SCRATCH"
+	printf '# comment\rrule flush\rset mode off\r' > "$SCRATCH/cr"
+	refused 1 'has CR but no LF' ctl -batch "$SCRATCH/cr"
 	printf 'rule flush\n\0set mode off\n' > "$SCRATCH/nul"
 	refused 1 'has a NUL byte.*save it as UTF-8' ctl -batch "$SCRATCH/nul"
 	check_unchanged 'sport 1 mode off'
