@@ -4,11 +4,7 @@
 
 #include "../version.h"
 #include "compat.h"
-#include "control/netlink.h"
-#include "control/nets.h"
-#include "control/refresh.h"
-#include "control/settings.h"
-#include "control/sysctl.h"
+#include "control/control.h"
 #include "core/events.h"
 #include "core/paths.h"
 #include "core/peers.h"

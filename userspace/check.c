@@ -24,10 +24,15 @@ static int check_all(struct report *report, const struct record *args)
 		check_sack(report);
 		return 0;
 	}
+	if (nl_module_is_too_old()) {
+		tell(report, "version", PROBLEM, RELOAD_COMMAND,
+		     "the loaded module is too old for this tool");
+		return 0;
+	}
 	err = nl_request(VSR_CMD_STATUS_GET, NULL, &status);
 	if (err)
 		return err;
-	/* With -all, once is enough. */
+	/* With -all, check the installation only for the initial namespace. */
 	if (!output.netns || sysctl_is_host()) {
 		check_install(report, &status);
 		check_rules_file(report);

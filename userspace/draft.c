@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The settings, rules and gateway prefixes as commands leave them, until one step commits them. */
+/* The draft: pending changes to settings, rules and gateway prefixes, sent as one COMMIT. */
 
 #include <search.h>
 #include <stdlib.h>
@@ -8,10 +8,9 @@
 #include "draft.h"
 #include "netlink.h"
 #include "output.h"
-#include "stepwise.h"
 #include "value.h"
 
-/* By the names of their sysctls. The mode is first. */
+/* By the names of their sysctls. An abbreviation means the first name that it fits. */
 const struct field setting_fields[] = {
 	{ "mode", VSR_A_MODE },
 	{ "on_cheat", VSR_A_ON_CHEAT },
@@ -26,22 +25,22 @@ const struct field setting_fields[] = {
 };
 
 struct draft_list {
-	struct records found;		/* in the kernel */
+	struct records found;		/* as dumped from the kernel */
 	struct rule_list now;
 	bool has_found, has_now;
 	bool edited;
-	bool flushed;			/* so it does not depend on what was found */
+	bool flushed;			/* so @now does not depend on @found */
 };
 
 static struct draft {
-	struct record status;		/* as found */
+	struct record status;		/* the kernel's, before any change */
 	struct record settings;		/* those to write, as COMMIT takes them */
 	struct draft_list rules, gateways;
-	void *selectors;		/* a tree of the rules */
+	void *selectors;		/* a tsearch() tree of the rules, by selector */
 	bool has_status;
 } draft;
 
-/* What undoes the commit. */
+/* The state before the commit, which draft_undo() sends back. */
 static struct draft before;
 static bool without_module;
 
@@ -80,23 +79,12 @@ static int load_status(void)
 	return nl_request(VSR_CMD_STATUS_GET, NULL, &draft.status);
 }
 
-static bool module_is_old(const struct draft *of)
-{
-	return !without_module && !of->status.has[VSR_A_GENERATION];
-}
-
-static bool module_lacks_gateway(void)
-{
-	return !without_module && !draft.status.has[VSR_A_GATEWAY_FLOWS];
-}
-
 static int dump(const struct draft_list *list, struct records *into)
 {
-	return list == &draft.rules ? nl_dump(VSR_CMD_RULE_GET, into) :
-				      nl_dump_if_known(VSR_CMD_GATEWAY_GET, into);
+	return nl_dump(list == &draft.rules ? VSR_CMD_RULE_GET : VSR_CMD_GATEWAY_GET, into);
 }
 
-/* After the status, so that its generation is not newer than the list. */
+/* Reads the status first, so that a change during the dump makes its GENERATION stale. */
 static int load_found(struct draft_list *list)
 {
 	if (list->has_found || without_module)
@@ -124,7 +112,7 @@ static void flush_list(struct draft_list *list)
 	list->flushed = true;
 }
 
-/* Returns false if another rule has its selector. */
+/* Indexes @rule by its selector. Returns false if another rule has the same one. */
 static bool remember(const struct record *rule)
 {
 	const struct record *const *node = tsearch(rule, &draft.selectors, rule_compare_selectors);
@@ -147,20 +135,18 @@ static int load_rules(void)
 
 static void put_setting(struct record *settings, int attr, const struct record *from, bool resets)
 {
-	__u64 defaults = settings->value[VSR_A_DEFAULTS] & ~attr_bit(attr);
 	bool automatic = attr == VSR_A_WINDOW && from && window_is_auto(from);
 
 	settings->has[attr] = from && !automatic;
 	settings->value[attr] = from ? from->value[attr] : 0;
 	if (attr == VSR_A_WINDOW)
 		settings->has[VSR_A_WINDOW_FIXED] = automatic;
-	settings->value[VSR_A_DEFAULTS] = defaults | (resets ? attr_bit(attr) : 0);
-	settings->has[VSR_A_DEFAULTS] = settings->value[VSR_A_DEFAULTS];
+	settings->resets[attr] = resets;
 }
 
 static bool is_written(const struct record *settings, int attr)
 {
-	return settings->has[attr] || record_resets(settings, attr) ||
+	return settings->has[attr] || settings->resets[attr] ||
 	       (attr == VSR_A_WINDOW && window_is_auto(settings));
 }
 
@@ -168,11 +154,8 @@ int draft_set(const struct record *args)
 {
 	if (load_status())
 		return EXIT_KERNEL;
-	if ((module_is_old(&draft) && !stepwise_can_set(args)) ||
-	    (module_lacks_gateway() && args->has[VSR_A_GATEWAY_FLOWS]))
-		return nl_too_old();
 	for (const struct field *field = setting_fields; field->name; field++) {
-		bool resets = record_resets(args, field->attr);
+		bool resets = args->resets[field->attr];
 
 		if (args->has[field->attr])
 			put_setting(&draft.settings, field->attr, resets ? NULL : args, resets);
@@ -187,8 +170,6 @@ int draft_insert(const struct record *rule, size_t position)
 
 	if (load_status() || load_rules())
 		return EXIT_KERNEL;
-	if (module_is_old(&draft) && !stepwise_can_add(rule, rules->count))
-		return nl_too_old();
 	if (!remember(rule))
 		return fail(EXIT_KERNEL, "a rule with this selector exists; delete it first");
 	if (rules->count >= VSR_RULES_LIMIT)
@@ -229,19 +210,12 @@ int draft_flush(void)
 	return load_status();
 }
 
-static int load_gateways(void)
-{
-	if (load_status())
-		return EXIT_KERNEL;
-	return module_lacks_gateway() ? nl_too_old() : load_list(&draft.gateways);
-}
-
 int draft_add_gateway(const struct record *gateway)
 {
 	struct rule_list *gateways = &draft.gateways.now;
 	char text[PREFIX_TEXT_SIZE];
 
-	if (load_gateways())
+	if (load_list(&draft.gateways))
 		return EXIT_KERNEL;
 	if (rule_list_find(gateways, gateway) < gateways->count)
 		return fail(EXIT_KERNEL, "the gateway prefix %s is named already",
@@ -261,7 +235,7 @@ int draft_delete_gateway(const struct record *gateway)
 	char text[PREFIX_TEXT_SIZE];
 	size_t index;
 
-	if (load_gateways())
+	if (load_list(&draft.gateways))
 		return EXIT_KERNEL;
 	index = rule_list_find(gateways, gateway);
 	if (index == gateways->count)
@@ -272,14 +246,10 @@ int draft_delete_gateway(const struct record *gateway)
 	return 0;
 }
 
-/* A module that lacks them has none, so a file that names none suits it too. */
 int draft_flush_gateways(void)
 {
-	int err = load_status();
-
-	if (!err && !module_lacks_gateway())
-		flush_list(&draft.gateways);
-	return err;
+	flush_list(&draft.gateways);
+	return load_status();
 }
 
 static __u64 setting(int attr)
@@ -311,12 +281,10 @@ static const struct rule_list *if_edited(const struct draft_list *list)
 
 static int send_draft(const struct draft *from)
 {
-	if (module_is_old(from))
-		return stepwise_commit(&from->settings, setting_fields, if_edited(&from->rules));
 	return nl_commit(&from->settings, if_edited(&from->rules), if_edited(&from->gateways));
 }
 
-/* Takes over what @list has found. */
+/* Returns a list that restores the kernel's old entries, and takes those from @list. */
 static struct draft_list list_as_found(struct draft_list *list)
 {
 	struct draft_list old = { .found = list->found, .edited = list->edited };
@@ -332,8 +300,8 @@ static void prepare_undo(void)
 				 .gateways = list_as_found(&draft.gateways) };
 	for (const struct field *field = setting_fields; field->name; field++) {
 		int attr = field->attr;
-		bool own = module_is_old(&draft) || draft.status.value[VSR_A_OWN] & attr_bit(attr);
-		/* The status has the lower of this namespace's and the host's. */
+		bool own = draft.status.own[attr];
+		/* The status gives mode_max as the lower of this namespace's and the host's. */
 		bool as_found = own || attr != VSR_A_MODE_MAX;
 
 		if (is_written(&draft.settings, attr))
@@ -351,18 +319,11 @@ static int prepare_list(struct draft_list *list, bool undoable)
 /* Returns NL_OVERTAKEN if someone else has changed what the draft was made from. */
 int draft_commit(bool undoable)
 {
-	/* One by one, the changes can fail halfway. */
-	bool stepwise = module_is_old(&draft);
-	int err = prepare_list(&draft.rules, undoable || stepwise) ?:
-		  prepare_list(&draft.gateways, undoable);
+	int err = prepare_list(&draft.rules, undoable) ?: prepare_list(&draft.gateways, undoable);
 
-	if (!err) {
-		err = send_draft(&draft);
-		if (err ? stepwise : undoable)
-			prepare_undo();
-		if (err && stepwise && draft_undo())
-			complain("could not undo it all; see \"vsr status\" and \"vsr rule\"");
-	}
+	err = err ?: send_draft(&draft);
+	if (!err && undoable)
+		prepare_undo();
 	draft_restart();
 	return err;
 }
@@ -386,7 +347,7 @@ int draft_read_status(struct record *status)
 	return err;
 }
 
-/* Uses @fresh for what the kernel has now. */
+/* Gives the draft's list if it was edited, and otherwise the kernel's, dumped into @fresh. */
 static int read_list(const struct draft_list *list, struct draft_list *fresh,
 		     const struct rule_list **result)
 {
@@ -401,7 +362,7 @@ static int read_list(const struct draft_list *list, struct draft_list *fresh,
 	return err;
 }
 
-/* Valid until the next call. */
+/* The list is valid until the next call. */
 int draft_read_rules(const struct rule_list **rules)
 {
 	static struct draft_list fresh;
@@ -409,7 +370,7 @@ int draft_read_rules(const struct rule_list **rules)
 	return read_list(&draft.rules, &fresh, rules);
 }
 
-/* Likewise. */
+/* The list is valid until the next call. */
 int draft_read_gateways(const struct rule_list **gateways)
 {
 	static struct draft_list fresh;

@@ -50,7 +50,7 @@ static bool is_local(const struct prefix *address)
 {
 	struct prefix source;
 
-	/* The route to an own address starts at that address. */
+	/* An address is local if the route to it has that same address as its source. */
 	return (address->size == 4 && address->addr[0] == IN_LOOPBACKNET) ||
 	       (addresses_source_for(address, &source) && prefix_equal(&source, address));
 }
@@ -63,7 +63,7 @@ static void decide(struct answer *answer, const struct record *status, bool loca
 	for (const struct field *action = rule_actions; action->name; action++) {
 		int attr = action->attr;
 		bool ruled = answer->rule.has[attr];
-		bool own = status->value[VSR_A_OWN] & attr_bit(attr);
+		bool own = status->own[attr];
 
 		record_set(&answer->gets, attr, (ruled ? &answer->rule : status)->value[attr]);
 		answer->why[attr] = ruled ? RULE : follows && !own ? HOST_SETTING : SETTING;

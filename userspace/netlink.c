@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The conversation with the module. The socket opens on first use. */
+/* Generic netlink requests to the module. The socket opens on first use. */
 
 #include <errno.h>
 #include <linux/genetlink.h>
@@ -13,10 +13,11 @@
 #define BUFFER_SIZE	32768	/* the most that the kernel puts in one part of a dump */
 #define EVENT_QUEUE	1048576	/* bytes */
 #define DUMP_TRIES	8
-#define RULE_SIZE	320	/* the most that one takes in a message */
+#define RULE_SIZE	320	/* the most bytes that a rule takes in a message */
 
 static struct mnl_socket *sock;
 static __u16 family;
+static __u32 max_attr;		/* the highest attribute that the module knows */
 static __u32 own_events, admin_events, all_events;	/* multicast groups */
 
 static char buffer[BUFFER_SIZE] ATTRIBUTE(aligned(NLMSG_ALIGNTO));
@@ -43,7 +44,7 @@ static int read_ack_attr(const struct nlattr *nla, void *text)
 	return MNL_CB_OK;
 }
 
-/* Both kinds of last message start with the error. NETLINK_CAP_ACK fixes the length of one. */
+/* NLMSG_ERROR and NLMSG_DONE both start with an errno. With NETLINK_CAP_ACK no request follows. */
 static int read_ack(const struct nlmsghdr *nlh)
 {
 	size_t head = nlh->nlmsg_type == NLMSG_ERROR ? sizeof(struct nlmsgerr) : sizeof(int);
@@ -54,7 +55,7 @@ static int read_ack(const struct nlmsghdr *nlh)
 	return -*error;
 }
 
-/* Returns 0 or an errno, in silence: EINTR if a dump's subject changed under it. */
+/* Returns 0 or an errno, and prints nothing. EINTR means that a list changed during its dump. */
 static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *data)
 {
 	int interrupted = 0;
@@ -82,12 +83,6 @@ static int exchange(const struct nlmsghdr *request, nl_handler *handler, void *d
 	}
 }
 
-/* An upgrade leaves the old module loaded. */
-int nl_too_old(void)
-{
-	return fail(EXIT_KERNEL, "the loaded module is too old for this; reload tcp_vsr");
-}
-
 static int explain(int error)
 {
 	if (!error)
@@ -97,8 +92,6 @@ static int explain(int error)
 			    "over this network namespace");
 	if (ack_text[0])
 		return fail(EXIT_KERNEL, "the kernel refused: %s (%s)", ack_text, strerror(error));
-	if (error == EOPNOTSUPP)
-		return nl_too_old();
 	if (error == EINTR)
 		return fail(EXIT_KERNEL, "the list kept changing while it was read; try again");
 	return fail(EXIT_KERNEL, "netlink: %s", strerror(error));
@@ -145,8 +138,10 @@ static __u16 family_of(const struct nlmsghdr *nlh)
 static void read_family(const struct nlmsghdr *nlh, void *unused)
 {
 	const struct nlattr *groups = find_attr(nlh, CTRL_ATTR_MCAST_GROUPS);
+	const struct nlattr *max = find_attr(nlh, CTRL_ATTR_MAXATTR);
 
 	family = family_of(nlh);
+	max_attr = max ? mnl_attr_get_u32(max) : 0;
 	if (groups)
 		mnl_attr_parse_nested(groups, read_group, NULL);
 }
@@ -156,7 +151,7 @@ static int set_option(int option, __u32 value)
 	return mnl_socket_setsockopt(sock, option, &value, sizeof(value));
 }
 
-static int connect_once(void)
+static int open_socket(void)
 {
 	struct nlmsghdr *nlh;
 	int error;
@@ -174,6 +169,23 @@ static int connect_once(void)
 	if (error == ENOENT)
 		return fail(EXIT_KERNEL, "the module is not loaded; run \"modprobe tcp_vsr\"");
 	return explain(error);
+}
+
+/* An upgrade leaves the old module loaded, and that may lack attributes which this tool needs. */
+bool nl_module_is_too_old(void)
+{
+	return !open_socket() && max_attr < VSR_A_MAX;
+}
+
+static int connect_once(void)
+{
+	int error = open_socket();
+
+	if (!error && nl_module_is_too_old())
+		return fail(EXIT_KERNEL,
+			    "the loaded module is too old for this tool; reload it: %s",
+			    RELOAD_COMMAND);
+	return error;
 }
 
 /* A socket stays in the namespace that it was opened in, and keeps that alive. */
@@ -244,7 +256,7 @@ static void put_nests(struct nlmsghdr *nlh, int attr, const struct rule_list *li
 	}
 }
 
-/* Keeps a list that is NULL. Returns NL_OVERTAKEN, in silence, for an old GENERATION. */
+/* A NULL list stays unchanged. Returns NL_OVERTAKEN, with no message, if GENERATION is stale. */
 int nl_commit(const struct record *settings, const struct rule_list *rules,
 	      const struct rule_list *gateways)
 {
@@ -278,19 +290,20 @@ int nl_check_permission(void)
 	return transact(VSR_CMD_CONN_SET, NULL, NULL, EINVAL);
 }
 
-/* The same in silence, for a command that needs attributes. */
+/* Whether the caller may use @cmd, which must be one that refuses an empty request. */
 bool nl_is_allowed(enum vsr_cmd cmd)
 {
 	return !connect_once() && exchange(begin(family, cmd, NLM_F_ACK), NULL, NULL) == EINVAL;
 }
 
-/* For a reply that does not fit a record. */
+/* For the counters, which do not fit a record. A module of any release can answer. */
 int nl_query(enum vsr_cmd cmd, nl_handler *handler, void *data)
 {
-	return connect_once() ?: explain(exchange(begin(family, cmd, NLM_F_ACK), handler, data));
+	return open_socket() ?: explain(exchange(begin(family, cmd, NLM_F_ACK), handler, data));
 }
 
-static int dump(enum vsr_cmd cmd, struct records *list, int harmless)
+/* The caller frees @list->at, also after an error. */
+int nl_dump(enum vsr_cmd cmd, struct records *list)
 {
 	int error = connect_once(), tries = DUMP_TRIES;
 
@@ -300,13 +313,7 @@ static int dump(enum vsr_cmd cmd, struct records *list, int harmless)
 		list->count = 0;
 		error = exchange(begin(family, cmd, NLM_F_DUMP), append_record, list);
 	} while (error == EINTR && --tries);
-	return error == harmless ? 0 : explain(error);
-}
-
-/* The caller frees @list->at, also after an error. */
-int nl_dump(enum vsr_cmd cmd, struct records *list)
-{
-	return dump(cmd, list, 0);
+	return explain(error);
 }
 
 static void say_hidden(const char *what)
@@ -314,7 +321,7 @@ static void say_hidden(const char *what)
 	complain("%s are not shown: run as root, or with CAP_NET_ADMIN", what);
 }
 
-/* The same for a list that is shown. Tells the user if the kernel has hidden @what. */
+/* As nl_dump(), for a list that is shown. Tells the user if the kernel has hidden @what. */
 int nl_dump_to_show(enum vsr_cmd cmd, struct records *list, const char *what)
 {
 	int error = nl_dump(cmd, list);
@@ -322,12 +329,6 @@ int nl_dump_to_show(enum vsr_cmd cmd, struct records *list, const char *what)
 	if (!error && filtered)
 		say_hidden(what);
 	return error;
-}
-
-/* As nl_dump(), but a module that is too old for @cmd gives an empty list. */
-int nl_dump_if_known(enum vsr_cmd cmd, struct records *list)
-{
-	return dump(cmd, list, EOPNOTSUPP);
 }
 
 static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)
@@ -345,20 +346,18 @@ static int deliver(const struct nlmsghdr *nlh, nl_listener *listener)
 	return listener(&event);
 }
 
-/* Returns 0 or an errno. An older module has one group, which gets every event. */
+/* Joins admin_events if permitted, and otherwise events. Returns 0 or an errno. */
 static int join_own_events(void)
 {
 	struct records prefixes = {};
 
-	if (admin_events) {
-		if (!set_option(NETLINK_ADD_MEMBERSHIP, admin_events))
-			return 0;
-		if (errno != EPERM)
-			return errno;
-		if (!nl_dump(VSR_CMD_GATEWAY_GET, &prefixes) && prefixes.count)
-			say_hidden("the events of forwarded connections");
-		free(prefixes.at);
-	}
+	if (!set_option(NETLINK_ADD_MEMBERSHIP, admin_events))
+		return 0;
+	if (errno != EPERM)
+		return errno;
+	if (!nl_dump(VSR_CMD_GATEWAY_GET, &prefixes) && prefixes.count)
+		say_hidden("the events of forwarded connections");
+	free(prefixes.at);
 	return set_option(NETLINK_ADD_MEMBERSHIP, own_events) ? errno : 0;
 }
 
@@ -368,8 +367,6 @@ int nl_subscribe(bool all_namespaces)
 
 	if (error)
 		return error;
-	if (all_namespaces && !all_events)
-		return nl_too_old();
 	/* Best effort: a short queue only loses events sooner. */
 	enlarge(SO_RCVBUFFORCE, SO_RCVBUF, EVENT_QUEUE);
 	if (!all_namespaces)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* vsr rule: the policy of single connections. */
+/* vsr rule: policy for the connections that match a selector. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -29,7 +29,7 @@ static const struct field insert_keywords[] = {
 	{}
 };
 
-/* All but the position. */
+/* The keywords of "add" and "delete": all but "position". */
 #define KEYWORDS (insert_keywords + 1)
 
 static const struct field save_keywords[] = {
@@ -86,8 +86,6 @@ static int rule_hits(const struct record *args)
 	struct records rules = {};
 	int err = nl_dump(VSR_CMD_RULE_GET, &rules);
 
-	if (!err && rules.count && !rules.at[0].has[VSR_A_HITS])
-		err = nl_too_old();
 	if (!err && output.json)
 		print_json(hits_json(&rules));
 	else if (!err)
@@ -109,7 +107,7 @@ static void write_batch(FILE *file, const void *data)
 	fputs("rule flush\n", file);
 	for (size_t i = 0; i < rules->count; i++)
 		fprintf(file, "rule add %s\n", rule_format(rules->at[i].rule, text));
-	/* Without a prefix, the file stays one that an older tool can read. */
+	/* A file that was saved without prefixes leaves those in force alone. */
 	if (gateways->count)
 		fputs("gateway flush\n", file);
 	for (size_t i = 0; i < gateways->count; i++)
@@ -134,7 +132,7 @@ static int del_validate(const struct record *args)
 		return fail(EXIT_SYNTAX, "a rule needs a selector: src, sport, dst, dport or mark");
 	if (window_is_auto(args))
 		return fail(EXIT_SYNTAX, "a rule's window cannot be auto; give a size");
-	if (args->has[VSR_A_DEFAULTS])
+	if (record_resets_any(args))
 		return fail(EXIT_SYNTAX, "a rule cannot say default; leave that action out");
 	return 0;
 }

@@ -171,7 +171,6 @@ static bool has_default(int attr)
 	       (enums[attr].names && attr != VSR_A_PEER);
 }
 
-/* A module that does not say has only fixed windows. */
 bool window_is_auto(const struct record *record)
 {
 	return record->has[VSR_A_WINDOW_FIXED] && !record->value[VSR_A_WINDOW_FIXED];
@@ -186,7 +185,7 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 		return parse_peer_address(word, record);
 	record->has[attr] = true;
 	if (has_default(attr) && abbreviates(word, "default")) {
-		record_set(record, VSR_A_DEFAULTS, record->value[VSR_A_DEFAULTS] | attr_bit(attr));
+		record->resets[attr] = true;
 		return 0;
 	}
 	switch (attr) {
@@ -221,6 +220,8 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 	case VSR_A_CEILING:
 		return parse_size(word, field->name, value);
 	default:
+		if (enums[attr].names == switches && !strcasecmp(word, "o"))
+			return fail(EXIT_SYNTAX, "%s \"%s\" could be on or off", field->name, word);
 		index = match_word(word, field->name, enums[attr].names, enums[attr].count);
 		if (index < 0)
 			return EXIT_SYNTAX;
@@ -229,7 +230,7 @@ int value_parse(struct record *record, const struct field *field, const char *wo
 	}
 }
 
-/* Uses a unit only where it loses nothing. */
+/* Uses K, M or G only if the size is an exact multiple. */
 static void format_size(__u64 size, char text[VALUE_TEXT_SIZE])
 {
 	char suffix[2] = "";
@@ -241,7 +242,7 @@ static void format_size(__u64 size, char text[VALUE_TEXT_SIZE])
 	snprintf(text, VALUE_TEXT_SIZE, "%llu%s", size, suffix);
 }
 
-/* In at most four characters. */
+/* Rounds a size to at most four characters. */
 const char *value_round(__u64 bytes, char text[VALUE_TEXT_SIZE])
 {
 	static const char *const suffixes[] = { "", "K", "M", "G", "T", "P", "E" };

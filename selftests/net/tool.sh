@@ -221,7 +221,8 @@ grammar()
 	same "$(vsr rule -n "${NS}server" list --json)" '[{"dport":80,"mode":"monitor"}]'
 	matches "$(ctl stats -p)" '^# HELP'
 	refused 1 'unknown object "rules"' vsr help rules
-	refused 1 'ambiguous object "stat": could be status, stats' vsr stat
+	same "$(ctl s)" "$(ctl status)"
+	same "$(ctl rule h) $(ctl rule hi)" "$(ctl rule help) $(ctl rule hits)"
 	refused 1 '^Usage' vsr
 }
 
@@ -260,7 +261,7 @@ errors()
 	refused 1 'the most is 1G' ctl set legacy_window_max 1025M
 	refused 1 'bad legacy_window_max "auto"' ctl set legacy_window_max auto
 	refused 1 'given twice' ctl set legacy_window auto legacy_window 1M
-	refused 1 'ambiguous argument "legacy_"' ctl set legacy_ 0
+	refused 1 'offer "o" could be on or off' ctl set offer o
 	refused 1 'cannot be auto' ctl rule add sport 2 window auto
 	refused 1 'needs an address or a prefix' ctl peer delete
 	refused 1 'bad prefix "all"' ctl peer delete all
@@ -292,6 +293,20 @@ errors()
 	refused 2 'not loaded; run "modprobe tcp_vsr"' ctl set mode off
 }
 
+old_module()
+{
+	local words
+
+	unload_module
+	insmod "${VSR_MODULE%/*}/vsr_old.ko"
+	trap 'network_down; rmmod vsr_old' EXIT
+	for words in status conn monitor 'set mode off' 'rule flush'; do
+		# shellcheck disable=SC2086
+		refused 2 'too old for this tool; reload it: modprobe -r tcp_vsr' ctl $words
+	done
+	matches "$(ctl stats)" '^cheats +7 '
+}
+
 batch_variants()
 {
 	local plain=$'set mode monitor legacy_window 64K\nrule add dst 2001:db8::/32 mode off\n'
@@ -299,6 +314,7 @@ batch_variants()
 
 	for text in "$plain" $'\xef\xbb\xbf'"$plain" "${plain//$'\n'/$'\r\n'}" "${plain^^}" \
 		$'\n \t\n# a comment\n'"${plain//$'\n'/$'\n\n'}" "${plain%$'\n'}" \
+		"${plain// /$'\xc2\xa0'}" $'# a comment\r'"$plain" \
 		"${plain// mode/$' \\\n\tmode'}"; do
 		printf %s "$text" > "$SCRATCH/batch"
 		ctl -batch "$SCRATCH/batch"
@@ -321,6 +337,11 @@ bad_batch()
 	refused 2 'stdin:4: no connection.*nothing was applied' \
 		ctl -batch - <<< "${good}conn set sport 9 mode off"
 	refused 1 'cannot read' ctl -batch "$SCRATCH/none"
+	refused 1 'cannot read.*Is a directory' ctl -batch "$SCRATCH"
+	printf '# comment\rrule flush\rset mode off\r' > "$SCRATCH/cr"
+	refused 1 'has CR but no LF' ctl -batch "$SCRATCH/cr"
+	printf 'rule flush\n\0set mode off\n' > "$SCRATCH/nul"
+	refused 1 'has a NUL byte.*save it as UTF-8' ctl -batch "$SCRATCH/nul"
 	check_unchanged 'sport 1 mode off'
 	matches "$(ctl -j conn)" '"peer":"verified"'
 }
@@ -359,6 +380,15 @@ bad_attributes()
 
 	report=$(nlprobe) || fail "$(grep -v '^pass' <<< "$report")"
 	matches "$report" 'pass RULE_ADD missing.*pass RULE_ADD oversized.*pass RULE_ADD unknown'
+	matches "$report" 'pass COMMIT unsets by the nest.*pass COMMIT unsets by the bitmap'
+}
+
+policies_match_the_spec()
+{
+	sed -E '/^#/d; s/\t#.*//' "$HERE/policy.txt" | sort > "$SCRATCH/spec"
+	nlpolicy | sort > "$SCRATCH/module"
+	diff "$SCRATCH"/{spec,module} > "$SCRATCH/diff" ||
+		fail "policy.txt (<) and the module (>) differ: $(xargs < "$SCRATCH/diff")"
 }
 
 # powerless [WRAPPER...]
@@ -426,12 +456,14 @@ add_case 'monitor streams the events of its namespace' monitor
 add_case 'help, prefixes and options work as in ip' grammar
 add_case 'bash completes objects, settings and values' completion
 add_case 'errors name the cause and the remedy' errors
-add_case 'a batch may have a BOM, CRLF, blank lines or capitals' batch_variants
+add_case 'an older module shows its counters, and must be reloaded for the rest' old_module
+add_case 'a batch may have a BOM, CRLF, no-break spaces, blank lines or capitals' batch_variants
 add_case 'a bad line is named, and nothing is applied' bad_batch
 add_case 'a batch that fails midway is taken back' batch_rolls_back
 add_case 'a window that is taken back is automatic or fixed as before' window_rolls_back
 add_case 'the example settings are the defaults' example_settings
 add_case 'netlink refuses missing, oversized and unknown attributes' bad_attributes
+add_case "the module's netlink policies are those of the YNL spec" policies_match_the_spec
 add_case 'an unprivileged user can look, but change nothing' powerless
 add_case 'nor can the root of a user namespace' powerless unshare --map-root-user
 add_case 'another network namespace changes only itself' other_namespace
