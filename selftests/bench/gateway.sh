@@ -289,7 +289,7 @@ read_memory()
 		/^[^#].* slabdata / {
 			used = $2 * $6 * 4096 / $5
 			all += used - $15 * $6 * 4096
-			if ($1 == "vsr_transit" || $1 == "vsr_session")
+			if ($1 == "vsr_fwd_conn" || $1 == "vsr_session")
 				caches += used
 		}
 		/^(Slab|VmallocUsed|Percpu):/ { all += $2 * 1024 }

@@ -42,10 +42,10 @@ unshared()
 	take_turns 1
 	echo 0 > /proc/lock_stat
 	take_turns "$ROUNDS"
-	lock_class wards '&wards[i].lock'
+	lock_class buckets '&buckets[i].lock'
 	lock_class tables '&table->locks[set]'
-	check "wards.taken >= 4 * $ROUNDS" 'wards.bounced == 0' \
-		'wards.contended + tables.contended == 0'
+	check "buckets.taken >= 4 * $ROUNDS" 'buckets.bounced == 0' \
+		'buckets.contended + tables.contended == 0'
 }
 
 need taskset
