@@ -27,24 +27,40 @@ holds()
 	[[ ! $lost ]] || fail "lost from released/$1: ${lost//$'\n'/; }"
 }
 
-# A line for each key of each rule, with the rule's place.
+# rules_mean_the_same FIXTURE: compares each key of each rule and gateway prefix, with its place.
 rules_mean_the_same()
 {
-	ctl -j rule | jq -r 'to_entries[] | "\(.key) \(.value | to_entries[] |
-		"\(.key) \(.value | tojson)")"' > "$SCRATCH/now"
-	holds rules.meaning
-	same "$(ctl rule | wc -l)" "$(grep -c '^rule add' "$RELEASED/rules")"
+	{ ctl -j rule; ctl -j gateway; } | jq -rs 'add | to_entries[] |
+		"\(.key) \(.value | to_entries[] | "\(.key) \(.value | tojson)")"' > "$SCRATCH/now"
+	holds "$1.meaning"
+	same "$(ctl rule | wc -l)" "$(grep -c '^rule add' "$RELEASED/$1")"
 }
 
+# saved_rules FIXTURE
 saved_rules()
 {
 	ctl rule add sport 9 mode off
-	ctl -batch "$RELEASED/rules" 2> "$SCRATCH/warnings"
-	rules_mean_the_same
+	ctl -batch "$RELEASED/$1" 2> "$SCRATCH/warnings"
+	rules_mean_the_same "$1"
 	ctl rule save > "$SCRATCH/saved"
+	[[ ! ${RECORD-} ]] || cp "$SCRATCH/saved" "$RECORD/$1"
 	ctl rule flush
+	ctl gateway flush
 	ctl -batch "$SCRATCH/saved" 2> "$SCRATCH/warnings"
-	rules_mean_the_same
+	rules_mean_the_same "$1"
+}
+
+# A file with gateway lines replaces the prefixes. One without leaves them alone.
+saved_prefixes()
+{
+	local prefixes
+
+	ctl gateway add 203.0.113.1 2> "$SCRATCH/warnings"
+	ctl -batch "$RELEASED/rules-2" 2> "$SCRATCH/warnings"
+	prefixes=$(grep ^gateway "$RELEASED/rules-2")
+	same "$(ctl rule save | grep ^gateway)" "$prefixes"
+	ctl -batch "$RELEASED/rules" 2> "$SCRATCH/warnings"
+	same "$(ctl rule save | grep ^gateway)" "$prefixes"
 }
 
 settings()
@@ -58,11 +74,14 @@ settings()
 	check_is status.mode monitor
 	check_is status.on_cheat cap
 	check 'status.legacy_window == 262144' 'status.offer == 0' 'status.legacy_audit == 0' \
-		'status.legacy_window_fixed == 1'
+		'status.legacy_window_fixed == 1' 'status.legacy_window_max == 8388608' \
+		'status.gateway_flows == 1000'
+	check_is status.mode_max enforce
 
+	same "$(sysctl -n net.vsr.host_wide)" 0
 	unload_module
-	insmod "$VSR_MODULE" mode=monitor
-	same "$(sysctl -n net.vsr.mode)" monitor
+	insmod "$VSR_MODULE" mode=monitor host_wide=1
+	same "$(sysctl -n net.vsr.mode net.vsr.host_wide)" $'monitor\n1'
 	unload_module
 }
 
@@ -71,6 +90,27 @@ labelled()
 {
 	echo "\"$1\""
 	ctl -j "${@:2}"
+}
+
+# keys_hold FIXTURE: for each key in $SCRATCH/json, the types that it has.
+keys_hold()
+{
+	jq -nr '[inputs as $name | input | ([], paths) as $path | {
+			key: ($name + " ." + ($path | map(strings // "[]") | join("."))),
+			type: getpath($path) | type
+		}] | group_by(.key)[] | "\(.[0].key) \(map(.type) | unique | join(","))"' \
+		"$SCRATCH/json" > "$SCRATCH/now"
+	holds "$1"
+}
+
+# A verified peer lies in mode monitor, for "impact", and in mode enforce, for "peer".
+lies_twice()
+{
+	wide_path
+	setting server mode=monitor
+	conceals --sport 4001
+	ctl set mode default
+	conceals --sport 4002
 }
 
 # One connection falls back and one does not, so that a key shows each of its types.
@@ -95,18 +135,47 @@ json_keys()
 		echo '"monitor"'
 		head -n 1 "$SCRATCH/events"
 	} > "$SCRATCH/json"
-	jq -nr '[inputs as $name | input | ([], paths) as $path | {
-			key: ($name + " ." + ($path | map(strings // "[]") | join("."))),
-			type: getpath($path) | type
-		}] | group_by(.key)[] | "\(.[0].key) \(map(.type) | unique | join(","))"' \
-		"$SCRATCH/json" > "$SCRATCH/now"
-	holds keys
+	keys_hold keys
+}
+
+# The router is a gateway, with a forwarded connection and a liar in each of two modes.
+gateway_json_keys()
+{
+	local object
+
+	behind_gateway
+	vsr -all -j monitor > "$SCRATCH/events" 2> /dev/null &
+	disown
+	wait_for listeners 1
+	lies_twice
+	hold 4000
+	{
+		labelled gateway gateway
+		labelled status status
+		labelled conn conn
+		labelled impact impact
+		labelled peer peer
+		for object in status stats conn gateway peer impact; do
+			echo "\"all-$object\""
+			vsr -all -j $object
+		done
+		labelled peer-delete peer delete "$LIAR"
+		ctl -batch "$RELEASED/rules-2" 2> "$SCRATCH/warnings"
+		labelled rule rule
+		labelled rule-hits rule hits
+		labelled rule-get rule get src 192.0.2.1 sport 80 dst 10.0.3.1 dport 2000
+		labelled rule-get rule get dst 10.0.3.1
+		echo '"all-monitor"'
+		grep -m 1 cheat "$SCRATCH/events"
+	} > "$SCRATCH/json"
+	keys_hold gateway.keys
 }
 
 metrics()
 {
 	ctl stats --prometheus | grep '^# TYPE' > "$SCRATCH/now"
 	holds metrics
+	matches "$(vsr -all stats --prometheus)" $'\nvsr_cheats_total\\{netns="[^"]+"\\} 0\n'
 }
 
 # spell FIXTURE LETTERS: keeps that many of the letters in each pair of brackets.
@@ -149,7 +218,7 @@ abbreviations()
 short_words()
 {
 	hold 4000
-	abbreviations words 10
+	abbreviations words 12
 }
 
 netlink_numbers()
@@ -158,9 +227,21 @@ netlink_numbers()
 	holds uapi
 }
 
+# Values that differ from run to run, or from release to release, keep only their length.
+netlink_calls()
+{
+	lies_twice
+	hold 4000
+	on server nlscript "$RELEASED/uapi" < "$RELEASED/netlink" > "$SCRATCH/replies"
+	awk '$3 ~ /^(VERSION|COUNTERS)$/ { print $1, $2, $3; next }
+		$3 ~ /^(GENERATION|ID|INODE|EXPIRES)$/ { gsub(/./, "x", $4) }
+		$3 != "PAD"' "$SCRATCH/replies" > "$SCRATCH/now"
+	holds netlink.replies
+}
+
 cheat_lines()
 {
-	local mark="vsr selftest $BASHPID." netns
+	local mark="vsr selftest $BASHPID." server gateway
 
 	echo "$mark" > /dev/kmsg
 	wide_path
@@ -169,19 +250,26 @@ cheat_lines()
 	over 6 conceals --sport 4001
 	setting server mode=monitor
 	over 4 conceals --sport 4002
-	netns=$(stat -c %i "/run/netns/${NS}server")
-	dmesg -t | sed -n "/$mark/,\$ { s/ netns=$netns / netns=INODE /; /^tcp_vsr:/p }" \
-		> "$SCRATCH/now"
+	behind_gateway
+	over 4 conceals --sport 4003
+	server=$(stat -c %i "/run/netns/${NS}server")
+	gateway=$(stat -c %i "/run/netns/$NS$GUARD")
+	dmesg -t | sed -n "/$mark/,\$ { s/ netns=$server / netns=INODE /
+		s/ netns=$gateway / netns=GATEWAY /; /^tcp_vsr:/p }" > "$SCRATCH/now"
 	holds cheats.log
 }
 
-need jq
-add_case 'saved rules load whole, and save with the same meaning' saved_rules
+need jq nlscript
+add_case 'saved rules load whole, and save with the same meaning' saved_rules rules
+add_case 'so do those with port lists, masks and gateway prefixes' saved_rules rules-2
+add_case 'only a file with gateway lines changes the prefixes' saved_prefixes
 add_case 'the settings keep their names, defaults and values' settings
 add_case 'no JSON key is lost or changes its type' json_keys
+add_case 'nor is one of a gateway, or of all namespaces' gateway_json_keys
 add_case 'no metric is lost' metrics
 add_case 'abbreviated words keep their meaning' short_words
 add_case 'abbreviated options keep their meaning' abbreviations options 6
 add_case 'netlink keeps its numbers and names' netlink_numbers
+add_case 'netlink requests get the same replies' netlink_calls
 add_case 'a cheat is logged in the same words' cheat_lines
 run_cases
