@@ -146,16 +146,18 @@ insert_gateway()
 # Ends whatever a case left running, in any namespace named $NS*.
 network_down()
 {
-	local path pids
+	local path process pids processes=(/proc/[0-9]*) deletions=
 
 	mapfile -t pids < <(jobs -p)
 	for path in "/run/netns/$NS"*; do
-		mapfile -t -O ${#pids[@]} pids < <(ip netns pids "${path##*/}")
+		# Not "ip netns pids": in an emulator, starting a program is the greater cost.
+		for process in "${processes[@]}"; do
+			[[ ! $process/ns/net -ef $path ]] || pids+=("${process#/proc/}")
+		done
+		deletions+="netns delete ${path##*/}"$'\n'
 	done
 	kill -KILL "${pids[@]}" 2> /dev/null || :
-	for path in "/run/netns/$NS"*; do
-		echo "netns delete ${path##*/}"
-	done | ip -batch -
+	ip -batch - <<< "$deletions"
 }
 
 # netem server|client|liar OPTION...: shapes what the router sends towards that host.
