@@ -47,7 +47,7 @@ bench_bulk()
 	check 'server.challenges_answered > 0'
 	measure off off --down 64M
 	measure md5 stock --down 8M --md5 key
-	ratio 'verified bulk over stock' verified.cost stock.cost '<= 1.20'
+	ratio 'verified bulk over stock' verified.cost stock.cost '<= 1.15'
 	ratio 'TCP-MD5 over verified' md5.cost verified.cost '>= 9'
 	ratio 'legacy bulk, with cap and audit, over stock' legacy.cost stock.cost '<= 1.05'
 	ratio 'mode=off over stock' off.cost stock.cost
@@ -57,7 +57,7 @@ bench_sendfile()
 {
 	measure stock stock --down 32M --sendfile
 	measure verified verified --down 32M --sendfile
-	ratio 'verified sendfile over stock sendfile' verified.cost stock.cost '<= 1.45'
+	ratio 'verified sendfile over stock sendfile' verified.cost stock.cost '<= 1.40'
 }
 
 bench_tso()
@@ -70,6 +70,38 @@ bench_tso()
 	ratio 'verified bulk between containers, over stock' verified.cost stock.cost '<= 2'
 	ratio 'verified bulk in wire segments, over stock with TSO' cut.cost stock.cost
 	ratio 'legacy bulk over stock, both with TSO' legacy.cost stock.cost '<= 1.05'
+}
+
+# Prints the nanoseconds that nginx and the server's NAPI thread have run, and the bytes sent.
+server_progress()
+{
+	awk '{ ns += $1 } END { printf "%.0f ", ns }' "/proc/$(< "$SCRATCH/nginx.pid")/schedstat" \
+		"/proc/$SERVER_NAPI/schedstat"
+	awk '/eth0/ { print $10 }' <(on server cat /proc/net/dev)
+}
+
+# Each end receives in a thread of its own, so that the client's work is not counted.
+bench_server()
+{
+	local kind ns0 bytes0 ns bytes
+
+	on server ethtool -K eth0 tso on rx-udp-gro-forwarding on
+	on client ethtool -K eth0 rx-udp-gro-forwarding on
+	ip netns exec "${NS}server" sh -c 'echo 1 > /sys/class/net/eth0/threaded'
+	SERVER_NAPI=$(pgrep '^napi/eth0')
+	ip netns exec "${NS}client" sh -c 'echo 1 > /sys/class/net/eth0/threaded'
+	head -c 16M /dev/zero > "$SCRATCH/large"
+	nginx_start "$SCRATCH"
+	for kind in stock legacy; do
+		use $kind
+		read -r ns0 bytes0 < <(server_progress)
+		on client wrk -t 1 -c 8 -d 1s "http://$SERVER/large" > /dev/null
+		read -r ns bytes < <(server_progress)
+		record $kind "cost=$(((ns - ns0) * 1448 / (bytes - bytes0)))"
+	done
+	counters server
+	check 'server.challenges_answered > 0'
+	ratio "the server's own share with TSO and sendfile: legacy over stock" legacy.cost stock.cost
 }
 
 packets()
@@ -115,8 +147,8 @@ bench_nginx_close()
 	for kind in stock legacy verified; do
 		serve $kind -H 'Connection: close'
 	done
-	ratio 'nginx, a connection for each: legacy over stock' stock.rate legacy.rate
-	ratio 'nginx, a connection for each: verified over stock' stock.rate verified.rate
+	ratio 'nginx, a connection for each: legacy over stock' stock.rate legacy.rate '<= 1.05'
+	ratio 'nginx, a connection for each: verified over stock' stock.rate verified.rate '<= 1.25'
 }
 
 # Of every length from 16 to 32 bits, and around the client's address, but not holding it.
