@@ -119,14 +119,14 @@ static inline bool vsr_skb_is_opaque(const struct sk_buff *skb)
 	return false;
 }
 
-/* After a resize, older kernels go on from an entry that may have been freed. */
+/* After a resize, older kernels resume the walk at an entry that may have been freed. */
 static inline void vsr_walk_start(struct rhashtable_iter *iter) __acquires(RCU)
 {
 	if (rhashtable_walk_start_check(iter))
 		iter->p = NULL;
 }
 
-/* For the connection of an @skb that is answered by a reset, which conntrack does not see. */
+/* Closes the conntrack entry of @skb, which is answered by an RST that conntrack never sees. */
 static inline void vsr_conntrack_close(const struct sk_buff *skb)
 {
 #ifdef HAVE_CONNTRACK_CLOSING
@@ -167,7 +167,7 @@ static inline void vsr_tcp_forget_hints(struct tcp_sock *tp)
 #endif
 }
 
-/* If so, the flags AE, CWR and ECE are a count of marks (RFC 9768). */
+/* If so, the flags AE, CWR and ECE are a count of CE marks (RFC 9768). */
 static inline bool vsr_tcp_has_accurate_ecn(const struct sock *sk)
 {
 #ifdef HAVE_ACCURATE_ECN

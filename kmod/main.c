@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The life of the module, and of its state in each network namespace. */
+/* Sets up and tears down the module, and its state in each network namespace. */
 #include <linux/module.h>
 
 #include "../version.h"
@@ -8,7 +8,7 @@
 #include "core/events.h"
 #include "core/paths.h"
 #include "core/peers.h"
-#include "core/table.h"
+#include "core/policy.h"
 #include "core/tag_log.h"
 #include "gateway/gateway.h"
 #include "host/host.h"
@@ -43,7 +43,7 @@ static int __net_init vsr_net_init(struct net *net)
 	if (err)
 		goto free_config;
 
-	/* Once the module runs, a namespace that comes here is new, and has no sockets. */
+	/* After module init, any namespace that gets here is new, and has no sockets. */
 	mutex_lock(&vn->lock);
 	if (vsr_phase() == VSR_RUNNING && vsr_net_wants_hooks(vn))
 		err = vsr_hooks_start(vn);
@@ -71,7 +71,7 @@ static void __net_exit vsr_net_pre_exit(struct net *net)
 	mutex_lock(&vn->lock);
 	vsr_net_stop(vn);
 	mutex_unlock(&vn->lock);
-	/* Here, because a sysctl's reader also reads the host's config, which is freed first. */
+	/* Early, since reading a sysctl also reads init_net's config, which is freed first. */
 	vsr_sysctl_exit(vn);
 	if (vsr_phase() == VSR_RUNNING)
 		vsr_event_net_gone(vn);
@@ -109,7 +109,7 @@ static struct pernet_operations vsr_pernet_ops = {
 	.size		= sizeof(struct vsr_net),
 };
 
-/* Also after a vsr_init_shared() that failed halfway. */
+/* Also cleans up after a vsr_init_shared() that failed halfway. */
 static void vsr_exit_shared(void)
 {
 	unsigned int i;

@@ -173,7 +173,7 @@ static int conn_dump(struct sk_buff *msg, struct netlink_callback *cb)
 	}
 	if (!iter->finished)
 		iter->finished = !vsr_flows_resume(iter->fwd_conns, visit_fwd_conn,
-						      &(struct visitor){ dump_conn, &dump });
+						   &(struct visitor){ dump_conn, &dump });
 	return msg->len;
 }
 
@@ -256,7 +256,8 @@ static int put_status(struct sk_buff *msg, void *data)
 	int err;
 
 	visit_sockets(vn, &cursor, count_conn, &counts);
-	vsr_flows_walk(&vn->gateway->flows, visit_fwd_conn, &(struct visitor){ count_conn, &counts });
+	vsr_flows_walk(&vn->gateway->flows, visit_fwd_conn,
+		       &(struct visitor){ count_conn, &counts });
 	rcu_read_lock();
 	view = vsr_view(vn);
 	err = put_settings(msg, &view);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Answers from a namespace's own config, or from the host's. */
+/* Looks up settings and rules, in a namespace's own config or in the one that it follows. */
 #include "config.h"
 
 u32 vsr_setting(const struct vsr_net *vn, enum vsr_setting which)

@@ -21,21 +21,21 @@ enum vsr_setting {
 	__VSR_SETTING_COUNT
 };
 
-/* Never changed, only replaced: so a batch of changes takes effect in one step. */
+/* Immutable and replaced under RCU, so that a batch of changes takes effect in one step. */
 struct vsr_config {
 	struct vsr_rules *rules;	/* NULL for none; the next config may take them over */
 	struct vsr_rules *gateways;	/* likewise; each is only a local prefix */
 	u32 generation;
-	u32 own;			/* a bit for each setting that was written here */
+	u32 own;			/* a bit for each setting written in this namespace */
 	u32 setting[__VSR_SETTING_COUNT];
-	bool window_fixed;		/* the operator wrote it, so it does not grow */
+	bool window_fixed;		/* the operator set legacy_window, so the cap cannot grow */
 	struct rcu_head rcu;
 };
 
-/* What governs a namespace at one moment. Valid under RCU. */
+/* A namespace's config, together with the initial namespace's (@host). Valid under RCU. */
 struct vsr_view {
 	const struct vsr_config *own, *host;
-	bool follows;			/* the host, in what it has not set itself */
+	bool follows;			/* @host supplies the settings that @own has not set */
 	u8 mode_max;
 };
 
@@ -53,7 +53,7 @@ static inline struct vsr_view vsr_view(const struct vsr_net *vn)
 	};
 }
 
-/* Differs from that of any earlier view. */
+/* Changes whenever either config is replaced. */
 static inline u32 vsr_view_stamp(const struct vsr_view *view)
 {
 	return view->own->generation + view->host->generation;
@@ -87,17 +87,16 @@ static inline enum vsr_mode vsr_view_mode(const struct vsr_view *view,
 	return min(mode, view->mode_max);
 }
 
-/* One setting, from any context. */
 u32 vsr_setting(const struct vsr_net *vn, enum vsr_setting which);
 
-/* Tries the namespace's own rules, then those that it follows. See vsr_rules_match(). */
+/* Tries the namespace's own rules, then the host's if it follows them. */
 struct vsr_rule *vsr_view_match(const struct vsr_view *view, const struct vsr_query *query);
 
-/* What the rules say of a connection that has no flow yet. Under RCU. */
+/* Looks up the overrides for a connection that has no flow yet. Under RCU. */
 struct vsr_overrides vsr_overrides_of(const struct vsr_net *vn, const struct vsr_tuple *tuple,
 				      u32 mark);
 
-/* The prefix by which the namespace is a gateway for @address, or NULL. Under RCU. */
+/* Returns the gateway prefix that covers @address, or NULL. Under RCU. */
 struct vsr_rule *vsr_gateway_prefix(const struct vsr_net *vn, const struct in6_addr *address);
 
 /* Whether some new connection could get a mode other than off. */

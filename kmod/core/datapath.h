@@ -8,31 +8,28 @@
 
 /*
  * The caller finds the flow, locks it, and fills in a struct vsr_tcp_state. These functions
- * change only the flow and the packet. What concerns TCP itself comes back as actions. They
- * may also mark the flow's policy as stale, and the caller then applies that anew.
+ * change only the flow and the packet, and return actions for the caller to apply to TCP. If they
+ * set @flow->policy_stale, the caller must apply the policy again.
  */
 
-/*
- * Whether a NIC or a middlebox has merged segments and kept one tag, or split one and copied
- * its tag. A proof with that tag would look like a liar's.
- */
+/* Whether the path has merged or split segments. Their tags would spoil an honest proof. */
 bool vsr_was_recut(const struct vsr_session *session, const struct vsr_packet *pkt,
 		   const struct vsr_tcp_state *tcp);
 
 /*
- * Judges an inbound segment, whose options have been read. Returns the cause to drop it, or 0
- * with the segment as TCP should see it. The actions are for the caller in either case.
+ * Checks an inbound segment, whose options have been read. Returns a drop reason, or 0 with the
+ * segment rewritten for TCP. In both cases, the caller carries out @act.
  */
 enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
 			const struct vsr_tcp_state *tcp, struct vsr_ack_actions *act);
 
-/* For an RST that TCP will accept, from a peer that may have @sent_data. */
+/* Notes an RST that TCP will accept. @sent_data is whether the peer has sent any data. */
 void vsr_rx_reset(struct vsr_flow *flow, bool sent_data);
 
 /* How long a segment may be, TCP header included. */
 struct vsr_limits {
 	unsigned int path;	/* by the route and the peer's MSS */
-	unsigned int proven;	/* by TCP's own MSS as well, which MTU probing may hold lower */
+	unsigned int proven;	/* also by TCP's MSS; a proof must fit within this */
 };
 
 /*
@@ -43,13 +40,13 @@ struct vsr_limits {
  */
 #define VSR_COPIES_WITH_OPTION 3
 
-/* What is decided about an outbound segment under its flow's lock, and done after that. */
+/* Decided for an outbound segment under the flow's lock, and carried out after unlocking. */
 struct vsr_plan {
 	/* The caller sets the first for an audited flow, and the others for a verified one. */
 	struct vsr_data oldest;		/* sent data that a challenge may copy, or no skb */
 	struct vsr_limits limits;	/* if the segment has data */
-	u8 ack_ecn;			/* likewise: of an ACK that is sent only for its proof */
-	bool stuck;			/* TCP has sent this segment, or probe, in vain before */
+	u8 ack_ecn;			/* ECN codepoint for a pure ACK that carries the proof */
+	bool stuck;			/* TCP is sending this segment or probe a third time */
 
 	enum {
 		VSR_PLAN_PASS,
@@ -65,9 +62,9 @@ struct vsr_plan {
 	unsigned int size;		/* of its segments */
 	u32 ack;
 	u32 next_seq;			/* SND.NXT before this segment */
-	u32 seq;			/* to send, if it has no data */
+	u32 seq;			/* sequence number to send, if it has no data */
 	bool proof_due;
-	bool deferred;			/* it leaves whole, with a ticket */
+	bool deferred;			/* GSO writes its tags later; see tag_log.h */
 	bool plain_copy;
 };
 
@@ -79,18 +76,15 @@ static inline void vsr_plan_init(struct vsr_plan *plan)
 	plan->audit = (struct vsr_send_actions){};
 }
 
-/*
- * The first step for a verified flow's segment, whose options have been read. The flow may
- * fall back. Returns false, with the plan made, if the segment must wait.
- */
+/* Step 1, if verified, with options read. May fall back. False means the segment must wait. */
 bool vsr_tx_prepare(struct vsr_flow *flow, const struct vsr_packet *pkt, bool peer_closed,
 		    struct vsr_plan *plan);
 
-/* The second, once the policy is up to date. @tcp is from before the segment was sent. */
+/* Step 2, once the policy is up to date. @tcp is the state before this segment. */
 void vsr_tx_plan(struct vsr_flow *flow, struct vsr_packet *pkt, const struct vsr_tcp_state *tcp,
 		 struct vsr_plan *plan);
 
-/* The third holds no flow's lock, with bottom halves off. Returns the verdict on @pkt. */
+/* Step 3, without the flow's lock and with bottom halves off. Returns a netfilter verdict. */
 unsigned int vsr_tx_send(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan);
 
 #endif

@@ -7,7 +7,7 @@
 #include "events.h"
 
 #define EVENT_SIZE 192
-/* All namespaces but the host's together log as much as so many could alone. */
+/* All other namespaces together may log this many times as much as the initial one. */
 #define LOG_SHARES 3
 
 const char *const vsr_cause_names[] = VSR_CAUSE_NAMES;
@@ -53,7 +53,7 @@ static int put_event(struct sk_buff *msg, const struct vsr_flow *flow, enum vsr_
 	       vsr_flow_put(msg, flow);
 }
 
-/* A netlink filter. A listener's file stays while a broadcast can find its socket. */
+/* A netlink filter. A listener's file is not freed while a broadcast can find its socket. */
 static int is_no_admin(struct sock *listener, struct sk_buff *msg, void *data)
 {
 	const struct file *file = listener->sk_socket ? listener->sk_socket->file : NULL;
@@ -62,7 +62,7 @@ static int is_no_admin(struct sock *listener, struct sk_buff *msg, void *data)
 	return !file || !file_ns_capable(file, net->user_ns, CAP_NET_ADMIN);
 }
 
-/* Tells the @group in @to of an event on @flow, or without one that @vn has gone. */
+/* Multicasts an event on @flow to @group in @to. With no @flow, announces that @vn has gone. */
 static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 		 const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause)
 {
@@ -81,7 +81,7 @@ static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 		return;
 	}
 	genlmsg_end(msg, header);
-	/* Anyone can join this group. The others ask for the capability at that point. */
+	/* Anyone can join this group. Joining the others needs CAP_NET_ADMIN. */
 	if (group == VSR_GROUP_OWN && flow && flow->forwarded)
 		vsr_multicast_filtered(family, to, msg, group, is_no_admin);
 	else
@@ -112,7 +112,7 @@ static const char *format_address(char text[INET6_ADDRSTRLEN], const struct in6_
 void vsr_log_init(struct vsr_net *vn)
 {
 	ratelimit_default_init(&vn->log_limit);
-	/* Or each namespace would add its own line about those that were suppressed. */
+	/* Otherwise each namespace would log its own "callbacks suppressed" line. */
 	if (vn != vsr_host)
 		ratelimit_set_flags(&vn->log_limit, RATELIMIT_MSG_ON_RELEASE);
 }
@@ -122,7 +122,7 @@ static bool may_log_cheat(struct vsr_net *vn)
 	static DEFINE_RATELIMIT_STATE(others, DEFAULT_RATELIMIT_INTERVAL,
 				      LOG_SHARES * DEFAULT_RATELIMIT_BURST);
 
-	/* Its owner can stage a lie from any address, and filters act on the log. */
+	/* The namespace's owner can fake a lie from any address, and log filters ban those. */
 	if (vsr_net_is_unprivileged(vn))
 		return false;
 	return __ratelimit(&vn->log_limit) && (vn == vsr_host || __ratelimit(&others));

@@ -17,7 +17,7 @@ void vsr_event_net_gone(const struct vsr_net *vn);
 
 int vsr_address_put(struct sk_buff *msg, int type, const struct in6_addr *address);
 
-/* These hold the flow's lock. The first puts what an event and a dump have in common. */
+/* The caller holds the flow's lock. vsr_flow_put() adds what events and dumps have in common. */
 int vsr_flow_put(struct sk_buff *msg, const struct vsr_flow *flow);
 void vsr_event(const struct vsr_flow *flow, enum vsr_event event, enum vsr_cause cause);
 void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char *action);

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What all namespaces share. */
+/* Allocates, finds, walks and frees flows and their sessions. */
 #include <linux/random.h>
 #include <linux/rhashtable.h>
 #include <linux/slab.h>
 
 #include "compat.h"
 #include "flow.h"
-#include "net.h"
 
 #define WALK_BATCH 256
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the module keeps for each network namespace. */
+/* What the module keeps for each network namespace, and the reaper that frees its dead flows. */
 #ifndef _VSR_NET_H
 #define _VSR_NET_H
 
@@ -13,7 +13,31 @@
 #include <net/netns/generic.h>
 
 #include "../../uapi/tcp_vsr.h"
-#include "reaper.h"
+
+/*
+ * A reaper is a worker that frees dead flows. The more live flows it has to visit, the longer it
+ * sleeps, but it wakes early once the table has grown by an eighth. So dead flows stay in
+ * proportion to live ones at any connection rate, at the cost of a few visits for each.
+ */
+struct vsr_reaper {
+	struct delayed_work work;
+	struct rhashtable *table;
+	unsigned int (*reap)(struct rhashtable *table);
+	atomic_t limit;		/* the table size that wakes it early */
+};
+
+int vsr_reapers_init(void);
+void vsr_reapers_exit(void);
+
+/* @reap runs in a worker, and returns how many flows it has confirmed to be live. */
+void vsr_reaper_init(struct vsr_reaper *reaper, struct rhashtable *table,
+		     unsigned int (*reap)(struct rhashtable *table));
+
+/* Call after each insertion into the table. Does not sleep. */
+void vsr_reaper_note_insert(struct vsr_reaper *reaper);
+
+/* Sleeps. No insertion may be running; a later one restarts the reaper. */
+void vsr_reaper_stop(struct vsr_reaper *reaper);
 
 struct vsr_counters {
 	u64 value[__VSR_C_COUNT];
@@ -28,14 +52,14 @@ struct vsr_net {
 	bool stopped;			/* the namespace or the module is going away */
 	struct rhashtable flows;
 	struct vsr_gateway *gateway;
-	atomic_t convictions;		/* of new addresses; tells flows to look theirs up again */
+	atomic_t convictions;		/* counts new offenders; flows recheck when it changes */
 	struct ratelimit_state log_limit;
 
 	struct mutex lock;		/* held to change the config and the flags */
 	struct ctl_table_header *sysctls;
 	struct vsr_reaper reaper;
-	struct work_struct follower;	/* acts on a change of the host's config */
-	struct rb_node dead;		/* among those whose entries are being purged */
+	struct work_struct follower;	/* acts on a change of the initial namespace's config */
+	struct rb_node dead;		/* in vsr_tables_purge()'s tree of exiting namespaces */
 };
 
 extern unsigned int vsr_net_id;
@@ -47,7 +71,7 @@ static inline struct vsr_net *vsr_net(const struct net *net)
 	return net_generic(net, vsr_net_id);
 }
 
-/* Whether any user may have made it, and can make many more. */
+/* Whether an unprivileged user may have created this namespace, and so can create many more. */
 static inline bool vsr_net_is_unprivileged(const struct vsr_net *vn)
 {
 	return vn->net->user_ns != &init_user_ns;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The table of convictions, which widen to a prefix as a liar hops. */
+/* The table of offenders: convicted addresses, and the prefixes that hold several of them. */
 #include "peers.h"
 
 /*
@@ -8,7 +8,7 @@
  */
 #define CAPACITY 8192
 #define CONVICTION_LIFETIME (10 * 60 * HZ)
-/* Shorter, so that a prefix which is only being counted gives way first. */
+/* Shorter, so that a prefix which is not yet convicted is evicted first. */
 #define TALLY_LIFETIME (CONVICTION_LIFETIME / 2)
 
 static const u8 hosts_to_convict[] = { [VSR_HOST] = 1, [VSR_SITE] = 4, [VSR_PROVIDER] = 16 };
@@ -18,7 +18,7 @@ struct conviction {
 	u32 convictions;
 	u8 hosts;
 	u8 cause;
-	bool stands;		/* not just a count of hosts */
+	bool convicted;		/* otherwise this only counts a prefix's convicted @hosts */
 	bool forwarded;
 };
 
@@ -31,7 +31,7 @@ static struct conviction *find(struct vsr_net *vn, const struct in6_addr *addres
 		struct conviction *found = vsr_table_find(&vsr_offenders,
 							  vsr_prefix_key(vn, address, *width));
 
-		if (found && found->stands)
+		if (found && found->convicted)
 			return found;
 		if (found)
 			vsr_table_put(&vsr_offenders, found);
@@ -44,7 +44,8 @@ static void renew(struct conviction *conviction, const struct vsr_flow *flow, en
 	conviction->convictions++;
 	conviction->cause = cause;
 	conviction->forwarded |= flow->forwarded;
-	vsr_entry_keep(&conviction->entry, conviction->stands ? CONVICTION_LIFETIME : TALLY_LIFETIME);
+	vsr_entry_keep(&conviction->entry,
+		       conviction->convicted ? CONVICTION_LIFETIME : TALLY_LIFETIME);
 }
 
 static void count_host(const struct vsr_flow *flow, int width, enum vsr_cause cause)
@@ -52,7 +53,7 @@ static void count_host(const struct vsr_flow *flow, int width, enum vsr_cause ca
 	struct vsr_key key = vsr_prefix_key(flow->vn, &flow->tuple.remote, width);
 	struct conviction *tally = vsr_table_get(&vsr_offenders, key);
 
-	tally->stands |= ++tally->hosts >= hosts_to_convict[width];
+	tally->convicted |= ++tally->hosts >= hosts_to_convict[width];
 	renew(tally, flow, cause);
 	vsr_table_put(&vsr_offenders, tally);
 }
@@ -62,6 +63,7 @@ void vsr_offenders_add(const struct vsr_flow *flow, enum vsr_cause cause)
 	int width;
 	struct conviction *known = find(flow->vn, &flow->tuple.remote, &width);
 
+	lockdep_assert_held(&flow->lock);
 	if (known) {
 		renew(known, flow, cause);
 		vsr_table_put(&vsr_offenders, known);
@@ -94,7 +96,7 @@ static struct vsr_prefix prefix_of(const struct vsr_key *key)
 }
 
 struct listing {
-	int (*visit)(const struct vsr_offender *convict, void *data);
+	int (*visit)(const struct vsr_offender *offender, void *data);
 	void *data;
 };
 
@@ -103,7 +105,7 @@ static int list(void *entry, void *data)
 	const struct conviction *conviction = entry;
 	const struct listing *listing = data;
 	long left = max_t(s64, conviction->entry.expires - get_jiffies_64(), 1);
-	struct vsr_offender convict = {
+	struct vsr_offender offender = {
 		.prefix = prefix_of(&conviction->entry.key),
 		.convictions = conviction->convictions,
 		.seconds_left = DIV_ROUND_UP(left, HZ),
@@ -111,18 +113,18 @@ static int list(void *entry, void *data)
 		.forwarded = conviction->forwarded,
 	};
 
-	return conviction->stands ? listing->visit(&convict, listing->data) : 0;
+	return conviction->convicted ? listing->visit(&offender, listing->data) : 0;
 }
 
 int vsr_offenders_walk(struct vsr_net *vn, long *cursor,
-		      int (*visit)(const struct vsr_offender *convict, void *data), void *data)
+		       int (*visit)(const struct vsr_offender *offender, void *data), void *data)
 {
 	struct listing listing = { visit, data };
 
 	return vsr_table_walk(&vsr_offenders, vn, cursor, list, &listing);
 }
 
-struct pardon {
+struct removal {
 	const struct vsr_prefix *prefix;
 	unsigned int count;
 };
@@ -131,11 +133,11 @@ static int forget(void *entry, void *data)
 {
 	struct conviction *conviction = entry;
 	struct vsr_prefix prefix = prefix_of(&conviction->entry.key);
-	struct pardon *pardon = data;
+	struct removal *removal = data;
 
-	if (vsr_prefix_match(pardon->prefix, &prefix.address) ||
-	    vsr_prefix_match(&prefix, &pardon->prefix->address)) {
-		pardon->count += conviction->stands;
+	if (vsr_prefix_match(removal->prefix, &prefix.address) ||
+	    vsr_prefix_match(&prefix, &removal->prefix->address)) {
+		removal->count += conviction->convicted;
 		conviction->entry.expires = 0;
 	}
 	return 0;
@@ -143,9 +145,9 @@ static int forget(void *entry, void *data)
 
 unsigned int vsr_offenders_forget(struct vsr_net *vn, const struct vsr_prefix *prefix)
 {
-	struct pardon pardon = { prefix };
+	struct removal removal = { prefix };
 	long cursor = 0;
 
-	vsr_table_walk(&vsr_offenders, vn, &cursor, forget, &pardon);
-	return pardon.count;
+	vsr_table_walk(&vsr_offenders, vn, &cursor, forget, &removal);
+	return removal.count;
 }

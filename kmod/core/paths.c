@@ -1,23 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Tells a firewall that blocks offers from chance loss. */
+/* Decides when to offer the option, and remembers the paths that block it. */
 #include "paths.h"
-#include "table.h"
 
 #define CAPACITY 4096
-/* So long a silence is no chance loss. */
-#define INSIST_FOR (8 * HZ)
-/* A busy destination is spared the cost of a retry that is never needed. */
+/* Keep offering this long to a promising server. A longer silence is not random loss. */
+#define KEEP_OFFERING_FOR (8 * HZ)
+/* An offer that passed this recently makes the early retry's timer a waste. */
 #define JUST_PASSED (HZ / 10)
 #define FIRST_PAUSE (5 * 60 * HZ)
 #define MAX_DOUBLINGS 4
 
-/* In a full table, the longer these are, the later an entry gives way. */
+/* Lifetimes of entries. A full table evicts the short-lived ones first. */
 #define KEEP_LOST_BURSTS (10 * 60 * HZ)
 #define KEEP_PLAIN (60 * 60 * HZ)
 #define KEEP_BLOCKED (4 * KEEP_PLAIN)
 #define KEEP_VERIFIED (7UL * 24 * KEEP_PLAIN)
 
-/* In place of a port, for what holds for a whole address. */
+/* Pseudo-ports, for entries about a whole address. */
 enum {
 	HAS_VERIFIED = U16_MAX + 1,
 	BLOCKS_OPTION,
@@ -28,20 +27,25 @@ enum {
 struct destination {
 	struct vsr_entry entry;
 	u64 paused_until;
-	u32 judged;		/* when the last offer passed or struck, if one has */
+	u32 updated;		/* when an offer last passed, or a pause last began */
 	u32 silent_since;	/* if @silent */
-	u8 strikes;		/* blocked offers in a row */
+	u8 blocked;		/* blocked offers in a row */
 	bool passed;
-	bool slow;		/* that took longer than VSR_SYN_RETRY_MS */
+	bool slow;		/* the last handshake took VSR_SYN_RETRY_MS or longer */
 	bool silent;		/* no offer has been answered since one timed out */
 };
 
 struct vsr_table vsr_destinations __read_mostly = VSR_TABLE(struct destination, CAPACITY);
 
+static struct vsr_key key_of(const struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
+{
+	return vsr_key(vn, &tuple->remote, port);
+}
+
 static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port,
 			       unsigned long lifetime)
 {
-	struct destination *to = vsr_table_get(&vsr_destinations, vsr_key(vn, &tuple->remote, port));
+	struct destination *to = vsr_table_get(&vsr_destinations, key_of(vn, tuple, port));
 
 	to->entry.expires = max(to->entry.expires, get_jiffies_64() + lifetime);
 	return to;
@@ -50,7 +54,7 @@ static struct destination *get(struct vsr_net *vn, const struct vsr_tuple *tuple
 /* Returns a copy of the entry, which is zero if there is none. */
 static struct destination read(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
-	struct destination *to = vsr_table_find(&vsr_destinations, vsr_key(vn, &tuple->remote, port));
+	struct destination *to = vsr_table_find(&vsr_destinations, key_of(vn, tuple, port));
 	struct destination copy = {};
 
 	if (to) {
@@ -62,7 +66,7 @@ static struct destination read(struct vsr_net *vn, const struct vsr_tuple *tuple
 
 static void forget(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
-	struct destination *to = vsr_table_find(&vsr_destinations, vsr_key(vn, &tuple->remote, port));
+	struct destination *to = vsr_table_find(&vsr_destinations, key_of(vn, tuple, port));
 
 	if (to) {
 		to->entry.expires = 0;
@@ -72,49 +76,50 @@ static void forget(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 
 static bool is_paused(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port)
 {
-	return read(vn, tuple, port).paused_until > get_jiffies_64();
+	return time_is_after_jiffies64(read(vn, tuple, port).paused_until);
 }
 
 bool vsr_destination_is_promising(struct vsr_net *vn, const struct vsr_tuple *tuple, bool required)
 {
 	struct destination to = read(vn, tuple, tuple->remote_port);
 
-	return !to.strikes && (required || to.passed || read(vn, tuple, HAS_VERIFIED).entry.expires);
+	return !to.blocked &&
+	       (required || to.passed || read(vn, tuple, HAS_VERIFIED).entry.expires);
 }
 
 bool vsr_destination_needs_retry(struct vsr_net *vn, const struct vsr_tuple *tuple)
 {
 	struct destination to = read(vn, tuple, tuple->remote_port);
 
-	return !to.passed || to.strikes || (!to.slow && (u32)jiffies - to.judged > JUST_PASSED);
+	return !to.passed || to.blocked || (!to.slow && (u32)jiffies - to.updated > JUST_PASSED);
 }
 
-/* TCP's timer has found the @offer unanswered. Returns whether to go on offering. */
-static bool insist(struct vsr_net *vn, const struct vsr_tuple *tuple, struct vsr_offer *offer,
-		   bool required)
+/* A SYN with the @offer has timed out. Returns whether its retransmission should offer too. */
+static bool keep_offering(struct vsr_net *vn, const struct vsr_tuple *tuple,
+			  struct vsr_offer *offer, bool required)
 {
 	struct destination *to;
-	bool patient;
+	bool in_time;
 
 	offer->may_retry = vsr_destination_is_promising(vn, tuple, required);
 	to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
-	/* Across connections, since an application may give each up before its plain SYN. */
+	/* Timed across connections, since an application may close each before its plain SYN. */
 	if (!to->silent)
 		to->silent_since = jiffies;
 	to->silent = true;
-	patient = (u32)jiffies - to->silent_since < INSIST_FOR;
+	in_time = (u32)jiffies - to->silent_since < KEEP_OFFERING_FOR;
 	vsr_table_put(&vsr_destinations, to);
-	return offer->may_retry && patient;
+	return offer->may_retry && in_time;
 }
 
 static void note_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began,
-			    bool verified)
+			bool verified)
 {
 	struct destination *to = get(vn, tuple, tuple->remote_port, KEEP_PLAIN);
 
 	*to = (struct destination){
 		.entry = to->entry,
-		.judged = jiffies,
+		.updated = jiffies,
 		.passed = true,
 		.slow = (u32)jiffies - began >= msecs_to_jiffies(VSR_SYN_RETRY_MS),
 	};
@@ -123,16 +128,16 @@ static void note_passed(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 b
 		vsr_table_put(&vsr_destinations, get(vn, tuple, HAS_VERIFIED, KEEP_VERIFIED));
 }
 
-static void strike(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port, u32 began)
+static void note_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port, u32 began)
 {
 	struct destination *to = get(vn, tuple, port, KEEP_BLOCKED);
 
 	vsr_count(vn, VSR_C_OFFERS_BLOCKED);
 	/* Connections that overlap may all have met one outage. */
-	if (!to->strikes || (s32)(began - to->judged) > 0) {
-		to->judged = jiffies;
-		to->paused_until = get_jiffies_64() + (FIRST_PAUSE << to->strikes);
-		to->strikes = min(to->strikes + 1, MAX_DOUBLINGS);
+	if (!to->blocked || (s32)(began - to->updated) > 0) {
+		to->updated = jiffies;
+		to->paused_until = get_jiffies_64() + (FIRST_PAUSE << to->blocked);
+		to->blocked = min(to->blocked + 1, MAX_DOUBLINGS);
 		vsr_count(vn, VSR_C_OFFER_PAUSES);
 	}
 	vsr_table_put(&vsr_destinations, to);
@@ -140,7 +145,7 @@ static void strike(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 port, 
 
 void vsr_peer_blocked(struct vsr_net *vn, const struct vsr_tuple *tuple, u32 began)
 {
-	strike(vn, tuple, BLOCKS_OPTION, began);
+	note_blocked(vn, tuple, BLOCKS_OPTION, began);
 }
 
 void vsr_destination_resume(struct vsr_net *vn, const struct vsr_tuple *tuple)
@@ -212,8 +217,8 @@ bool vsr_should_offer_again(struct vsr_net *vn, const struct vsr_tuple *tuple,
 	bool required = mode_of(vn, overrides) == VSR_MODE_REQUIRE;
 	bool again = vsr_may_negotiate(vn, overrides, syn) &&
 		     (offer->due || vsr_must_verify(vn, overrides) ||
-		      (!offer->refused && !offer->withdrawn && insist(vn, tuple, offer, required) &&
-		       !last_syn));
+		      (!offer->refused && !offer->withdrawn &&
+		       keep_offering(vn, tuple, offer, required) && !last_syn));
 
 	offer->withdrawn |= !again;
 	offer->due = false;
@@ -226,12 +231,12 @@ void vsr_offer_learn(struct vsr_net *vn, const struct vsr_tuple *tuple,
 	if (offer->answered || !offer->withdrawn)
 		note_passed(vn, tuple, offer->began, offer->answered);
 	else
-		strike(vn, tuple, tuple->remote_port, offer->began);
+		note_blocked(vn, tuple, tuple->remote_port, offer->began);
 }
 
 void vsr_synack_repeated(struct vsr_session *session, const struct vsr_packet *pkt)
 {
-	/* One that follows the first closely answers a repeated SYN, and shows no loss. */
+	/* A SYN-ACK soon after the first answers a repeated SYN, and is no sign of loss. */
 	if (pkt->seq != session->receiver.isn || pkt->ack != vsr_seq(session->sender.isn, 0) ||
 	    (u32)jiffies - session->last_heard < TCP_TIMEOUT_INIT / 2)
 		return;

@@ -1,41 +1,95 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Charges bytes against a cap's rate. */
+/* Chooses a flow's mode, audit and cap, acts on a lie, and records what mode monitor lets pass. */
 #include <linux/math64.h>
 
 #include "events.h"
-#include "flow.h"
 #include "peers.h"
 #include "policy.h"
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
-u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len)
+/* Addresses for which mode monitor keeps a struct vsr_impact. */
+#define IMPACT_CAPACITY 4096
+#define DAY (24UL * 60 * 60 * HZ)
+
+struct peer {
+	struct vsr_entry entry;
+	struct vsr_impact impact;
+};
+
+struct vsr_table vsr_impacts __read_mostly = VSR_TABLE(struct peer, IMPACT_CAPACITY);
+
+static void add_impact(const struct vsr_flow *flow, struct vsr_impact more)
+{
+	struct peer *peer = vsr_table_get(&vsr_impacts, vsr_key(flow->vn, &flow->tuple.remote, 0));
+
+	peer->impact.resets += more.resets;
+	peer->impact.held += more.held;
+	peer->impact.held_ms += more.held_ms;
+	peer->impact.forwarded |= flow->forwarded;
+	/* A reset matters more, so its entry is evicted later. */
+	vsr_entry_keep(&peer->entry, peer->impact.resets ? 7 * DAY : DAY);
+	vsr_table_put(&vsr_impacts, peer);
+
+	vsr_count_many(flow->vn, VSR_C_WOULD_RESET, more.resets);
+	vsr_count_many(flow->vn, VSR_C_WOULD_HOLD, more.held);
+	vsr_count_many(flow->vn, VSR_C_WOULD_HOLD_MS, more.held_ms);
+}
+
+struct listing {
+	int (*visit)(const struct in6_addr *address, const struct vsr_impact *impact, void *data);
+	void *data;
+};
+
+static int visit_impact(void *entry, void *data)
+{
+	const struct listing *listing = data;
+	const struct peer *peer = entry;
+
+	return listing->visit(&peer->entry.key.address, &peer->impact, listing->data);
+}
+
+int vsr_impact_walk(struct vsr_net *vn, long *cursor,
+		    int (*visit)(const struct in6_addr *address, const struct vsr_impact *impact,
+				 void *data),
+		    void *data)
+{
+	struct listing listing = { visit, data };
+
+	return vsr_table_walk(&vsr_impacts, vn, cursor, visit_impact, &listing);
+}
+
+u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 limit, u32 rtt_us, u32 len)
 {
 	u64 rtt_ns = (u64)rtt_us * NSEC_PER_USEC;
 
-	cap->paid_until_ns = max(cap->paid_until_ns, now_ns) + div_u64(len * rtt_ns, window);
+	cap->paid_until_ns = max(cap->paid_until_ns, now_ns) + div_u64(len * rtt_ns, limit);
 	return max_t(s64, cap->paid_until_ns - now_ns - rtt_ns, 0);
 }
 
-/* A flight that only fills a queue gains no time, and so loses none. */
+/* Charges at the minimum RTT: more in flight only fills a queue, so capping that costs no time. */
 void vsr_cap_dry_run(struct vsr_flow *flow, const struct vsr_tcp_state *tcp, u32 len)
 {
 	struct vsr_cap *cap = &flow->cap;
 	u32 rtt_us = max(min(tcp->srtt_us, tcp->min_rtt_us), cap->rtt_us);
-	u32 window = max(cap->wanted, VSR_CAP_MIN_SEGMENTS * tcp->mss);
-	u64 wait_ns = vsr_cap_charge_rate(cap, tcp_clock_ns(), window, rtt_us, len);
+	u32 limit = max(cap->wanted, VSR_CAP_MIN_SEGMENTS * tcp->mss);
+	u64 wait_ns = vsr_cap_charge_rate(cap, tcp_clock_ns(), limit, rtt_us, len);
+	u32 ms;
 
+	lockdep_assert_held(&flow->lock);
 	cap->dry_run_us += div_u64(wait_ns, NSEC_PER_USEC);
 	cap->paid_until_ns -= wait_ns;
 	/* Less than a round trip is within this model's error. */
 	if (!wait_ns || cap->dry_run_us < max_t(u32, rtt_us, USEC_PER_MSEC))
 		return;
-	vsr_impact_delay(flow, cap->dry_run_us / USEC_PER_MSEC);
+	ms = cap->dry_run_us / USEC_PER_MSEC;
+	add_impact(flow, (struct vsr_impact){ .held = !flow->held, .held_ms = ms });
+	flow->held = true;
 	cap->dry_run_us %= USEC_PER_MSEC;
 }
 
-static void take(struct vsr_flow *flow, struct vsr_rule *rule)
+static void apply_rule(struct vsr_flow *flow, struct vsr_rule *rule)
 {
 	flow->overrides = rule->overrides;
 	atomic_long_inc(&rule->hits);
@@ -47,7 +101,7 @@ static struct vsr_rule *match(const struct vsr_flow *flow, const struct vsr_view
 	return vsr_view_match(view, &(struct vsr_query){ &flow->tuple, flow->mark, giving });
 }
 
-static struct vsr_rule *start_afresh(struct vsr_flow *flow, const struct vsr_view *view)
+static struct vsr_rule *rematch(struct vsr_flow *flow, const struct vsr_view *view)
 {
 	struct vsr_rule *rule = match(flow, view, NULL);
 
@@ -71,15 +125,15 @@ void vsr_rule_cache_init(struct vsr_flow *flow, u32 mark)
 	struct vsr_rule *rule;
 
 	flow->mark = mark;
-	rule = start_afresh(flow, &view);
+	rule = rematch(flow, &view);
 	if (rule)
 		atomic_long_inc(&rule->hits);
 	set_mode(flow, &view);
 	flow->require_exempt |= flow->mode == VSR_MODE_OFF;
 }
 
-/* Its rule has gone. It gets what a new connection would, but no stricter mode by that. */
-static void replace(struct vsr_flow *flow, const struct vsr_view *view, struct vsr_rule *rule)
+/* The flow's rule has gone. It gets a new connection's @rule, but no stricter mode from that. */
+static void replace_rule(struct vsr_flow *flow, const struct vsr_view *view, struct vsr_rule *rule)
 {
 	struct vsr_overrides old = flow->overrides;
 
@@ -92,7 +146,7 @@ static void replace(struct vsr_flow *flow, const struct vsr_view *view, struct v
 	}
 }
 
-/* An exemption that comes with mode require, or before it, is also meant for open sessions. */
+/* Whether a new @rule exempts an open legacy connection that mode require would reset. */
 static bool saves_from_reset(const struct vsr_flow *flow, const struct vsr_view *view,
 			     const struct vsr_rule *rule)
 {
@@ -106,10 +160,10 @@ static void refresh_rule_cache(struct vsr_flow *flow, const struct vsr_view *vie
 	bool has_rule = !vsr_overrides_are_empty(&flow->overrides);
 	struct vsr_rule *rule;
 
-	/* An application may mark a socket after accept(). */
+	/* An application may set SO_MARK after accept(). */
 	if (mark != flow->mark) {
 		flow->mark = mark;
-		rule = start_afresh(flow, view);
+		rule = rematch(flow, view);
 		if (rule && rule->selector.mark_mask)
 			atomic_long_inc(&rule->hits);
 		return;
@@ -118,10 +172,10 @@ static void refresh_rule_cache(struct vsr_flow *flow, const struct vsr_view *vie
 	flow->stamp = vsr_view_stamp(view);
 	rule = match(flow, view, NULL);
 	if (has_rule && !match(flow, view, &flow->overrides))
-		replace(flow, view, rule);
-	/* One that is older than the hooks was adopted before the rules were loaded. */
+		replace_rule(flow, view, rule);
+	/* A connection older than the hooks was adopted before the rules were loaded. */
 	if (rule && ((flow->require_exempt && !has_rule) || saves_from_reset(flow, view, rule)))
-		take(flow, rule);
+		apply_rule(flow, rule);
 }
 
 void vsr_flow_pin(struct vsr_flow *flow, int mode)
@@ -134,10 +188,11 @@ void vsr_flow_pin(struct vsr_flow *flow, int mode)
 	if (flow->pinned)
 		flow->pin = mode;
 	else
-		start_afresh(flow, &view);
+		rematch(flow, &view);
 }
 
-#define COUNTER_NAME(constant, name, meaning) [VSR_C_##constant] = name,
+#define COUNTER_NAME(constant, name, ...) \
+	[VSR_C_##constant] = name,
 
 void vsr_flow_count_drop(const struct vsr_flow *flow, enum vsr_counter cause)
 {
@@ -173,7 +228,7 @@ void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause)
 	vsr_session_end(flow);
 	flow->fallback = cause;
 	flow->policy_stale = true;
-	flow->stamp--;		/* a rule that exempts it has had no say while it was verified */
+	flow->stamp--;		/* match again: a rule may exempt it now that it is legacy */
 	vsr_count(flow->vn, VSR_C_FALLBACKS);
 	vsr_count(flow->vn, counter[cause]);
 	vsr_event(flow, VSR_EVENT_FALLBACK, cause);
@@ -188,18 +243,21 @@ static enum vsr_cheat_action action_in_force(const struct vsr_flow *flow)
 {
 	if (flow->mode < VSR_MODE_ENFORCE)
 		return VSR_ACTION_REPORT;
-	return is_lenient(flow) && flow->mode != VSR_MODE_REQUIRE ? VSR_ACTION_CAP : VSR_ACTION_RESET;
+	if (is_lenient(flow) && flow->mode != VSR_MODE_REQUIRE)
+		return VSR_ACTION_CAP;
+	return VSR_ACTION_RESET;
 }
 
 void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
 {
 	static const char *const actions[] = {
-		[VSR_ACTION_REPORT] = "none", [VSR_ACTION_CAP] = "cap", [VSR_ACTION_RESET] = "reset",
+		[VSR_ACTION_REPORT] = "none", [VSR_ACTION_CAP] = "cap",
+		[VSR_ACTION_RESET] = "reset",
 	};
 	enum vsr_cheat_action action = action_in_force(flow);
 
 	lockdep_assert_held(&flow->lock);
-	/* A connection is one cheat, unless the operator has since become stricter. */
+	/* Count each connection once, unless the settings have since become stricter. */
 	if (action <= flow->action)
 		return;
 	flow->action = action;
@@ -213,14 +271,14 @@ void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause)
 	if (action != VSR_ACTION_REPORT)
 		vsr_offenders_add(flow, cause);
 	else if (!is_lenient(flow))
-		vsr_impact_reset(flow);
+		add_impact(flow, (struct vsr_impact){ .resets = 1 });
 	if (action == VSR_ACTION_RESET)
 		request_reset(flow, cause);
 	else if (flow->session)
 		vsr_fall_back(flow, cause);
 }
 
-/* A legacy server that this host chose to connect to is left alone, unless told otherwise. */
+/* A legacy server that this host connected to is trusted, unless a rule or a pin applies. */
 static bool is_distrusted(const struct vsr_flow *flow)
 {
 	const struct vsr_overrides *overrides = &flow->overrides;
@@ -233,7 +291,7 @@ static u32 wanted_cap(const struct vsr_flow *flow, const struct vsr_view *view, 
 {
 	/* Without SACK, TCP believes duplicate ACKs, which prove nothing. */
 	bool capped = flow->session ? !sack : is_distrusted(flow);
-	u32 window = vsr_audit_status(&flow->audit).earned;
+	u32 earned = vsr_audit_status(&flow->audit).earned;
 
 	if (!capped)
 		return 0;
@@ -242,8 +300,8 @@ static u32 wanted_cap(const struct vsr_flow *flow, const struct vsr_view *view, 
 	if (vsr_view_window_is_fixed(view))
 		return vsr_view_setting(view, VSR_SETTING_WINDOW);
 	if (flow->action)
-		window = min_t(u32, window, VSR_FIRST_WINDOW);
-	return min_not_zero(window, vsr_view_setting(view, VSR_SETTING_CEILING));
+		earned = min_t(u32, earned, VSR_FIRST_WINDOW);
+	return min_not_zero(earned, vsr_view_setting(view, VSR_SETTING_CEILING));
 }
 
 static enum vsr_audit_level wanted_audit(const struct vsr_flow *flow, const struct vsr_view *view)

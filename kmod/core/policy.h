@@ -4,8 +4,9 @@
 #define _VSR_POLICY_H
 
 #include "flow.h"
+#include "table.h"
 
-/* All hold the flow's lock under RCU, and change only the flow. The caller then acts on TCP. */
+/* Call these under RCU and the flow's lock. They change only the flow; the caller acts on TCP. */
 
 /* Finds the rule of a new flow, which need not be locked yet. */
 void vsr_rule_cache_init(struct vsr_flow *flow, u32 mark);
@@ -16,9 +17,9 @@ void vsr_rule_cache_init(struct vsr_flow *flow, u32 mark);
 void vsr_flow_pin(struct vsr_flow *flow, int mode);
 
 /*
- * Works the policy out anew, which may end the session or call for a reset. Without @tcp there
- * is no audit and no cap. The audit changes its level only if @tcp has the current SND.NXT;
- * otherwise the policy stays stale.
+ * Recomputes the policy, which may end the session or request a reset. Without @tcp there is no
+ * audit and no cap. The audit changes its level only if @tcp has the current SND.NXT; otherwise
+ * the policy stays stale.
  */
 void vsr_policy_update(struct vsr_flow *flow, const struct vsr_tcp_state *tcp, u32 mark);
 
@@ -36,17 +37,32 @@ static inline u32 vsr_policy_cap(const struct vsr_flow *flow)
 }
 
 /*
- * A cap allows its @window once in a round trip. This charges @len bytes at that rate, and
- * returns by how many nanoseconds the sender is more than a window ahead.
+ * A cap allows @limit bytes per RTT. This charges @len bytes at that rate, and returns by how
+ * many nanoseconds the sender is more than one RTT ahead of it.
  */
-u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 window, u32 rtt_us, u32 len);
+u64 vsr_cap_charge_rate(struct vsr_cap *cap, u64 now_ns, u32 limit, u32 rtt_us, u32 len);
 
 /* In mode monitor: counts the time that the cap would have cost @len bytes. */
 void vsr_cap_dry_run(struct vsr_flow *flow, const struct vsr_tcp_state *tcp, u32 len);
 
-/* The verdicts on a connection, and on one segment. The last needs no lock. */
 void vsr_fall_back(struct vsr_flow *flow, enum vsr_cause cause);
 void vsr_convict(struct vsr_flow *flow, enum vsr_cause cause);
+/* Needs no lock. */
 void vsr_flow_count_drop(const struct vsr_flow *flow, enum vsr_counter cause);
+
+/* What mode enforce would have done to one address's connections in mode monitor. */
+struct vsr_impact {
+	u64 held_ms;		/* total delay from the cap */
+	u32 resets, held;	/* connections reset, and connections delayed */
+	bool forwarded;		/* includes a forwarded connection */
+};
+
+extern struct vsr_table vsr_impacts;
+
+/* Sleeps, and needs no lock. See vsr_table_walk() for @cursor. */
+int vsr_impact_walk(struct vsr_net *vn, long *cursor,
+		    int (*visit)(const struct in6_addr *address, const struct vsr_impact *impact,
+				 void *data),
+		    void *data);
 
 #endif

@@ -3,20 +3,20 @@
 #include <linux/rhashtable.h>
 #include <linux/sizes.h>
 
-#include "reaper.h"
+#include "net.h"
 
-#define MIN_REST HZ
-/* Each so many live flows add that much again. */
-#define LIVE_PER_REST SZ_64K
-/* The growth that ends a rest. A flow outlasts its connection by two rounds at most. */
+#define MIN_SLEEP HZ
+/* Each so many live flows add another MIN_SLEEP. */
+#define LIVE_PER_SLEEP SZ_64K
+/* The growth that wakes a reaper early. A dead flow is freed within two walks. */
 #define GROWTH_SHARE 8
 #define MIN_GROWTH 1024
 /* As a limit: the reaper has been woken already. */
 #define WOKEN INT_MAX
 
 /*
- * Not the queue of the jobs, which a user can fill with waits for a socket's lock.
- * Unbound, so that a walk can leave the CPU that the new connections keep busy.
+ * Not vsr_workqueue, which a user can fill with jobs that wait for a socket's lock. Unbound, so
+ * that a walk can leave the CPU that new connections keep busy.
  */
 static struct workqueue_struct *queue __read_mostly;
 
@@ -28,10 +28,10 @@ static void run_reaper(struct work_struct *work)
 
 	/* A walk starts over at a resize, and then counts some flows twice. */
 	live = min(live, size);
-	/* An insertion during the walk has asked for the shortest rest, which this overrules. */
+	/* Overrides the MIN_SLEEP that an insertion during the walk has asked for. */
 	if (size)
-		mod_delayed_work(queue, &reaper->work, MIN_REST * (1 + live / LIVE_PER_REST));
-	/* Last, so that the rest cannot overrule the wake-up for this limit. */
+		mod_delayed_work(queue, &reaper->work, MIN_SLEEP * (1 + live / LIVE_PER_SLEEP));
+	/* Last, so that the delay above cannot override a wake-up for the new limit. */
 	atomic_set_release(&reaper->limit, size + size / GROWTH_SHARE + MIN_GROWTH);
 }
 
@@ -43,7 +43,7 @@ void vsr_reaper_note_insert(struct vsr_reaper *reaper)
 	 */
 	smp_mb();
 	if (!delayed_work_pending(&reaper->work))
-		queue_delayed_work(queue, &reaper->work, MIN_REST);
+		queue_delayed_work(queue, &reaper->work, MIN_SLEEP);
 	if (atomic_read(&reaper->table->nelems) >= atomic_read(&reaper->limit) &&
 	    atomic_xchg(&reaper->limit, WOKEN) != WOKEN)
 		mod_delayed_work(queue, &reaper->work, 0);

@@ -18,11 +18,11 @@ static struct vsr_key key_of(const struct vsr_flow *flow, enum vsr_width width)
 	return vsr_prefix_key(flow->vn, &flow->tuple.remote, width);
 }
 
-/* That of the flow's peer; or of its site, if the address is new. */
+/* Returns the reputation of the flow's peer, or that of its site if the address is new. */
 static struct vsr_reputation read(const struct vsr_flow *flow)
 {
 	struct record *record = vsr_table_find(&vsr_reputations, key_of(flow, VSR_HOST)) ?:
-				  vsr_table_find(&vsr_reputations, key_of(flow, VSR_SITE));
+				vsr_table_find(&vsr_reputations, key_of(flow, VSR_SITE));
 	struct vsr_reputation reputation = {};
 
 	if (record) {
@@ -44,9 +44,11 @@ static struct vsr_reputation note(struct vsr_key key, enum vsr_audit_event event
 	return reputation;
 }
 
-#define EVENT_NAME(constant, name) name,
+#define EVENT_NAME(constant, name) \
+	[VSR_##constant] = name,
 
-static struct vsr_reputation report(struct vsr_audit *audit, enum vsr_audit_event event, bool shared)
+static struct vsr_reputation report(struct vsr_audit *audit, enum vsr_audit_event event,
+				    bool shared)
 {
 	static const char *const names[] = { VSR_AUDIT_EVENTS(EVENT_NAME) };
 	static const u8 counters[__VSR_AUDIT_EVENT_COUNT] = {
@@ -84,6 +86,7 @@ void vsr_flow_set_audit(struct vsr_flow *flow, const struct vsr_tcp_state *tcp,
 {
 	struct vsr_reputation address = {};
 
+	lockdep_assert_held(&flow->lock);
 	if (level >= VSR_AUDIT_SIGNALS)
 		address = read(flow);
 	flow->convictions = 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Matches a connection against a selector. */
+/* Matches connections against selectors, and indexes a list of rules by prefix. */
 #include <linux/bsearch.h>
 #include <linux/slab.h>
 #include <linux/sort.h>
@@ -62,7 +62,7 @@ bool vsr_selector_tuple(const struct vsr_selector *selector, struct vsr_tuple *t
 struct vsr_rule_node {
 	u64 high, low;
 	struct vsr_rule *rule;
-	u32 back;		/* to the nearest node whose prefix holds this one; 0 for none */
+	u32 back;		/* distance to the nearest enclosing prefix; 0 for none */
 	u8 len;
 	bool by_local;
 };

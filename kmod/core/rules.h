@@ -1,19 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Picks connections by their addresses, ports and mark. */
+/* Rules, which override the settings for connections picked by address, port and SO_MARK. */
 #ifndef _VSR_RULES_H
 #define _VSR_RULES_H
 
 #include "../../uapi/tcp_vsr.h"
 #include "skb/packet.h"
 
-/* Picks connections by their addresses, ports and mark. */
-
 #define VSR_IPV4_SIZE sizeof(struct in_addr)
 #define VSR_IPV6_SIZE sizeof(struct in6_addr)
 
 struct vsr_prefix {
 	struct in6_addr address;	/* IPv4 is mapped */
-	u8 size;			/* on the wire: 4, 16, or 0 for any address */
+	u8 size;			/* in netlink messages: 4, 16, or 0 for any address */
 	u8 len;
 };
 
@@ -48,10 +46,8 @@ bool vsr_selector_match(const struct vsr_selector *selector, const struct vsr_tu
 			u32 mark);
 bool vsr_selector_is_empty(const struct vsr_selector *selector);
 
-/* Returns true, and the @tuple, if the selector matches that one alone. */
+/* Returns true, and fills in @tuple, if the selector names exactly one 4-tuple. */
 bool vsr_selector_tuple(const struct vsr_selector *selector, struct vsr_tuple *tuple);
-
-/* A list of rules, which set a connection apart from its namespace's settings. */
 
 /* A value that is not given is 0, and the connection follows the setting. */
 struct vsr_overrides {
@@ -84,7 +80,7 @@ struct vsr_rules {
 struct vsr_query {
 	const struct vsr_tuple *tuple;
 	u32 mark;
-	const struct vsr_overrides *giving;	/* if set, only rules with these count */
+	const struct vsr_overrides *giving;	/* if set, match only rules with equal ones */
 };
 
 static inline bool vsr_overrides_are_empty(const struct vsr_overrides *overrides)
@@ -93,10 +89,10 @@ static inline bool vsr_overrides_are_empty(const struct vsr_overrides *overrides
 	       !overrides->has_offer;
 }
 
-/* Zeroed, for the caller to fill in and have indexed. Free it with kvfree(). Sleeps. */
+/* Returns zeroed rules, to be filled in and indexed. Free them with kvfree(). Sleeps. */
 struct vsr_rules *vsr_rules_alloc(unsigned int count);
 
-/* Takes over the hits of equal selectors in @old. Fails with -EEXIST if it has two itself. */
+/* Copies the hits of equal selectors from @old. Returns -EEXIST for a duplicate selector. */
 int vsr_rules_index(struct vsr_rules *rules, const struct vsr_rules *old);
 
 /* Returns the first rule that matches, or NULL. @rules may be NULL, as @old above. */

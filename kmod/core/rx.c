@@ -8,16 +8,16 @@
 #include "trace.h"
 
 /*
- * A proof has two parts: x, the hash of the data, and y, the sum of the tags. A path that
- * rewrites the data spoils x and leaves y intact. A liar lacks a tag, and so cannot have y.
- * The log begins at the last good claim, so this adds up the tags by which the two claims
- * differ. Their sum must be the difference between the two values of y.
+ * Diagnosing a failed proof. A proof has two parts: x, the hash of the data, and y, the sum of
+ * the tags. A path that rewrites the data spoils only x; a liar lacks a tag, and so cannot have
+ * y. The log begins at the last good claim, so diagnose() adds up the tags by which the failed
+ * claim differs from that one. Their sum must be the difference between the two values of y.
  */
 
 enum diagnosis {
 	LACKS_TAG,	/* the peer claims a segment that it never got */
 	HAS_ALL_TAGS,	/* the claim is true, and the path has changed the payload */
-	UNCLEAR,	/* the path may have cut the data anew, or the log has a gap */
+	UNCLEAR,	/* the path may have resegmented, or the log has a gap */
 };
 
 enum cover { COVERS_NONE, COVERS_PART, COVERS_ALL };
@@ -28,7 +28,8 @@ static enum cover cover(const struct vsr_claim *claim, struct vsr_range segment)
 	unsigned int i;
 
 	for (i = 0; i <= claim->num_blocks; i++) {
-		struct vsr_range range = i ? claim->block[i - 1] : (struct vsr_range){ 0, claim->ack };
+		struct vsr_range range = i ? claim->block[i - 1] :
+					     (struct vsr_range){ 0, claim->ack };
 
 		if (range.start <= segment.start && segment.end <= range.end)
 			return COVERS_ALL;
@@ -52,7 +53,7 @@ struct comparison {
 	const struct vsr_claim *claim, *good;
 	u32 resent_end;
 	u32 max_segment;
-	u32 merge_room;		/* a segment this short could have joined the one before */
+	u32 mergeable_len;	/* a segment this short could have joined the one before */
 	u64 residue;		/* of y, which ends as 0 if the peer has every tag */
 	bool split, merged;	/* the path may have done that to a segment */
 };
@@ -64,21 +65,22 @@ static bool compare(struct comparison *c, struct vsr_range segment, const struct
 	u32 len = segment.end - segment.start;
 
 	/* A retransmission may have had other edges, and its tags are not in the log. */
-	if (before == COVERS_PART || (now == COVERS_PART && vsr_before(segment.start, c->resent_end)))
+	if (before == COVERS_PART ||
+	    (now == COVERS_PART && vsr_before(segment.start, c->resent_end)))
 		return false;
-	/* A box that splits a segment copies its tag, so a part comes with the tag of the whole. */
+	/* A middlebox that splits a segment copies its tag to each piece. */
 	c->split |= now == COVERS_PART;
 	if (!now != !before)
 		c->residue ^= vsr_short_y(tag);
 
-	/* A box that merges keeps one tag. The receiver notices that only if the result is long. */
-	c->merged |= now && !before && len <= c->merge_room;
-	c->merge_room = now && !before && len < c->max_segment ? c->max_segment - len : 0;
+	/* One that merges keeps a single tag, and the receiver notices only a long result. */
+	c->merged |= now && !before && len <= c->mergeable_len;
+	c->mergeable_len = now && !before && len < c->max_segment ? c->max_segment - len : 0;
 	return true;
 }
 
 static enum diagnosis diagnose(const struct vsr_session *session, const struct vsr_claim *claim,
-				const struct vsr_proof *proof, unsigned int max_segment)
+			       const struct vsr_proof *proof, unsigned int max_segment)
 {
 	const struct vsr_sender *sender = &session->sender;
 	const struct vsr_tags *tags = NULL;
@@ -102,7 +104,9 @@ static enum diagnosis diagnose(const struct vsr_session *session, const struct v
 		if (!tags || tags->range.start > offset || !smp_load_acquire(&tags->ready))
 			return UNCLEAR;
 		for (i = 0, offset = tags->range.start; i < tags->count && offset < end; i++) {
-			struct vsr_range segment = { offset, min(offset + tags->size, tags->range.end) };
+			struct vsr_range segment = {
+				offset, min(offset + tags->size, tags->range.end)
+			};
 
 			if (!compare(&c, segment, &tags->tag[i]))
 				return UNCLEAR;
@@ -129,7 +133,7 @@ static u32 max_segment(const struct vsr_session *session, const struct vsr_tcp_s
 	return max_t(u32, mss, ETHERNET_MSS);
 }
 
-/* Only a segment that a stranger could not guess may end or demote a connection. */
+/* Only an exact segment, which is hard to spoof off-path, may cause a reset or a fallback. */
 static bool is_exact(const struct vsr_session *session, const struct vsr_packet *pkt,
 		     const struct vsr_tcp_state *tcp)
 {
@@ -188,7 +192,7 @@ static enum vsr_counter check_proof(struct vsr_flow *flow, const struct vsr_pack
 	return VSR_C_DROP_BAD_PROOF;
 }
 
-/* TCP's tests, except that duplicates pass: they may be cut where the ledger needs an edge. */
+/* TCP's acceptability tests, except that duplicates pass: the ledger may need their edges. */
 static bool is_acceptable(const struct vsr_session *session, const struct vsr_packet *pkt,
 			  const struct vsr_claim *claim, const struct vsr_tcp_state *tcp)
 {
@@ -231,7 +235,7 @@ static void record(struct vsr_flow *flow, const struct vsr_packet *pkt)
 		vsr_count(flow->vn, VSR_C_LEDGER_FULL);
 }
 
-/* A burst from this host that nothing has cut is one segment, with the sum of all its tags. */
+/* A deferred burst delivered locally counts as one segment, with the sum of all its tags. */
 static void redeem_ticket(struct vsr_packet *pkt)
 {
 	const struct vsr_tags *tags;
@@ -255,7 +259,7 @@ bool vsr_was_recut(const struct vsr_session *session, const struct vsr_packet *p
 		return false;
 	if (size > max_segment(session, tcp) || (pkt->len > size && !vsr_has_gro_count(pkt)))
 		return true;
-	/* A FIN that had no room for its proof comes apart from its data. */
+	/* The same tag with another end means a split. @last_end may also count a FIN. */
 	return le64_to_cpu(pkt->opts.tag.low) == session->last_tag &&
 	       session->last_end - (pkt->seq + pkt->len) > 1;
 }
@@ -277,19 +281,19 @@ static bool is_plain_copy(const struct vsr_session *session, const struct vsr_pa
 static void answer_plain_copy(struct vsr_session *session, const struct vsr_packet *pkt,
 			      const struct vsr_claim *claim, const struct vsr_tcp_state *tcp)
 {
-	/* A probe of the window, or a keepalive, has no data. */
+	/* A zero-window probe or a keepalive has no data, and is one byte old. */
 	u32 reach = vsr_packet_end(pkt) != pkt->seq ? max_t(u32, tcp->rcv_wnd, U16_MAX) : 1;
 
-	/* No stranger could guess both numbers. */
+	/* An off-path attacker could not guess both numbers. */
 	if (tcp->rcv_nxt - 1 - pkt->seq < reach && claim->ack >= session->sender.proven)
 		session->plain_copy_due = true;
 }
 
 /*
- * For a segment that has no option, or one of no use for that @cause. Returns a cause to drop
- * it, or 0. If the session goes on, the segment counts as one with neither tag nor proof.
+ * Handles a segment whose option is missing, or unusable for that @cause. Returns a drop reason,
+ * or 0. Unless the flow falls back, the segment counts as one with neither tag nor proof.
  */
-static enum vsr_counter judge_plain(struct vsr_flow *flow, struct vsr_packet *pkt,
+static enum vsr_counter check_plain(struct vsr_flow *flow, struct vsr_packet *pkt,
 				    const struct vsr_claim *claim, const struct vsr_tcp_state *tcp,
 				    enum vsr_cause cause)
 {
@@ -310,7 +314,7 @@ static enum vsr_counter judge_plain(struct vsr_flow *flow, struct vsr_packet *pk
 		vsr_fall_back(flow, cause);
 		return 0;
 	}
-	/* It may have overtaken the segment that ends the session, and TCP can keep it till then. */
+	/* It may have overtaken the segment that causes the fallback; TCP can queue it. */
 	return pkt->len && after(pkt->seq, tcp->rcv_nxt) &&
 	       is_acceptable(session, pkt, claim, tcp) ? 0 : VSR_C_DROP_NO_OPTION;
 }
@@ -326,9 +330,9 @@ static enum vsr_cause option_fault(const struct vsr_session *session, const stru
 	return vsr_was_recut(session, pkt, tcp) ? VSR_CAUSE_ALTERED : VSR_CAUSE_NONE;
 }
 
-/* Returns the cause to drop a verified peer's segment, or 0. The flow may have fallen back. */
+/* Checks a verified peer's segment. Returns a drop reason, or 0. The flow may fall back. */
 static enum vsr_counter verify(struct vsr_flow *flow, struct vsr_packet *pkt,
-			    const struct vsr_tcp_state *tcp)
+			       const struct vsr_tcp_state *tcp)
 {
 	struct vsr_session *session = flow->session;
 	struct vsr_options *opts = &pkt->opts;
@@ -346,7 +350,7 @@ static enum vsr_counter verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 	if (!(pkt->flags & TCPHDR_ACK))
 		return VSR_C_DROP_CLAIM;
 	if (!vsr_sender_read_claim(&session->sender, &claim, ack, opts)) {
-		/* Behind a middlebox that shifts all but SACK blocks, this would go on for ever. */
+		/* A middlebox that shifts sequence numbers but not SACK blocks would stall us. */
 		if (is_exact(session, pkt, tcp) && tcp->timed_out &&
 		    vsr_sender_has_foreign_block(&session->sender, opts))
 			vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
@@ -355,7 +359,7 @@ static enum vsr_counter verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 
 	fault = option_fault(session, pkt, tcp);
 	if (unlikely(fault))
-		drop = judge_plain(flow, pkt, &claim, tcp, fault);
+		drop = check_plain(flow, pkt, &claim, tcp, fault);
 	else if (vsr_form_has_proof(opts->form))
 		drop = check_proof(flow, pkt, &claim, tcp);
 	if (drop || !flow->session)
@@ -371,12 +375,12 @@ static enum vsr_counter verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 	    is_acceptable(session, pkt, &claim, tcp))
 		record(flow, pkt);
 
-	/* Without the option, the header is one that TCP can predict and coalesce. */
+	/* Strip the option, so that TCP's header prediction and coalescing work. */
 	opts->form = VSR_FORM_NONE;
 	return vsr_packet_rewrite(pkt, ack, opts) ? VSR_C_DROP_NO_MEMORY : 0;
 }
 
-/* Returns whether it could write what the audit has changed into the packet. */
+/* Writes the audit's changes into the packet. Returns false without memory. */
 static bool rewrite_for_tcp(struct vsr_packet *pkt, const struct vsr_ack_actions *act)
 {
 	if (act->clear_ece && vsr_packet_set_flags(pkt, pkt->flags & ~TCPHDR_ECE))
@@ -424,13 +428,13 @@ static enum vsr_counter audit(struct vsr_flow *flow, struct vsr_packet *pkt,
  * would drop the other's for ever. So after a timeout, the ACK that answers a @dropped segment
  * takes the sequence number that the peer has just asked for, if that is in flight.
  */
-static void aim_answer(struct vsr_session *session, const struct vsr_packet *dropped,
-		       const struct vsr_tcp_state *tcp)
+static void set_answer_seq(struct vsr_session *session, const struct vsr_packet *dropped,
+			   const struct vsr_tcp_state *tcp)
 {
 	if (!tcp->timed_out || !between(dropped->ack, tcp->snd_una, tcp->snd_nxt))
 		return;
 	session->answer_seq = dropped->ack;
-	session->aiming = true;
+	session->has_answer_seq = true;
 }
 
 enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
@@ -448,7 +452,7 @@ enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
 
 	*act = (struct vsr_ack_actions){ .keep_hole = true };
 	if (drop && flow->session)
-		aim_answer(flow->session, pkt, tcp);
+		set_answer_seq(flow->session, pkt, tcp);
 	return drop;
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finds, makes and evicts the entries of a table. */
+/* Finds, makes and evicts the entries of a set-associative table. */
 #include <linux/once.h>
 #include <linux/siphash.h>
 #include <linux/slab.h>
@@ -60,8 +60,8 @@ static struct vsr_entry *search(const struct vsr_table *table, unsigned int set,
 }
 
 /*
- * The higher, the sooner @entry gives way to one of @net. A user can make any number of
- * namespaces, so theirs displace each other: together they take one entry of a full set.
+ * The higher the rank, the sooner @entry is evicted for an entry of @net. A user can make any
+ * number of namespaces, so theirs evict each other: together they take one entry of a full set.
  */
 static int rank(const struct vsr_entry *entry, u64 net)
 {
@@ -104,7 +104,7 @@ void *vsr_table_find(struct vsr_table *table, struct vsr_key key)
 	unsigned int set = set_of(table, &key);
 	struct vsr_entry *entry;
 
-	/* Most look-ups miss, and take no lock. One that races with the making came first. */
+	/* Most look-ups miss, and take no lock. One that races with an insertion may miss too. */
 	if (!data_race(search(table, set, &key)))
 		return NULL;
 	lock_set(table, set);

@@ -10,9 +10,9 @@
 #include "net.h"
 
 /*
- * A secret hash sends each key to a set of a few entries. In a full set, the entry
- * that would expire first gives way: an unprivileged namespace's before any other, and
- * then one of the newcomer's own namespace, if any.
+ * A set-associative cache: a keyed hash maps each key to a set of a few entries. A full set
+ * evicts an unprivileged namespace's entry if it can, or else one of the inserting namespace's,
+ * or else any. Among those, it evicts the one that expires first.
  */
 
 #define VSR_KEY_UNPRIVILEGED BIT_ULL(63)
@@ -37,7 +37,7 @@ struct vsr_table {
 };
 
 #define VSR_TABLE_WAYS 8
-#define VSR_TABLE(type, capacity) { .entry_size = sizeof(type), .sets = (capacity) / VSR_TABLE_WAYS }
+#define VSR_TABLE(type, size) { .entry_size = sizeof(type), .sets = (size) / VSR_TABLE_WAYS }
 
 static inline u64 vsr_key_net(const struct vsr_net *vn)
 {
@@ -55,7 +55,7 @@ static inline void vsr_entry_keep(struct vsr_entry *entry, unsigned long lifetim
 	entry->expires = get_jiffies_64() + lifetime;
 }
 
-/* For a table that was set to VSR_TABLE(). The second may be repeated, or come alone. */
+/* For a table set to VSR_TABLE(). Destroying is safe twice, or without vsr_table_init(). */
 int vsr_table_init(struct vsr_table *table);
 void vsr_table_destroy(struct vsr_table *table);
 
@@ -63,8 +63,8 @@ void vsr_table_destroy(struct vsr_table *table);
 void vsr_tables_purge(struct vsr_table *const *tables, unsigned int count, struct list_head *nets);
 
 /*
- * Both return an entry, locked until vsr_table_put(), with bottom halves off. Hold one
- * at a time. The first may return NULL; the second makes a zeroed, expired one instead.
+ * Both return an entry, locked until vsr_table_put(), with bottom halves off. Hold one at a time.
+ * On a miss, vsr_table_find() returns NULL and vsr_table_get() makes a zeroed, expired entry.
  */
 void *vsr_table_find(struct vsr_table *table, struct vsr_key key);
 void *vsr_table_get(struct vsr_table *table, struct vsr_key key);

@@ -13,7 +13,7 @@
 /* Any user can make namespaces, and those must not use up the host's share. */
 #define UNPRIVILEGED_BUDGET (BUDGET / 4)
 #define BUDGET_BATCH SZ_32K
-/* After a loss that may or may not be the fault of tickets. */
+/* Bursts sent without a ticket, after a loss that tickets may have caused. */
 #define PAUSE_BURSTS 256
 
 static const struct rhashtable_params ticket_params = {
@@ -84,8 +84,8 @@ bool vsr_ticket_issue(struct vsr_tag_log *log, struct vsr_tags *tags)
 }
 
 /*
- * If neither the lost burst nor any after it got its tags, the path may be taking them out
- * of the kernel whole. Where tickets have worked, it is more likely a loss at the tail.
+ * If no ticket was redeemed from the lost burst on, the path may take bursts out of the kernel
+ * without GSO. If tickets have worked before, it is more likely a tail loss.
  */
 bool vsr_tickets_note_loss(struct vsr_tag_log *log, s64 offset)
 {

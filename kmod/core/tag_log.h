@@ -8,10 +8,10 @@
 #include "proto/sequence.h"
 
 /*
- * The log has two uses. After a failed proof, it shows whether the peer lacks a tag or the
- * path changed the data. And a burst that leaves the hook whole finds its tags here when it
- * is cut, by a random number in its header: its ticket. No key is used after the hook, so
- * whoever changes a burst on its way gets only the tags of the bytes that TCP sent.
+ * The log has two uses. After a failed proof, it shows whether the peer lacks a tag or the path
+ * changed the data. And a GSO burst can leave the hook unsegmented ("deferred"), with a random
+ * number in its header: its ticket. GSO later finds the tags by that ticket. No key is used after
+ * the hook, so whoever alters a burst gets only the tags of the bytes that TCP sent.
  */
 
 /* The tags of one burst or one segment, as first sent. Freed after an RCU grace period. */
@@ -32,7 +32,7 @@ struct vsr_tags {
 struct vsr_tag_log {
 	struct vsr_tags *last;	/* of a ring in stream order, so its @next is the oldest */
 	u32 resent_end;		/* low bits of the offset after the furthest retransmission */
-	u16 ticket_pause;	/* this many bursts must do without one */
+	u16 ticket_pause;	/* this many more bursts get no ticket */
 	bool tickets_tried : 1;
 	bool tickets_work : 1;	/* one has been redeemed */
 	bool tickets_fail : 1;	/* the path loses the bursts that have one */
@@ -57,17 +57,17 @@ extern bool vsr_tickets_enabled;
 int vsr_tag_logs_init(void);
 void vsr_tag_logs_exit(void);
 
-/* Makes room for the tags of new data. Returns NULL without memory, which leaves a gap. */
+/* Allocates an entry for the tags of new data. Returns NULL without memory, leaving a gap. */
 struct vsr_tags *vsr_tag_log_add(struct vsr_tag_log *log, const struct vsr_net *vn,
 				 struct vsr_range range, unsigned int size);
 
 /* Forgets the tags of the data before that @offset, and so voids their tickets. */
 void vsr_tag_log_trim(struct vsr_tag_log *log, s64 offset);
 
-/* Returns false if the burst must do without a ticket, and be cut at once. */
+/* Returns false if the burst gets no ticket, and so must be segmented in the hook. */
 bool vsr_ticket_issue(struct vsr_tag_log *log, struct vsr_tags *tags);
 
-/* TCP retransmits from @offset on. Returns true if that first shows that tickets fail. */
+/* Notes a retransmission at @offset. Returns true on first finding that tickets fail. */
 bool vsr_tickets_note_loss(struct vsr_tag_log *log, s64 offset);
 
 /* Under RCU, in any namespace. Returns NULL unless the @ticket is for @len bytes. */

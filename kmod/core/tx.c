@@ -86,7 +86,7 @@ static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr
 		vsr_count(flow->vn, VSR_C_ACKS_LOWERED);
 }
 
-/* A FIN needs a proof beside it, and the others need something done to single segments. */
+/* Whether GSO may write the tags later. A FIN, URG or audit action needs single segments. */
 static bool may_stay_whole(const struct vsr_packet *pkt, const struct vsr_plan *plan)
 {
 	return pkt->len > vsr_packet_segment_size(pkt) && plan->audit.action == VSR_SEND &&
@@ -105,12 +105,12 @@ static bool issue_ticket(struct vsr_flow *flow, struct vsr_tags *tags)
 }
 
 static void plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool is_rtx,
-		   struct vsr_plan *plan)
+		      struct vsr_plan *plan)
 {
 	unsigned int header_len = sizeof(struct tcphdr) + vsr_options_len_with_tag(&pkt->opts);
 	struct vsr_tag_log *log = &flow->session->log;
 
-	/* TCP's size is right, unless it chose it before room was made. */
+	/* TCP's segment size is right, unless TCP chose it before the MSS was lowered. */
 	plan->size = min(vsr_packet_segment_size(pkt), plan->limits.path - header_len);
 	plan->keys = flow->session->sender.keys;
 	if (!before(pkt->seq, plan->next_seq)) {
@@ -120,7 +120,7 @@ static void plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool 
 		return;
 	}
 
-	/* What is sent again is cut at once: it must arrive, even on a path that spoils tickets. */
+	/* Segment a retransmission here: it must arrive even on a path where tickets fail. */
 	plan->logged = NULL;
 	plan->deferred = false;
 	if (vsr_before(log->resent_end, plan->range.end))
@@ -129,13 +129,13 @@ static void plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool 
 		vsr_peer_lost_bursts(flow->vn, &flow->tuple);
 }
 
-/* See aim_answer(). A probe or a FIN keeps its own number. */
+/* See set_answer_seq(). A probe or a FIN keeps its own sequence number. */
 static void plan_answer(struct vsr_session *session, const struct vsr_packet *pkt, u32 una,
-		  struct vsr_plan *plan)
+			struct vsr_plan *plan)
 {
-	if (!session->aiming || pkt->flags & TCPHDR_FIN || before(pkt->seq, una))
+	if (!session->has_answer_seq || pkt->flags & TCPHDR_FIN || before(pkt->seq, una))
 		return;
-	session->aiming = false;
+	session->has_answer_seq = false;
 	if (between(session->answer_seq, una, pkt->seq))
 		plan->seq = session->answer_seq;
 }
@@ -154,8 +154,9 @@ void vsr_tx_plan(struct vsr_flow *flow, struct vsr_packet *pkt, const struct vsr
 	}
 	if (plan->audit.action != VSR_SEND || plan->audit.ecn)
 		plan->action = VSR_PLAN_AUDIT;
-	/* A liar is counted as a reset, and what it draws after that is no honest peer's loss. */
-	if (unlikely(flow->mode == VSR_MODE_MONITOR) && flow->cap.wanted && !flow->action && pkt->len)
+	/* A liar already counts as a reset. Only delay to honest peers is of interest. */
+	if (unlikely(flow->mode == VSR_MODE_MONITOR) && flow->cap.wanted && !flow->action &&
+	    pkt->len)
 		vsr_cap_dry_run(flow, tcp, pkt->len);
 	if (!flow->session)
 		return;
@@ -179,7 +180,7 @@ static int prove_alone(struct vsr_net *vn, struct vsr_packet *pkt, u32 ack,
 	return err;
 }
 
-/* A segment without data, for the proof that has no room beside @data. Or NULL, like a loss. */
+/* Builds a pure ACK for a proof that does not fit beside @data. Returns NULL without memory. */
 static struct sk_buff *proof_apart(struct vsr_net *vn, const struct vsr_packet *data, u32 seq,
 				   const struct vsr_plan *plan, struct vsr_options *opts)
 {
@@ -190,8 +191,7 @@ static struct sk_buff *proof_apart(struct vsr_net *vn, const struct vsr_packet *
 		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
 		return NULL;
 	}
-	if (vsr_packet_set_ecn(&ack, plan->ack_ecn) ||
-	    prove_alone(vn, &ack, plan->ack, opts)) {
+	if (vsr_packet_set_ecn(&ack, plan->ack_ecn) || prove_alone(vn, &ack, plan->ack, opts)) {
 		vsr_count_drop(vn, VSR_C_DROP_NO_MEMORY);
 		kfree_skb(ack.skb);
 		return NULL;
@@ -206,24 +206,24 @@ static void prove_ahead(struct vsr_net *vn, const struct vsr_packet *data,
 			const struct vsr_plan *plan, struct vsr_options *opts)
 {
 	struct sk_buff *ack = proof_apart(vn, data, plan->next_seq, plan, opts);
-	struct vsr_hook_chain route;
+	struct vsr_hook_chain chain;
 
 	if (!ack)
 		return;
-	vsr_hook_chain_init(&route, data->state);
-	vsr_hook_chain_send(&route, ack);
+	vsr_hook_chain_init(&chain, data->state);
+	vsr_hook_chain_send(&chain, ack);
 }
 
 /*
- * A FIN must not arrive without a proof. The socket may be gone when the peer repeats what it
- * still takes for unacknowledged, and the answer is then an RST. So it follows the @last data.
+ * Moves the FIN from the @last data segment to one of its own, with a proof. Otherwise the peer
+ * would retransmit unproven data when the socket may be gone, and get an RST.
  */
 static void move_fin_behind(struct vsr_net *vn, struct vsr_packet *last,
 			    const struct vsr_plan *plan, struct vsr_options *opts)
 {
 	struct sk_buff *fin = proof_apart(vn, last, last->seq + last->len, plan, opts);
 
-	/* Both headers are ours, and leave their sums to the device. */
+	/* Both headers are private and CHECKSUM_PARTIAL, so no checksum needs an update. */
 	tcp_flag_byte(vsr_tcp_header(last)) &= ~TCPHDR_FIN;
 	if (fin)
 		tcp_flag_byte(tcp_hdr(fin)) |= TCPHDR_FIN;
@@ -237,13 +237,13 @@ static void add_proof(struct vsr_net *vn, struct vsr_packet *pkt, struct sk_buff
 	struct vsr_options *opts = &pkt->opts;
 	struct sk_buff *last = segments;
 	struct vsr_packet piece;
-	int room;
+	int space;
 
 	while (last->next)
 		last = last->next;
 	vsr_packet_of_piece(&piece, last, pkt);
-	room = plan->limits.proven - sizeof(struct tcphdr) - piece.len;
-	if (vsr_options_fit_proof(opts, true, room)) {
+	space = plan->limits.proven - sizeof(struct tcphdr) - piece.len;
+	if (vsr_options_fit_proof(opts, true, space)) {
 		memcpy(&opts->tag, (u8 *)(vsr_tcp_header(&piece) + 1) + tag_position,
 		       sizeof(opts->tag));
 		if (!vsr_packet_rewrite(&piece, plan->ack, opts)) {
@@ -257,7 +257,7 @@ static void add_proof(struct vsr_net *vn, struct vsr_packet *pkt, struct sk_buff
 		prove_ahead(vn, &piece, plan, opts);
 }
 
-/* Carries out what the audit asks of single @segments. */
+/* Sends the @segments, with the CE mark or the hole that the audit asks for. */
 static unsigned int send_cut(struct vsr_packet *pkt, struct sk_buff *segments,
 			     const struct vsr_send_actions *audit)
 {
@@ -265,7 +265,7 @@ static unsigned int send_cut(struct vsr_packet *pkt, struct sk_buff *segments,
 
 	if (audit->action == VSR_MARK_FIRST) {
 		vsr_packet_of_piece(&first, segments, pkt);
-		/* Without memory, the test ends as if the path had wiped the mark. */
+		/* Without memory, the test ends as if the path had cleared the CE mark. */
 		vsr_packet_set_ecn(&first, INET_ECN_CE);
 	}
 	return vsr_burst_send(pkt, segments, audit->action == VSR_WITHHOLD ? &audit->range : NULL);
@@ -280,7 +280,7 @@ static unsigned int send_tagged(struct vsr_net *vn, struct vsr_packet *pkt,
 	struct vsr_tags *logged = plan->logged;
 	struct sk_buff *segments;
 
-	/* The peer heeds no ACK without a proof, so what belongs to the ACK goes with that. */
+	/* The peer ignores an ACK without a proof, so SACK and AccECN go only with the proof. */
 	opts->form = VSR_FORM_TAG;
 	opts->num_sacks = 0;
 	opts->counts_len = 0;
@@ -326,7 +326,7 @@ static unsigned int send_with_option(struct vsr_net *vn, struct vsr_packet *pkt,
 	return NF_ACCEPT;
 }
 
-/* Copies of @pkt get the option, and @pkt follows them without. See datapath.h. */
+/* Sends copies of @pkt with the option, and then @pkt itself without. See datapath.h. */
 static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr_packet *pkt,
 						  const struct vsr_plan *plan)
 {
