@@ -5,9 +5,7 @@
 #include <linux/siphash.h>
 
 #include "compat.h"
-#include "core/datapath.h"
 #include "core/paths.h"
-#include "core/table.h"
 #include "host.h"
 #include "skb/burst.h"
 #include "skb/inject.h"
@@ -58,7 +56,7 @@ static bool was_offered(const struct net *net, const struct vsr_tuple *tuple, u3
 #define RTT_CAPACITY 8192
 #define RTT_LIFETIME (5 * 60 * HZ)
 
-/* A handshake's round trip, while TCP_DEFER_ACCEPT or a full queue puts the socket off. */
+/* A handshake's RTT, kept while TCP_DEFER_ACCEPT or a full accept queue delays the socket. */
 struct accept_rtt {
 	struct vsr_entry entry;
 	u32 rtt_us;
@@ -106,7 +104,7 @@ struct pending {
 
 #define BUCKET_BITS 10
 
-/* They are spread by their ports, so that accepts on different CPUs share no lock. */
+/* Hashed by port, so that accepts on different CPUs seldom share a lock. */
 static struct bucket {
 	spinlock_t lock;	/* guards the list; bottom halves off */
 	struct hlist_head pending_list;
@@ -133,7 +131,7 @@ void vsr_accept_receive_syn(struct vsr_net *vn, struct vsr_packet *pkt)
 	vsr_packet_read_options(pkt);
 	vsr_packet_tuple(pkt, &tuple);
 	note_offer(vn->net, &tuple, pkt->seq,
-		       vsr_has_hello(pkt) && !vsr_packet_is_loopback(pkt, &tuple));
+		   vsr_has_hello(pkt) && !vsr_packet_is_loopback(pkt, &tuple));
 }
 
 /* Whether the option is agreed on the handshake that @pkt, a SYN-ACK or a later ACK, is part of. */
@@ -150,7 +148,7 @@ static bool answers_offer(struct vsr_net *vn, struct vsr_packet *pkt)
 	return !pkt->opts.form && vsr_may_answer(vn, &tuple, &overrides, pkt);
 }
 
-/* In both, without memory the packet stays as it was, and the peer is legacy. */
+/* In both functions, a failed allocation leaves the packet unchanged, and the peer legacy. */
 void vsr_accept_send_synack(struct vsr_net *vn, struct vsr_packet *pkt)
 {
 	if (answers_offer(vn, pkt))
@@ -167,10 +165,7 @@ void vsr_accept_send_ack(struct vsr_net *vn, struct vsr_packet *pkt)
 		vsr_packet_rewrite(pkt, pkt->ack, &pkt->opts);
 }
 
-/*
- * From the first SYN-ACK, which the peer must have seen. TCP's own sample can
- * come from a later one or from a timestamp, and the peer can shorten both.
- */
+/* From the first SYN-ACK: the peer can shorten TCP's own sample, which may use a later one. */
 static u64 handshake_us(const struct request_sock *req)
 {
 	u64 sent = req ? tcp_rsk(req)->snt_synack : 0;
@@ -191,7 +186,7 @@ static void attach(struct vsr_flow *flow, struct sock *sk)
 		vsr_count(vn, verified ? VSR_C_CONNS_VERIFIED : VSR_C_CONNS_LEGACY);
 		return;
 	}
-	/* The socket sends nothing until it has been adopted. */
+	/* The socket will get a legacy flow from vsr_flow_adopt() before it sends. */
 	vsr_count(vn, VSR_C_CONNS_UNTRACKED);
 	vsr_flow_free(flow);
 }
@@ -206,7 +201,8 @@ static void claim_pending_flow(struct bucket *bucket, struct vsr_net *vn, struct
 	hlist_for_each_entry(pending, &bucket->pending_list, node) {
 		if (pending->flow && pending->flow->vn == vn &&
 		    pending->ack == READ_ONCE(tcp_sk(sk)->snd_una) &&
-		    !memcmp(&pending->flow->tuple, &tuple, sizeof(tuple)) && !vsr_flow_find(vn, sk)) {
+		    !memcmp(&pending->flow->tuple, &tuple, sizeof(tuple)) &&
+		    !vsr_flow_find(vn, sk)) {
 			attach(pending->flow, sk);
 			pending->flow = NULL;
 			break;
@@ -230,7 +226,7 @@ struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk)
 	return vsr_flow_find(vn, sk);
 }
 
-/* Hands @pkt to TCP, and @flow to the socket that TCP makes of it, if it does. */
+/* Passes @pkt on to TCP. If TCP creates a socket for it, attaches @flow to that socket. */
 static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 {
 	struct bucket *bucket = bucket_of(flow->tuple.local_port, flow->tuple.remote_port);
@@ -255,7 +251,7 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 		if (child->sk_state == TCP_NEW_SYN_RECV)
 			save_rtt(vn, &tuple, pending.ack, rtt_us);
 		flow = sk_fullsock(child) ? vsr_accept_find_flow(vn, child) : NULL;
-		/* Before the application writes, so that TCP's first segments have room. */
+		/* Lower the MSS before the application writes its first segments. */
 		if (flow)
 			vsr_socket_apply_policy_now(flow, child);
 		sock_gen_put(child);
@@ -270,7 +266,7 @@ static void deliver(struct vsr_flow *flow, struct vsr_packet *pkt)
 		vsr_flow_free(pending.flow);
 }
 
-/* Starts the session, and checks its first segment. Returns a cause to drop it, or 0. */
+/* Starts the session, and checks its first segment. Returns a drop reason, or 0. */
 static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet *pkt,
 				       const struct request_sock *req)
 {
@@ -283,14 +279,14 @@ static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet 
 	};
 	struct vsr_ack_actions none;
 
-	/* If TCP puts the socket off, the request socket's answer needs the option too. */
+	/* If TCP delays creating the socket, the request socket's ACKs need the option too. */
 	if (req)
 		note_offer(flow->vn->net, &flow->tuple, peer_isn, true);
 	if (vsr_session_start(flow, pkt->ack - 1))
 		return VSR_C_DROP_NO_MEMORY;
 	flow->session->from_cookie = !req;
 	vsr_receiver_init(&flow->session->receiver, peer_isn);
-	/* Like one without the option, such a segment makes the connection legacy from the start. */
+	/* A resegmented first segment makes the connection legacy from the start. */
 	if (vsr_was_recut(flow->session, pkt, &tcp)) {
 		vsr_session_end(flow);
 		return 0;
@@ -306,7 +302,7 @@ unsigned int vsr_accept_receive_ack(struct vsr_net *vn, struct vsr_packet *pkt, 
 	struct vsr_flow *flow;
 	u32 rtt_us;
 
-	/* BPF has accepted a cookie of its own, and TCP has yet to fill the request in. */
+	/* BPF has accepted a SYN cookie of its own, and TCP has yet to fill the request in. */
 	if (req && req->syncookie)
 		req = NULL;
 	else if (req ? pkt->ack != tcp_rsk(req)->snt_isn + 1 :

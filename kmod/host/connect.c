@@ -4,7 +4,6 @@
 #include <net/ipv6.h>
 
 #include "compat.h"
-#include "core/datapath.h"
 #include "core/paths.h"
 #include "host.h"
 #include "skb/inject.h"
@@ -66,20 +65,20 @@ static struct vsr_flow *begin_retry(struct sock *sk, struct sk_buff *syn)
 
 static void send_copies(struct sock *sk, struct sk_buff *syn, struct vsr_flow *flow)
 {
-	/* A server in mode require resets a legacy client, so chance loss must not make one. */
-	bool insist = vsr_destination_is_promising(flow->vn, &flow->tuple,
-						   flow->mode == VSR_MODE_REQUIRE);
-	unsigned int offers = insist ? VSR_COPIES_WITH_OPTION : 1;
+	/* A server in mode require resets a legacy client, so random loss must not make one. */
+	bool promising = vsr_destination_is_promising(flow->vn, &flow->tuple,
+						      flow->mode == VSR_MODE_REQUIRE);
+	unsigned int offers = promising ? VSR_COPIES_WITH_OPTION : 1;
 
 	spin_lock(&flow->lock);
 	if (flow->session)
-		flow->session->offer.unanswered += offers + insist;
+		flow->session->offer.unanswered += offers + promising;
 	spin_unlock(&flow->lock);
 	while (offers--)
 		send_copy(sk, syn, VSR_FORM_HELLO);
 	send_copy(sk, syn, VSR_FORM_NONE);
 	/* The server answers according to the latest SYN, if it has to repeat its SYN-ACK. */
-	if (insist)
+	if (promising)
 		send_copy(sk, syn, VSR_FORM_HELLO);
 }
 
@@ -100,7 +99,7 @@ static void retry(struct sock *sk, u64 data)
 	consume_skb(syn);
 }
 
-/* For the first @syn, before it gets the option. Without memory, TCP's own timer serves. */
+/* Keeps the first @syn, still plain, for an early retry. Without memory, the RTO serves. */
 static void arm_retry(struct sock *sk, const struct vsr_packet *syn)
 {
 	struct sk_buff *copy = pskb_copy(syn->skb, GFP_ATOMIC | __GFP_NOWARN);
@@ -110,7 +109,7 @@ static void arm_retry(struct sock *sk, const struct vsr_packet *syn)
 		kfree_skb(copy);
 }
 
-/* Whether @syn is one of those copies, on its way through the hook. TCP has other destructors. */
+/* Whether @syn comes from send_copy(). TCP's own packets have other destructors. */
 static bool is_retry(const struct vsr_packet *syn)
 {
 	return syn->skb->destructor == sock_wfree;
@@ -209,6 +208,7 @@ unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet
 	struct vsr_session *session = flow->session;
 	struct vsr_offer *offer;
 
+	lockdep_assert_held(&flow->lock);
 	if (!session || READ_ONCE(sk->sk_state) != TCP_SYN_SENT ||
 	    pkt->ack != vsr_seq(session->sender.isn, 0) || !vsr_packet_checksum_ok(pkt))
 		return NF_ACCEPT;
@@ -240,6 +240,7 @@ void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 	const struct vsr_session *session = flow->session;
 	const struct tcp_sock *tp = tcp_sk(sk);
 
+	lockdep_assert_held(&flow->lock);
 	if (session) {
 		bool seen = session->offer.acked && !(pkt->flags & TCPHDR_SYN) &&
 			    pkt->ack == session->receiver.last_ack;
@@ -255,8 +256,8 @@ void vsr_connect_send_ack(struct vsr_flow *flow, const struct vsr_packet *pkt,
 }
 
 /*
- * A refusal does not say which SYN it is for. So as many are kept from TCP as there were
- * offers, and after each a plain SYN asks whether the port is closed.
+ * An RST or ICMP error does not say which SYN it refuses. So one is hidden from TCP for each
+ * offer sent, and after each a plain SYN finds out whether the port is closed.
  */
 unsigned int vsr_connect_refused(struct vsr_net *vn, struct sock *sk, u32 isn)
 {

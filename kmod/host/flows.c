@@ -16,7 +16,7 @@ void vsr_flow_bind(struct vsr_flow *flow, struct sock *sk)
 
 void vsr_flow_unbind(struct vsr_flow *flow)
 {
-	/* First, so that the socket's next flow cannot take the cap for the socket's own. */
+	/* Lift the cap first, or the socket's next flow would save it as the socket's own limit. */
 	spin_lock_bh(&flow->lock);
 	flow->unbound = true;
 	vsr_cap_end(&flow->cap);
@@ -79,7 +79,7 @@ struct vsr_flow *vsr_flow_adopt(struct vsr_net *vn, struct sock *sk, u64 rtt_us)
 	return flow;
 }
 
-/* A time-wait socket still owes a verified peer its proofs, and a legacy one nothing. */
+/* A time-wait socket keeps only a verified flow alive, since its ACKs still need proofs. */
 static bool has_socket(const struct vsr_flow *flow)
 {
 	struct sock *sk = vsr_socket_lookup(flow->vn->net, &flow->tuple, flow->ifindex, 0);
@@ -92,7 +92,7 @@ static bool has_socket(const struct vsr_flow *flow)
 	return alive;
 }
 
-/* Counts the flows whose socket it has found. An active one is left for the next round. */
+/* Frees a flow whose socket has gone, or counts it as @live. Skips an active flow. */
 static int reap_flow(struct vsr_flow *flow, void *live)
 {
 	bool active;

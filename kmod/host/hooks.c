@@ -5,14 +5,13 @@
 #include <net/ip6_route.h>
 
 #include "compat.h"
-#include "core/datapath.h"
 #include "core/paths.h"
 #include "core/policy.h"
 #include "host.h"
 #include "skb/inject.h"
 #include "socket.h"
 
-/* Holds the flow's lock, but not the socket's. Returns a cause to drop the segment, or 0. */
+/* Under the flow's lock, but not the socket's. Returns a drop reason, or 0. */
 static enum vsr_counter receive_segment(struct vsr_flow *flow, struct sock *sk,
 					struct vsr_packet *pkt)
 {
@@ -70,10 +69,10 @@ static unsigned int receive_on_flow(struct vsr_flow *flow, struct sock *sk, stru
 	}
 	spin_unlock(&flow->lock);
 
-	/* The legacy limits take hold before TCP sees the segment that called for them. */
+	/* Apply the cap before TCP sees the segment that caused the fallback. */
 	if (fell_back && sk_fullsock(sk)) {
 		vsr_socket_apply_policy_now(flow, sk);
-		/* TCP has no answer to a pure ACK, and the peer may go on sending the option. */
+		/* TCP does not answer a pure ACK, so send one to make the peer fall back too. */
 		if (!pkt->len && !drop && !flow->reset_pending)
 			vsr_socket_defer(sk, vsr_job_ack, 0);
 		if (!drop && flow->reset_pending)
@@ -149,7 +148,7 @@ static bool is_stuck(const struct sock *sk, const struct vsr_packet *pkt)
 
 	if (vsr_packet_end(pkt) != pkt->seq)
 		return READ_ONCE(icsk->icsk_retransmits) >= 2 && pkt->seq == una;
-	/* A probe of the window, or a keepalive. */
+	/* A zero-window probe, or a keepalive. */
 	return pkt->seq == una - 1 && READ_ONCE(icsk->icsk_probes_out) >= 2;
 }
 
@@ -165,13 +164,13 @@ static void act_on_plan(struct vsr_flow *flow, struct sock *sk, const struct vsr
 		return;
 	}
 	if (unlikely(plan->action == VSR_PLAN_LATER)) {
-		/* TCP takes the segment's ACK for sent, though the segment is refused. */
+		/* TCP counts this segment's ACK as sent, though the segment is refused. */
 		if (plan->audit.send_ack)
 			vsr_socket_defer(sk, vsr_job_ack, 0);
 		return;
 	}
 	if (unlikely(plan->audit.action == VSR_WITHHOLD)) {
-		/* The ACK that fills the hole may release a whole window, more than a queue holds. */
+		/* Pace: the ACK for the filled hole may release a whole cwnd at once. */
 		vsr_cap_start_pacing(&flow->cap, sk);
 		vsr_snapshot_start(flow);
 		if (plan->audit.timer_us)
@@ -183,7 +182,7 @@ static void act_on_plan(struct vsr_flow *flow, struct sock *sk, const struct vsr
 		vsr_cap_charge(&flow->cap, sk, pkt->len);
 }
 
-/* Holds the flow's lock, and the socket's if @pkt says so. */
+/* Under the flow's lock, and the socket's if @pkt->locked. */
 static void plan_segment(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
 			 struct vsr_plan *plan)
 {
@@ -206,7 +205,7 @@ static void plan_segment(struct vsr_flow *flow, struct sock *sk, struct vsr_pack
 		return;
 
 	vsr_socket_read_state(sk, flow, &tcp);
-	/* Until the last hole's window reduction is reversed, TCP is not ready for the next. */
+	/* No new hole until the last one's cwnd reduction has been undone. */
 	tcp.ca_open &= !flow->snapshot;
 	if (vsr_audit_challenge_due(&flow->audit, pkt->len) && pkt->locked)
 		vsr_socket_oldest(sk, &plan->oldest);
@@ -249,10 +248,7 @@ static void plan_without_socket(struct vsr_net *vn, struct vsr_packet *pkt, stru
 	spin_unlock(&flow->lock);
 }
 
-/*
- * However a socket came to be without a flow, it is adopted before it sends. Fast Open's
- * waits for the peer's first ACK, which shows the round trip.
- */
+/* Whether to adopt @sk before it sends. Fast Open waits for the first ACK, for an RTT sample. */
 static bool needs_flow(const struct vsr_packet *pkt, const struct sock *sk)
 {
 	struct vsr_tuple tuple;
@@ -286,7 +282,7 @@ static unsigned int transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 	if (pkt->flags & TCPHDR_RST)
 		return NF_ACCEPT;
 	vsr_plan_init(&plan);
-	/* A control socket's answer may name the socket that it speaks for, without its lock. */
+	/* A control socket's reply may carry the socket that it answers for, unlocked. */
 	if (!vsr_socket_is_connection(sk) || pkt->skb->destructor == sock_edemux) {
 		if (kind == (TCPHDR_SYN | TCPHDR_ACK))
 			vsr_accept_send_synack(vn, pkt);
@@ -295,8 +291,9 @@ static unsigned int transmit(struct vsr_net *vn, struct vsr_packet *pkt)
 		return vsr_tx_send(vn, pkt, &plan);
 	}
 	/*
-	 * A tunnel's packet keeps the socket of the one inside, and a firewall can call it TCP.
-	 * One can also change the IP header's length, so that what was parsed is not TCP's header.
+	 * A tunnel packet keeps the inner packet's socket. A firewall rule can rewrite its
+	 * protocol to TCP, or change any IP header's length. The parsed header is then not TCP's
+	 * own.
 	 */
 	if (unlikely(pkt->skb->encapsulation || pkt->tcp_offset != skb_transport_offset(pkt->skb)))
 		return NF_ACCEPT;
@@ -347,7 +344,7 @@ static unsigned int vsr_hook(void *priv, struct sk_buff *skb, const struct nf_ho
 			 is_second_pass(skb, state)))
 		return NF_ACCEPT;
 
-	/* Also keeps a burst's segments together for a receiver's GRO. */
+	/* Bottom halves off also keeps a burst's segments together for a receiver's GRO. */
 	local_bh_disable();
 	switch (vsr_packet_parse(&pkt, skb, state)) {
 	case VSR_PARSED_TCP:

@@ -6,20 +6,20 @@
 #include "core/flow.h"
 #include "core/table.h"
 
-/* hooks.c. Both hold @vn->lock, and may be repeated. Hooks run on for an RCU grace period. */
+/* hooks.c. Both need @vn->lock, and are idempotent. Hooks run on for an RCU grace period. */
 
 int vsr_hooks_start(struct vsr_net *vn);
 void vsr_hooks_stop(struct vsr_net *vn);
 
-/* offload.c. It stays while the module is loaded, since a queued burst can outlast the hooks. */
+/* offload.c. Installed until unload, since a queued burst can outlast the hooks. */
 
-/* How many namespaces have their hooks in. With none, GRO is left as it is. */
+/* How many namespaces have their hooks registered. With none, GRO is left as it is. */
 extern atomic_t vsr_gro_users;
 
 void vsr_offload_init(void);
 void vsr_offload_exit(void);
 
-/* accept.c: the server's side of the handshake. All but the first run in a hook. */
+/* accept.c: the server's side of the handshake. All but vsr_accept_init() run in a hook. */
 
 extern struct vsr_table vsr_accept_rtts;
 
@@ -39,7 +39,7 @@ struct vsr_flow *vsr_accept_find_flow(struct vsr_net *vn, struct sock *sk);
 struct vsr_flow *vsr_accept_adopt_fastopen(struct vsr_net *vn, const struct vsr_packet *pkt,
 					   struct sock *sk);
 
-/* connect.c: the client's side. All run in a hook, and those that take a flow hold its lock. */
+/* connect.c: the client's side. All run in a hook, under the lock of any @flow passed. */
 
 unsigned int vsr_connect_send_syn(struct vsr_net *vn, struct vsr_packet *pkt, struct sock *sk);
 unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet *pkt,
@@ -59,7 +59,7 @@ void vsr_host_flows_exit(struct vsr_net *vn);
 
 /* Ties a new flow to a full socket, and looks up its rule. */
 void vsr_flow_bind(struct vsr_flow *flow, struct sock *sk);
-/* Gives the socket back its own limits, and removes the flow. Holds no flow's lock. */
+/* Lifts the cap from the socket, and removes the flow. Takes the flow's lock. */
 void vsr_flow_unbind(struct vsr_flow *flow);
 
 /* For a full or a time-wait socket. */
@@ -69,17 +69,17 @@ struct vsr_flow *vsr_flow_find(struct vsr_net *vn, const struct sock *sk);
 struct vsr_flow *vsr_flow_adopt(struct vsr_net *vn, struct sock *sk, u64 rtt_us);
 
 /*
- * Updates the flow's policy, and applies it to a full socket. Holds the flow's lock. Unless
- * the socket is @locked too, a worker makes the changes that need that lock.
+ * Updates the flow's policy, and applies it to a full socket, under the flow's lock. Unless the
+ * socket is @locked too, a worker makes the changes that need the socket's lock.
  */
 void vsr_socket_apply_policy(struct vsr_flow *flow, struct sock *sk, bool locked);
-/* The same from softirq, holding no lock. */
+/* The same from softirq. Takes both locks. */
 void vsr_socket_apply_policy_now(struct vsr_flow *flow, struct sock *sk);
 
-/* Sends an ACK, or the reset that is pending, at a limited rate. Holds the flow's lock. */
+/* Has a worker send an ACK, or the pending reset, at a limited rate. */
 void vsr_socket_answer(struct vsr_flow *flow, struct sock *sk);
 
-/* Calls vsr_audit_timer() for the flow's hole after @wait_us. Holds the flow's lock. */
+/* Calls vsr_audit_timer() for the flow's hole after @wait_us. */
 void vsr_socket_arm_hole_timer(struct vsr_flow *flow, struct sock *sk, u32 wait_us);
 
 #endif

@@ -19,7 +19,7 @@
 
 atomic_t vsr_gro_users __read_mostly;
 
-/* A merged packet that is bridged, or forwarded with its tag, is sure to be cut again. */
+/* Merge only what ends here. If bridged, or forwarded with its tag, it would be resegmented. */
 static noinline bool may_start_sum(struct sk_buff *skb, const void *ip, const struct tcphdr *th,
 				   bool ipv4)
 {
@@ -54,8 +54,8 @@ static __always_inline bool have_same_ends(const void *a, const void *b, bool ip
 }
 
 /*
- * The packet that GRO will try to add this segment to. One that is still of the same
- * flow has its IP header at the same @offset. One load has both ports.
+ * Finds the packet that GRO will try to merge this segment into. Any with same_flow set has its
+ * IP header at the same @offset. One 32-bit load compares both ports.
  */
 static __always_inline struct sk_buff *find_held(struct list_head *head, unsigned int offset,
 						 const void *ip, const struct tcphdr *th, bool ipv4)
@@ -70,7 +70,7 @@ static __always_inline struct sk_buff *find_held(struct list_head *head, unsigne
 	return NULL;
 }
 
-/* Where the tag stands in a header of @len bytes, or 0. */
+/* Returns the tag's offset within the options of a header of @len bytes, or 0. */
 static __always_inline unsigned int find_tag(const struct tcphdr *th, unsigned int len)
 {
 	const u8 *options = (const u8 *)(th + 1);
@@ -122,11 +122,11 @@ static __always_inline struct sk_buff *receive(gro_receive_t original, struct li
 	    (held_th->urg_ptr || count > 1 || !may_start_sum(skb, ip, th, ipv4)))
 		goto unchanged;
 
-	/* A merge needs all the other bytes equal, and so shows that this was a tag too. */
+	/* GRO merges only if all other option bytes are equal, which proves this was a tag. */
 	held_tag = (void *)(held_th + 1) + position;
 	earlier = *held_tag;
 	*held_tag = *(const struct vsr_elem *)((const u8 *)(th + 1) + position);
-	/* Two pieces of one segment. GRO merges them with no count, which the hook notices. */
+	/* Equal tags mean a split segment. The hook notices a merge that has no count. */
 	if (unlikely(earlier.low == held_tag->low && earlier.high == held_tag->high))
 		goto unchanged;
 	complete = original(head, skb);
@@ -153,7 +153,7 @@ static bool has_packet_socket_behind(struct net_device *dev)
 
 /*
  * Software devices, such as veth and bridges, hand a burst on to another device or to a socket.
- * They are known by taking every kind of burst, even SCTP's, which no NIC or tap does.
+ * They are recognised by NETIF_F_GSO_SCTP, which no NIC or tap has.
  */
 static bool may_pass_whole(struct sk_buff *skb, netdev_features_t features)
 {
@@ -167,7 +167,7 @@ static unsigned int read_header(const struct sk_buff *skb, struct tcphdr *th)
 {
 	int offset = skb_checksum_start_offset(skb);
 
-	/* A firewall on the way may have made anything of the packet. */
+	/* A firewall rule may have rewritten any part of the packet. */
 	if (skb->ip_summed != CHECKSUM_PARTIAL || offset < 0 ||
 	    skb_copy_bits(skb, offset, th, sizeof(*th)) || __tcp_hdrlen(th) < sizeof(*th) ||
 	    skb_copy_bits(skb, offset + sizeof(*th), th + 1, __tcp_hdrlen(th) - sizeof(*th)))
@@ -175,9 +175,10 @@ static unsigned int read_header(const struct sk_buff *skb, struct tcphdr *th)
 	return skb->len - offset - __tcp_hdrlen(th);
 }
 
-/* Has the kernel's @gso cut a deferred burst, and gives each segment its tag. */
+/* Has the kernel's @gso segment a deferred burst, and gives each segment its tag. */
 static struct sk_buff *segment(struct sk_buff *skb, netdev_features_t features,
-			       struct sk_buff *(*gso)(struct sk_buff *skb, netdev_features_t features))
+			       struct sk_buff *(*gso)(struct sk_buff *skb,
+						      netdev_features_t features))
 {
 	struct {
 		struct tcphdr th;
@@ -238,12 +239,12 @@ static struct sk_buff *gro_receive6(struct list_head *head, struct sk_buff *skb)
 
 static int gro_complete4(struct sk_buff *skb, int offset)
 {
-	return READ_ONCE(ipv4.kernel->callbacks.gro_complete)(skb, offset);
+	return (*READ_ONCE(ipv4.kernel->callbacks.gro_complete))(skb, offset);
 }
 
 static int gro_complete6(struct sk_buff *skb, int offset)
 {
-	return READ_ONCE(ipv6.kernel->callbacks.gro_complete)(skb, offset);
+	return (*READ_ONCE(ipv6.kernel->callbacks.gro_complete))(skb, offset);
 }
 
 static const struct packet_offload offload4 = {
@@ -260,7 +261,7 @@ static bool is_built_in(const void *function)
 {
 	char name[KSYM_SYMBOL_LEN];
 
-	/* A module's is printed with the module's name, in brackets. */
+	/* A module's symbol is printed with the module's name, in brackets. */
 	sprint_symbol(name, (unsigned long)function);
 	return function && !strchr(name, '[');
 }

@@ -11,11 +11,6 @@
 #include "compat.h"
 #include "socket.h"
 
-static struct inet_hashinfo *hashinfo(const struct net *net)
-{
-	return net->ipv4.tcp_death_row.hashinfo;
-}
-
 u64 vsr_socket_make_id(struct sock *sk)
 {
 	u32 halves[2];
@@ -75,7 +70,7 @@ bool vsr_socket_receives_on(struct net_device *dev, const struct vsr_tuple *tupl
 	return vsr_device_feeds(dev, ifindex);
 }
 
-/* A firewall can call a datagram TCP after early demux has found its UDP socket. */
+/* A firewall rule can rewrite the protocol to TCP after early demux has found a UDP socket. */
 static bool is_tcp(const struct sock *sk)
 {
 	return !sk_fullsock(sk) || sk_is_tcp(sk);
@@ -203,7 +198,6 @@ static unsigned int ip_options_len(struct sock *sk, bool ipv4)
 	return options6 ? options6->opt_flen + options6->opt_nflen : 0;
 }
 
-/* What the kernel itself counts in icsk_ext_hdr_len. */
 unsigned int vsr_socket_ip_overhead(struct sock *sk, bool ipv4)
 {
 	return ip_options_len(sk, ipv4) + psp_sk_overhead(sk);
@@ -241,10 +235,10 @@ void vsr_socket_oldest(struct sock *sk, struct vsr_data *oldest)
 	*oldest = (struct vsr_data){ .range = { seq, skb ? seq + skb->len : seq }, .skb = skb };
 }
 
-/* Going by address keeps the place in a chain that changes between calls. */
+/* Going in order of socket address keeps the position in a chain that changes between calls. */
 static struct sock *next_in_bucket(struct net *net, const struct vsr_cursor *cursor)
 {
-	struct inet_hashinfo *table = hashinfo(net);
+	struct inet_hashinfo *table = net->ipv4.tcp_death_row.hashinfo;
 	struct hlist_nulls_node *node;
 	struct sock *sk, *next = NULL;
 
@@ -261,7 +255,7 @@ static struct sock *next_in_bucket(struct net *net, const struct vsr_cursor *cur
 
 struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor)
 {
-	struct inet_hashinfo *table = hashinfo(net);
+	struct inet_hashinfo *table = net->ipv4.tcp_death_row.hashinfo;
 
 	for (; cursor->bucket <= table->ehash_mask; cursor->bucket++, cursor->last = 0) {
 		struct sock *sk;
@@ -301,7 +295,7 @@ static void run_deferred(struct work_struct *work)
 
 static void run_timed(struct work_struct *work)
 {
-	/* Its callback may not have returned yet. */
+	/* The timer's callback may not have returned yet. */
 	hrtimer_cancel(&container_of(work, struct deferred, work)->timer);
 	run_deferred(work);
 	if (atomic_dec_and_test(&running_timers))

@@ -47,7 +47,7 @@ static inline u64 vsr_socket_id(const struct sock *sk)
 	return atomic64_read(&sk->sk_cookie);
 }
 
-/* Whether TCP is in no kind of window reduction. */
+/* Whether TCP is in the Open or Disorder state, and so not reducing cwnd. */
 static inline bool vsr_socket_is_ca_open(const struct sock *sk)
 {
 	return inet_csk(sk)->icsk_ca_state <= TCP_CA_Disorder;
@@ -55,7 +55,7 @@ static inline bool vsr_socket_is_ca_open(const struct sock *sk)
 
 /* socket.c. Unless they say otherwise, these need no lock of the socket's. */
 
-/* Where a walk over a namespace's sockets stands. Zero to start. */
+/* The position of a walk over a namespace's sockets. Zero to start. */
 struct vsr_cursor {
 	unsigned long bucket;
 	unsigned long last;
@@ -76,13 +76,13 @@ bool vsr_socket_receives_on(struct net_device *dev, const struct vsr_tuple *tupl
 /* Finds an inbound packet's socket, and leaves it on the packet for TCP to use the same. */
 struct sock *vsr_socket_of_packet(const struct vsr_packet *pkt);
 
-/* For a full or a time-wait socket. The second is for an inbound segment with those @opts. */
+/* For a full or a time-wait socket. The rx variant adds what an inbound segment needs. */
 void vsr_socket_read_state(const struct sock *sk, const struct vsr_flow *flow,
 			   struct vsr_tcp_state *tcp);
 void vsr_socket_read_rx_state(const struct sock *sk, const struct vsr_flow *flow,
 			      const struct vsr_options *opts, struct vsr_tcp_state *tcp);
 
-/* What the kernel adds to each segment for IP options, and the module for a tag. Under RCU. */
+/* Bytes per segment for IP options and PSP, as in icsk_ext_hdr_len, and for a tag. Under RCU. */
 unsigned int vsr_socket_ip_overhead(struct sock *sk, bool ipv4);
 unsigned int vsr_socket_tag_overhead(const struct sock *sk);
 void vsr_socket_size_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits);
@@ -94,8 +94,8 @@ void vsr_socket_oldest(struct sock *sk, struct vsr_data *oldest);
 struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor);
 
 /*
- * Has a worker run @job on a full socket, which it holds but has not locked. By then its
- * owner may have disconnected it, and put it to another use. Returns whether it will run.
+ * Has a worker run @job on a full socket, referenced but not locked. By then the application may
+ * have disconnected the socket and reused it. Returns whether @job will run.
  */
 bool vsr_socket_defer_for(struct sock *sk, void (*job)(struct sock *sk, u64 data), u64 data,
 			  u32 wait_us);
@@ -109,24 +109,24 @@ static inline bool vsr_socket_defer(struct sock *sk, void (*job)(struct sock *sk
 /* Sleeps until all jobs have run. The hooks must be gone. */
 void vsr_jobs_finish(void);
 
-/* tcp_write.c: all that writes to a socket. These are jobs, and take its lock. */
+/* tcp_write.c: all writes to a socket. The vsr_job_*() run in a worker, and lock the socket. */
 
 void vsr_job_repeat_syn(struct sock *sk, u64 unused);
 void vsr_job_ack(struct sock *sk, u64 unused);
 void vsr_job_reset(struct sock *sk, u64 unused);
-/* Carries out an enum vsr_rtx_request for a hole, without reducing the congestion window. */
+/* Carries out an enum vsr_rtx_request for a hole, without reducing cwnd. */
 void vsr_job_retransmit(struct sock *sk, u64 request);
 
-/* Lowers the MSS by what a tag adds, or gives that back. Holds the socket's lock, under RCU. */
+/* Lowers the MSS by a tag's size, or restores it. Under the socket's lock and RCU. */
 void vsr_socket_set_mss_overhead(struct sock *sk, bool ipv4, bool wanted);
 
-/* Makes TCP's latest window reduction final. Needs no lock. */
+/* Keeps TCP from undoing its latest cwnd reduction. Needs no lock. */
 void vsr_socket_deny_undo(struct sock *sk);
 
-/* The cap. All hold the flow's lock. */
+/* The cap. Call these under the flow's lock, unless no one else can reach the flow. */
 
-/* Unless the socket is @locked, a lower @window takes hold later, and 0 lifts nothing. */
-void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked);
+/* Unless the socket is @locked, a lower @limit takes hold later, and 0 does not lift the cap. */
+void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 limit, bool locked);
 /* Notes @len bytes sent, and turns pacing on if they exceed the cap's rate. */
 void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len);
 /* These also work without a cap. Lifting a cap stops the pacing too. */
@@ -134,17 +134,14 @@ void vsr_cap_start_pacing(struct vsr_cap *cap, struct sock *sk);
 void vsr_cap_stop_pacing(struct vsr_cap *cap, struct sock *sk);
 /* The connection has ended: lifts the cap from a socket that lives on. Under RCU. */
 void vsr_cap_end(struct vsr_cap *cap);
-/* The socket has been closed, and will have no other connection. */
+/* Drops the cap's reference to a closed socket, which cannot be reused. */
 void vsr_cap_put_socket(struct vsr_cap *cap);
 
-/*
- * TCP takes a hole for a loss, and reduces its window. A snapshot of the congestion state
- * lets that be reversed. All hold the flow's lock.
- */
+/* TCP takes a hole for a loss, and reduces cwnd. A snapshot lets the module undo that. */
 
 void vsr_snapshot_start(struct vsr_flow *flow);
 void vsr_snapshot_drop(struct vsr_flow *flow);
-/* For each outbound segment while the flow has a snapshot. Drops it once it is of no more use. */
+/* Call for each outbound segment while there is a snapshot. Frees it when done. */
 void vsr_snapshot_update(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt);
 
 #endif

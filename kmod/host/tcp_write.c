@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Every write to a socket: the cap, room for tags, holes, undos and resets. */
+/* Every write to a socket: the cap, the MSS overhead of tags, holes, undos and resets. */
 #include "compat.h"
 #include "socket.h"
 
@@ -16,8 +16,8 @@ static void set_max_rate(struct sock *sk, unsigned long rate)
 }
 
 /*
- * Nothing tells the module when a socket is disconnected. To lift the cap later, it needs a
- * reference; but not to a closed socket, which would only keep that from being freed.
+ * Nothing tells the module when a socket is disconnected, so lifting the cap later needs a
+ * reference. A closed socket cannot be reused, and a reference would only delay its freeing.
  */
 static void hold(struct vsr_cap *cap, struct sock *sk)
 {
@@ -60,19 +60,19 @@ static void lift(struct vsr_cap *cap, struct sock *sk)
 	vsr_cap_put_socket(cap);
 }
 
-void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked)
+void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 limit, bool locked)
 {
 	unsigned long max_rate = READ_ONCE(sk->sk_max_pacing_rate);
 	struct tcp_sock *tp = tcp_sk(sk);
 	u32 clamp, mss;
 
-	if (!cap->window && !window)
+	if (!cap->window && !limit)
 		return;
 	if (!cap->window)
 		cap->own_clamp = tp->snd_cwnd_clamp;
 	if (!cap->window || max_rate != min(cap->rate, cap->own_rate))
 		cap->own_rate = max_rate;
-	if (!window) {
+	if (!limit) {
 		if (locked)
 			lift(cap, sk);
 		return;
@@ -80,16 +80,16 @@ void vsr_cap_set(struct vsr_cap *cap, struct sock *sk, u32 window, bool locked)
 
 	hold(cap, sk);
 	mss = max(READ_ONCE(tp->mss_cache), 1U);
-	if (window != cap->window || cap->rtt_us != cap->rated_rtt_us) {
-		u64 bytes = max(window, VSR_CAP_MIN_SEGMENTS * mss);
+	if (limit != cap->window || cap->rtt_us != cap->rated_rtt_us) {
+		u64 bytes = max(limit, VSR_CAP_MIN_SEGMENTS * mss);
 
-		cap->window = window;
+		cap->window = limit;
 		cap->rated_rtt_us = cap->rtt_us;
 		cap->rate = min_t(u64, div_u64(bytes * USEC_PER_SEC, cap->rtt_us), ~0UL - 1);
 	}
 	set_max_rate(sk, min(cap->rate, cap->own_rate));
 
-	clamp = min(max(window / mss, VSR_CAP_MIN_SEGMENTS), cap->own_clamp);
+	clamp = min(max(limit / mss, VSR_CAP_MIN_SEGMENTS), cap->own_clamp);
 	WRITE_ONCE(tp->snd_cwnd_clamp, clamp);
 	if (locked && clamp && tcp_snd_cwnd(tp) > clamp)
 		tcp_snd_cwnd_set(tp, clamp);
@@ -104,9 +104,9 @@ void vsr_cap_end(struct vsr_cap *cap)
 }
 
 /*
- * Early ACKs turn a window over many times in one round trip, so the window
- * alone bounds no rate. Pacing does, but it costs timers and delays short
- * responses. It starts once a peer is more than a window ahead of its rate.
+ * Early ACKs turn cwnd over many times in one RTT, so a clamp on cwnd bounds no rate. Pacing
+ * does, but it costs timers and delays short responses. So it starts only once the sender is more
+ * than one RTT ahead of the cap's rate.
  */
 void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len)
 {
@@ -120,10 +120,7 @@ void vsr_cap_charge(struct vsr_cap *cap, struct sock *sk, unsigned int len)
 		vsr_cap_start_pacing(cap, sk);
 }
 
-/*
- * TCP takes icsk_ext_hdr_len off whatever the path MTU and the peer allow, so
- * the room survives a change in either.
- */
+/* TCP takes icsk_ext_hdr_len off what the path MTU and peer allow, even if those change. */
 void vsr_socket_set_mss_overhead(struct sock *sk, bool ipv4, bool wanted)
 {
 	unsigned int len = vsr_socket_ip_overhead(sk, ipv4) +
@@ -142,13 +139,13 @@ void vsr_socket_set_mss_overhead(struct sock *sk, bool ipv4, bool wanted)
 		icsk->icsk_pmtu_cookie--;
 }
 
-/* Up to this many segments, the round of slow start that a recovery costs is given back. */
-#define EARLY_WINDOW 64
+/* Up to this cwnd, the doubling that a hole's recovery costs in slow start is given back. */
+#define EARLY_CWND 64
 
 struct vsr_snapshot {
 	const struct tcp_congestion_ops *ops;	/* NULL if there is nothing to go back to */
 	u32 ssthresh;
-	u32 reduced_ssthresh;			/* what TCP wanted; 0 if that is in force */
+	u32 reduced_ssthresh;			/* TCP's own value, if overridden; or 0 */
 	u32 high_seq;
 	u32 taken;				/* in jiffies */
 	bool hole_retransmitted;
@@ -171,9 +168,9 @@ static void take_snapshot(struct vsr_snapshot *snapshot, const struct sock *sk)
 }
 
 /*
- * TCP undoes a reduction once each of its retransmissions has been reported as spurious. If
- * the others were for reordering, the hole's must not stand in the way. TCP is about
- * to count one more, so the count does not stay at zero.
+ * TCP undoes a cwnd reduction once all its retransmissions are reported as spurious. The hole's
+ * never will be, so leave it out, in case the others were due to reordering. TCP is about to
+ * count one more, so undo_retrans does not stay at zero.
  */
 static void discount_hole_rtx(struct tcp_sock *tp)
 {
@@ -181,7 +178,7 @@ static void discount_hole_rtx(struct tcp_sock *tp)
 		tp->undo_retrans--;
 }
 
-/* TCP retransmits the hole. Returns true, and keeps the window up, if that is its only loss. */
+/* TCP retransmits the hole. If that is the only loss, keeps cwnd up and returns true. */
 static bool cancel_reduction(struct vsr_snapshot *snapshot, struct sock *sk)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
@@ -191,25 +188,25 @@ static bool cancel_reduction(struct vsr_snapshot *snapshot, struct sock *sk)
 	if (!snapshot->ops || tp->retrans_out)
 		return false;
 	if (vsr_socket_is_ca_open(sk))
-		return true;	/* a tail-loss probe; the reduction comes with its ACK */
+		return true;	/* a TLP; the reduction comes with its ACK */
 
-	/* TCP clears prior_ssthresh for an ECN mark, which is real congestion. */
+	/* TCP clears prior_ssthresh on an ECN echo, which is real congestion. */
 	if (!tp->prior_ssthresh)
 		return false;
 	snapshot->high_seq = tp->high_seq;
 	if (inet_csk(sk)->icsk_ca_state == TCP_CA_Recovery) {
 		u32 target = tp->prior_cwnd;
 
-		if (target < snapshot->ssthresh && target <= EARLY_WINDOW)
+		if (target < snapshot->ssthresh && target <= EARLY_CWND)
 			target = min(2 * target, snapshot->ssthresh);
-		/* Recovery steers the window towards ssthresh. */
+		/* PRR steers cwnd towards ssthresh. */
 		snapshot->reduced_ssthresh = tp->snd_ssthresh;
 		tp->snd_ssthresh = max(tp->snd_ssthresh, min(target, tp->snd_cwnd_clamp));
 	}
 	return true;
 }
 
-/* There is a real loss too, so the window must be reduced after all. */
+/* There is a real loss too, so cwnd must be reduced after all. */
 static void allow_reduction(const struct vsr_snapshot *snapshot, struct sock *sk)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
@@ -227,7 +224,7 @@ static bool restore_snapshot(const struct vsr_snapshot *snapshot, struct sock *s
 	struct inet_connection_sock *icsk = inet_csk(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 
-	/* A reduction without a retransmission answers an ECN mark or a full local queue. */
+	/* CWR means an ECN echo or a full local queue, so that reduction must stay. */
 	if (icsk->icsk_ca_state == TCP_CA_CWR || icsk->icsk_ca_ops != snapshot->ops)
 		return true;
 	if (!vsr_socket_is_ca_open(sk) || before(tp->snd_una, hole.end) || tp->tlp_high_seq)
@@ -273,13 +270,15 @@ static bool advance_snapshot(struct vsr_snapshot *snapshot, struct sock *sk,
 
 void vsr_snapshot_drop(struct vsr_flow *flow)
 {
+	lockdep_assert_held(&flow->lock);
 	kfree(flow->snapshot);
 	flow->snapshot = NULL;
 }
 
-/* Without memory or the socket's lock, a hole costs the window reduction that a loss does. */
+/* Without memory or the socket's lock, a hole reduces cwnd as any loss does. */
 void vsr_snapshot_start(struct vsr_flow *flow)
 {
+	lockdep_assert_held(&flow->lock);
 	vsr_snapshot_drop(flow);
 	flow->snapshot = kzalloc(sizeof(*flow->snapshot), GFP_ATOMIC | __GFP_NOWARN);
 }
@@ -315,7 +314,7 @@ static void enter_loss(struct sock *sk)
 	struct inet_connection_sock *icsk = inet_csk(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 
-	/* TCP must not leave the state before all that is marked has been retransmitted. */
+	/* TCP must stay in the Loss state until all that is marked lost is retransmitted. */
 	tp->high_seq = tp->snd_nxt;
 	vsr_tcp_forget_hints(tp);
 	/* Without SACK, duplicate ACKs may have been counted for segments that are now lost. */
@@ -341,24 +340,24 @@ void vsr_job_retransmit(struct sock *sk, u64 request)
 	lock_sock(sk);
 	if (vsr_socket_is_open(sk) && mark_lost(sk, request == VSR_RTX_ALL)) {
 		enter_loss(sk);
-		/* In this state duplicate ACKs make no room, so the segment must fit now. */
+		/* In the Loss state dupacks do not open cwnd, so the segment must fit now. */
 		tcp_snd_cwnd_set(tp, max(tcp_snd_cwnd(tp), tcp_packets_in_flight(tp) + 1));
-		/* As when its queue has drained, TCP sends what it can as the lock is released. */
+		/* Make release_sock() transmit, as it does for TCP small queues. */
 		if (!test_and_set_bit(TCP_TSQ_DEFERRED, &sk->sk_tsq_flags))
 			sock_hold(sk);
 	}
 	release_sock(sk);
 }
 
-/* TCP itself does the same after an ECN mark. One word needs no lock. */
+/* TCP itself does the same on an ECN echo. */
 void vsr_socket_deny_undo(struct sock *sk)
 {
 	WRITE_ONCE(tcp_sk(sk)->prior_ssthresh, 0);
 }
 
 /*
- * Leaves it as a peer's RST would, for accept() or for the closed MPTCP socket
- * that it belongs to. tcp_abort() would own its lock.
+ * Leaves the socket as a peer's RST would, for accept() or for the closed MPTCP socket that it
+ * belongs to. tcp_abort() would take ownership of its lock; see socket.h.
  */
 static void reset_unaccepted(struct sock *sk)
 {
@@ -374,7 +373,7 @@ void vsr_job_repeat_syn(struct sock *sk, u64 unused)
 {
 	bool slow = lock_sock_fast(sk);
 
-	/* TCP offers no other way than its timer. */
+	/* The only way to make TCP retransmit a SYN is to fire its timer. */
 	if (sk->sk_state == TCP_SYN_SENT && inet_csk(sk)->icsk_pending == ICSK_TIME_RETRANS)
 		inet_csk_reset_xmit_timer(sk, ICSK_TIME_RETRANS, 0, TCP_RTO_MAX);
 	unlock_sock_fast(sk, slow);
