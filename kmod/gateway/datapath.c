@@ -8,8 +8,9 @@
 #define PROBE_TIMEOUT (3 * HZ / 5)
 
 /*
- * Any host answers an old byte with a pure ACK, which then passes here and gets a proof.
- * Without the byte, a peer could exhaust Linux's rate limit for such answers, or fail PAWS.
+ * Any host answers one old byte with a pure ACK, which then passes here and gets a proof. A probe
+ * without data could be ignored: a peer can exhaust Linux's rate limit for those, or PAWS can
+ * fail.
  */
 static void make_probe(struct vsr_fwd_conn *conn, struct vsr_control_segment *control)
 {
@@ -27,9 +28,9 @@ static bool may_probe(const struct vsr_fwd_conn *conn)
 }
 
 /*
- * For a segment of the peer's that does not fit what has passed. It may be a lie, or the host's
- * packets may take another route. Then the host's answers to probes do not pass here either,
- * and no peer can arrange that.
+ * The peer's segment does not fit the tracked state. It may be a lie, or the route may be
+ * asymmetric. In that case the host's answers to probes bypass the gateway too, which no peer can
+ * arrange.
  */
 static void probe_host(struct vsr_fwd_conn *conn, struct vsr_control_segment *control)
 {
@@ -85,9 +86,8 @@ static void untracked_tx(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
 }
 
 /*
- * The sender of @pkt gets an RST with its own ACK number, as from a closed port. The RST for
- * the other end has an estimate. If that is wrong, that end sends more, and gets its own then.
- * Holds no lock.
+ * The sender of @pkt gets an RST at its own ACK number, as from a closed port. The other end gets
+ * one at an estimate; if that is wrong, its next segment draws an exact RST. Takes the lock.
  */
 static unsigned int reset_both_ends(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt)
 {
@@ -125,7 +125,7 @@ static __always_inline bool is_handled(struct vsr_fwd_conn *conn, const struct v
 
 /* A challenge repeats bytes from about this many segments before it. */
 #define SAMPLE_LEAD 16
-/* A gap in the host's stream after so long a silence is no mere loss. */
+/* A gap in the host's stream after so long a silence means another route, and not a loss. */
 #define DETOUR (HZ / 10)
 
 /* What is left to do for an outbound segment once the lock is released. */
@@ -135,13 +135,13 @@ struct tx_work {
 	u16 mtu;			/* to tell the host of */
 };
 
-/* A sample has no headers, so its sequence number is kept in its place. */
+/* A sample has no headers, so its sequence number is kept in skb->cb. */
 static u32 *sample_seq(struct sk_buff *sample)
 {
 	return (u32 *)sample->cb;
 }
 
-/* A copy of bytes that have been acknowledged is the surest to be reported. */
+/* Sample early: a copy of bytes that are already acknowledged is surest to draw a D-SACK. */
 static void take_sample(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt)
 {
 	unsigned int len = min_t(u32, vsr_packet_segment_size(pkt), VSR_CHALLENGE_LEN_MAX);
@@ -167,7 +167,7 @@ static void update_sample(struct vsr_fwd_conn *conn, const struct vsr_packet *pk
 		take_sample(conn, pkt);
 }
 
-/* A router's packets may lack what TCP's own have, or be chained as those never are. */
+/* Unlike TCP's own, a forwarded skb may be cloned, have a frag_list, or lack a gso_type. */
 static int prepare_for_tags(struct vsr_packet *pkt, const struct vsr_limits *limits)
 {
 	struct sk_buff *skb = pkt->skb;
@@ -201,7 +201,7 @@ static int prepare_verified(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, b
 	return prepare_for_tags(pkt, &plan->limits);
 }
 
-/* For the host's segment, or the gateway's @own retransmission. Returns a cause to drop it, or 0. */
+/* For the host's segment, or the gateway's @own retransmission. Returns a drop reason, or 0. */
 static __always_inline enum vsr_counter
 plan_segment(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, struct tx_work *work, bool own)
 {
@@ -273,13 +273,12 @@ static bool took_detour(const struct vsr_fwd_conn *conn, const struct vsr_packet
 	       vsr_hole_is_open(vsr_audit_hole(&conn->flow.audit));
 }
 
-/* A guest of this machine can label its packets as it likes. */
-static bool is_sound(const struct vsr_packet *pkt)
+/* A guest of this machine can give its packets any checksum and gso_type. */
+static bool is_well_formed(const struct vsr_packet *pkt)
 {
 	return vsr_packet_checksum_ok(pkt) && (!skb_is_gso(pkt->skb) || skb_is_gso_tcp(pkt->skb));
 }
 
-/* Returns a cause to drop the segment, or 0. */
 static enum vsr_counter tx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
 				  struct tx_work *work)
 {
@@ -299,7 +298,7 @@ static enum vsr_counter tx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 		return VSR_C_DROP_RESET;
 
 	if (conn->tracking) {
-		if (!is_sound(pkt))
+		if (!is_well_formed(pkt))
 			return VSR_C_DROP_CHECKSUM;
 		if (vsr_tcp_track_is_bypassed(&conn->track, pkt) || took_detour(conn, pkt))
 			vsr_route_is_asymmetric(conn, conn->track.syn.known);
@@ -349,7 +348,7 @@ unsigned int vsr_fwd_tx(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
 	return finish_tx(conn, pkt, &work, drop);
 }
 
-/* Sends the @segments that the retransmission queue has listed. Holds no lock. */
+/* Sends the @segments that the retransmission queue has listed. Takes the lock. */
 static void retransmit(struct vsr_fwd_conn *conn, struct sk_buff_head *segments)
 {
 	struct vsr_flow *flow = &conn->flow;
@@ -373,7 +372,7 @@ static void retransmit(struct vsr_fwd_conn *conn, struct sk_buff_head *segments)
 	}
 }
 
-/* Both must pass without a loss, so that holes take a small part of the time. */
+/* A hole is due after both pass without a loss. So holes take a small part of the time. */
 #define LOSSLESS_BYTES (6 * SZ_1M)
 #define LOSSLESS_ROUND_TRIPS 100
 
@@ -381,7 +380,7 @@ static void retransmit(struct vsr_fwd_conn *conn, struct sk_buff_head *segments)
 struct rx_work {
 	struct sk_buff_head segments;		/* to retransmit */
 	struct vsr_control_segment control;	/* for the host, if it has flags */
-	bool hide;				/* it is dropped, but through no fault */
+	bool hide;				/* drop it, to hide a hole from the host */
 };
 
 /*
@@ -424,7 +423,7 @@ static void act_on_hole(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
 	work->hide = act->hide;
 }
 
-/* To deny an undo, the gateway takes out of each ACK what would make the host undo. */
+/* To deny an undo, remove the timestamp echo or D-SACK that shows a spurious retransmission. */
 static int act_on_undo(struct vsr_tcp_track *track, struct vsr_packet *pkt,
 		       const struct vsr_ack_actions *act)
 {
@@ -448,7 +447,7 @@ static bool acks_untagged_data(const struct vsr_fwd_conn *conn, const struct vsr
 	       after(pkt->ack, vsr_sender_next_seq(&conn->flow.session->sender));
 }
 
-/* For a tracked connection. Returns a cause to drop the segment, or 0. */
+/* For a tracked connection. Returns a drop reason, or 0. */
 static enum vsr_counter receive_segment(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
 					struct rx_work *work)
 {
@@ -464,7 +463,7 @@ static enum vsr_counter receive_segment(struct vsr_fwd_conn *conn, struct vsr_pa
 	verified = flow->session;
 	if (verified && pkt->len)
 		WRITE_ONCE(flow->ifindex, pkt->state->in->ifindex);
-	/* The host may have sent that much, but the peer cannot have had it from here. */
+	/* An ACK beyond SND.NXT as seen here: a lie, or the data took another route. */
 	if (!verified && unlikely(after(pkt->ack, track->next))) {
 		if (flow->mode >= VSR_MODE_ENFORCE)
 			return VSR_C_DROP_CLAIM;
@@ -474,7 +473,7 @@ static enum vsr_counter receive_segment(struct vsr_fwd_conn *conn, struct vsr_pa
 
 	read_rx_state(conn, pkt, &tcp);
 	drop = vsr_rx(flow, pkt, &tcp, &act);
-	/* After a fallback, the legacy limits take hold before the host sees the segment. */
+	/* After a fallback, apply the cap before the host sees the segment. */
 	if (unlikely(flow->policy_stale))
 		vsr_fwd_apply_policy(conn);
 	if (unlikely(tcp.hole_is_queued))
@@ -508,14 +507,13 @@ static void receive_reset(struct vsr_fwd_conn *conn, const struct vsr_packet *pk
 	    (conn->tracking &&
 	     (pkt->seq != track->rcv_nxt || vsr_tcp_track_is_overrun(track, pkt))))
 		return;
-	/* If the host ignored it, the connection would be picked up later, exempt from the mode. */
+	/* Send our own RST: if the host ignored this one, the flow would return as exempt. */
 	if (flow->mode == VSR_MODE_REQUIRE && conn->tracking && !conn->reset)
 		work->control = (struct vsr_control_segment){ pkt->seq, .flags = TCPHDR_RST };
 	conn->reset = true;
 	vsr_rx_reset(flow, conn->peer_sent);
 }
 
-/* Returns a cause to drop the segment, or 0. */
 static enum vsr_counter rx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
 				  struct rx_work *work)
 {

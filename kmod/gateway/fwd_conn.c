@@ -10,7 +10,7 @@
 #include "core/policy.h"
 #include "gateway.h"
 
-/* Flows are charged to no cgroup, so a user's own namespace gets few. */
+/* Flows are charged to no cgroup, so an unprivileged namespace gets few. */
 #define UNPRIVILEGED_FLOWS_MAX 16384U
 
 /* A little longer than the usual two hours between keepalives (RFC 5382). */
@@ -170,7 +170,7 @@ static int reap_conn(struct vsr_flow *flow, void *data)
 		conn->idle_since = jiffies;
 	else
 		vsr_fwd_conn_drop_sample(conn);
-	/* ACKs that went round the gateway may have made it too large, and the cap too small. */
+	/* ACKs that bypassed the gateway may have inflated the scale, and so shrunk the cap. */
 	conn->track.scale = conn->track.syn.scale;
 	expired = (u32)jiffies - conn->idle_since >= lifetime(conn, round->crowded);
 	if (expired && !vsr_fwd_conn_is_closed(conn))
@@ -188,7 +188,7 @@ static unsigned int reap(struct rhashtable *flows)
 	struct round round = { .crowded = atomic_read(&flows->nelems) > capacity(gw) / 8 * 7 };
 
 	vsr_flows_walk(flows, reap_conn, &round);
-	/* Insertions wake a resting reaper, but a full table takes none. So it must not rest. */
+	/* A full table has no insertions to wake the reaper, so ask for the shortest sleep. */
 	return round.crowded ? 0 : round.live;
 }
 
@@ -237,14 +237,14 @@ static void stop_tracking(struct vsr_fwd_conn *conn)
 	conn->probed = false;
 }
 
-static void set_cap(struct vsr_fwd_conn *conn, u32 window)
+static void set_cap(struct vsr_fwd_conn *conn, u32 limit)
 {
 	struct vsr_cap *cap = &conn->flow.cap;
 
 	if (!cap->window)
 		conn->charged = conn->track.una;
-	cap->window = window;
-	cap->rate = min_t(u64, div_u64((u64)window * USEC_PER_SEC, cap->rtt_us), ULONG_MAX);
+	cap->window = limit;
+	cap->rate = min_t(u64, div_u64((u64)limit * USEC_PER_SEC, cap->rtt_us), ULONG_MAX);
 }
 
 void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn)
@@ -271,6 +271,7 @@ void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn)
 
 void vsr_start_tracking(struct vsr_fwd_conn *conn)
 {
+	lockdep_assert_held(&conn->flow.lock);
 	conn->tracking = true;
 	conn->probing = false;
 	conn->lossless_from = conn->track.una;

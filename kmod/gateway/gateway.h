@@ -10,10 +10,10 @@
 #include "tcp_track.h"
 
 /*
- * The host is the machine behind the gateway, and the peer is the other end. Outbound is from
- * the host, and the host is the local end of each tuple.
+ * The host is the machine behind the gateway, and the peer is the other end. Outbound is from the
+ * host, and the host is the local end of each tuple.
  *
- * Unless a comment says otherwise, a function that takes a connection holds its flow's lock,
+ * Unless a comment says otherwise, call a function that takes a connection under its flow's lock,
  * under RCU and with bottom halves off.
  */
 
@@ -26,25 +26,25 @@ struct vsr_gateway {
 	struct rhashtable flows;
 	struct vsr_table handshakes, host_cache;
 	unsigned long *syn_filter;	/* see vsr_syn_filter_add() */
-	u32 secret;			/* of its hash */
+	u32 secret;			/* seeds the hashes of @syn_filter and @handshakes */
 	bool running;			/* changes under the namespace's lock */
 	atomic_t rtx_queues;		/* how many exist */
 	work_func_t rtx_queue_work;
 	struct vsr_reaper reaper;
 };
 
-/* Apart from the host's workqueue, whose jobs may wait for a socket's lock. */
+/* Separate from vsr_workqueue, whose jobs may wait for a socket's lock. */
 extern struct workqueue_struct *vsr_gateway_workqueue;
 
-/* The packets that are held for a connection. Its work frees it, once it is empty. */
+/* The packets kept for a connection. Its work item frees the queue once it is empty. */
 struct vsr_rtx_queue {
 	struct delayed_work work;
 	struct vsr_fwd_conn *conn;	/* with a reference */
 	struct sk_buff_head bursts;	/* copies, from the one with the hole on */
 	struct sk_buff *update;		/* a window update for the host */
 	unsigned long rtx_due, update_due;
-	u32 bytes;			/* that the bursts take */
-	u32 tsval, first_tsval;		/* the host's latest, and that of the hole */
+	u32 bytes;			/* memory charged for @bursts */
+	u32 tsval, first_tsval;		/* the host's latest TSval, and the hole's */
 };
 
 /* A forwarded connection. Found under RCU; the flow's lock guards all of it. */
@@ -52,30 +52,30 @@ struct vsr_fwd_conn {
 	struct vsr_flow flow;
 	struct vsr_tcp_track track;
 	struct vsr_rtx_queue *queue;
-	struct sk_buff *sample;		/* data that has passed, for the next challenge to repeat */
+	struct sk_buff *sample;		/* forwarded data, for the next challenge to copy */
 	u64 bytes_sent;
 	refcount_t users;		/* the table, and the queue */
 	u32 isn;			/* the host's, if the handshake was seen */
 	u32 charged;			/* ACKs up to here have been charged to the cap's rate */
 	u32 lossless_from;		/* SND.UNA when the peer last reported a gap */
-	u32 lossless_since;		/* that time; all times are in jiffies */
+	u32 lossless_since;		/* when that was; all times are in jiffies */
 	u32 probing_since;		/* if @probing */
 	u32 idle_since;			/* as the reaper found */
 	u32 mtu_sent_at;		/* when the host was last told of the @mtu */
 	u16 mtu;			/* towards the peer, if it is less than the route's; or 0 */
 
 	bool tracking : 1;		/* @track is valid; otherwise packets pass unchanged */
-	bool bypass : 1;		/* they pass unchanged for good, and it is not listed */
+	bool bypass : 1;		/* packets pass unchanged for good; not listed */
 	bool host_seen : 1;		/* while not tracking: a segment of the host's has passed */
-	bool probed : 1;		/* and then one of the peer's, so the host was probed */
-	bool probing : 1;		/* no segment of the host's has passed since a drop */
+	bool probed : 1;		/* the host was then probed for its SND.NXT */
+	bool probing : 1;		/* the host has yet to answer probe_host() */
 	bool one_way : 1;		/* it has been counted as gateway_one_way */
 	bool over_rate : 1;		/* the peer's ACKs are ahead of the cap's rate */
 	bool host_fin : 1;
 	bool peer_fin : 1;
-	bool peer_sent : 1;		/* any data */
+	bool peer_sent : 1;		/* the peer has sent data */
 	bool reset : 1;			/* by either end, or by the gateway */
-	bool gone : 1;			/* from the table */
+	bool gone : 1;			/* removed from the table */
 };
 
 static inline struct vsr_fwd_conn *vsr_fwd_conn(struct vsr_flow *flow)
@@ -107,12 +107,12 @@ static inline void vsr_fwd_conn_drop_sample(struct vsr_fwd_conn *conn)
 	conn->sample = NULL;
 }
 
-/* hooks.c. All but the last sleep. */
+/* hooks.c. All but vsr_gateway_receives_on() sleep. */
 
 int vsr_gateway_init(struct vsr_net *vn);
-/* It has been stopped. */
+/* Call vsr_gateway_stop() first. */
 void vsr_gateway_exit(struct vsr_net *vn);
-/* Both hold @vn->lock, and may be repeated. Stopping forgets every connection. */
+/* Both need @vn->lock, and are idempotent. Stopping forgets every connection. */
 int vsr_gateway_start(struct vsr_net *vn);
 void vsr_gateway_stop(struct vsr_net *vn);
 /* Whether a gateway takes the tags off what this peer sends through @dev. Under RCU. */
@@ -143,9 +143,9 @@ unsigned int vsr_fwd_tx(struct vsr_fwd_conn *conn, struct vsr_packet *pkt);
 /* The work of a struct vsr_rtx_queue: sends what is due. */
 void vsr_fwd_send_queued(struct work_struct *work);
 
-/* window.c: what the host is told, since the gateway cannot change its socket. */
+/* window.c: a gateway cannot change the host's socket, so it changes what the host is told. */
 
-/* Lowers the @mss in the peer's SYN or SYN-ACK, to leave room for a tag. Holds no lock. */
+/* Lowers the @mss in the peer's SYN or SYN-ACK by the size of a tag. Needs no lock. */
 void vsr_lower_syn_mss(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
 		       struct vsr_packet *syn, u16 mss);
 /* Likewise the MTU in an ICMP @error on its way to the host. Takes the lock. */
@@ -156,31 +156,31 @@ u16 vsr_fwd_size_limits(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
 			struct vsr_limits *limits);
 void vsr_send_too_big(const struct vsr_packet *pkt, u16 mtu);
 
-/* Lowers the window in the peer's @ack to the cap, once that is tracked. May lack memory. */
+/* Lowers the receive window in the peer's tracked @ack to the cap. Fails without memory. */
 int vsr_cap_window(struct vsr_fwd_conn *conn, struct vsr_packet *ack);
-/* The largest window, unscaled, with which the host would not take an ACK for a window update. */
+/* The largest unscaled window with which the host sees a dupack, and not a window update. */
 u32 vsr_dupack_window(const struct vsr_fwd_conn *conn);
 
 /*
- * rtx_queue.c. A gateway cannot reverse what the host's TCP does about a loss. So it keeps
- * what it withholds and retransmits that itself, and the host sees no report of the hole.
+ * rtx_queue.c. A gateway cannot undo the host's cwnd reduction. So it keeps what it withholds and
+ * retransmits that itself, and hides the peer's dupacks for the hole from the host.
  */
 
-/* Keeps a copy of the host's @pkt, if that @has_hole or the peer may throw it away. */
+/* Keeps a copy of the host's @pkt if it @has_hole, or if the peer may discard it after one. */
 void vsr_rtx_queue_keep(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, bool has_hole);
-/* The hole is filled, or is left to the host. */
+/* Frees the copies: the hole is filled, or is left for the host to retransmit. */
 void vsr_rtx_queue_release(struct vsr_fwd_conn *conn);
-/* Adds the @segments to retransmit after that @ack. */
+/* Appends to @segments what @request asks to retransmit, given the peer's @ack. */
 void vsr_rtx_queue_retransmit(struct vsr_fwd_conn *conn, enum vsr_rtx_request request, u32 ack,
 			      struct sk_buff_head *segments);
 /* Calls vsr_audit_timer() after @wait_us. */
 void vsr_rtx_queue_arm(struct vsr_fwd_conn *conn, u32 wait_us);
-/* Keeps the peer's @ack for that time, in place of any other. With no @ack, keeps none. */
+/* Keeps @ack to send as a window update after @wait_ns, replacing any other. NULL cancels. */
 void vsr_rtx_queue_update_in(struct vsr_fwd_conn *conn, const struct vsr_packet *ack, u64 wait_ns);
 
 /*
- * For the work: adds the @segments that are due, and returns the window update if that is.
- * Then it either queues the work again, or detaches the queue for the caller to free.
+ * For the work item: appends the retransmissions that are due to @segments, and returns a due
+ * window update or NULL. Then requeues the work, or detaches the queue for the caller to free.
  */
 struct sk_buff *vsr_rtx_queue_expire(struct vsr_rtx_queue *queue, struct sk_buff_head *segments);
 void vsr_rtx_queue_free(struct vsr_rtx_queue *queue);
@@ -190,16 +190,15 @@ static inline bool vsr_rtx_queue_has_hole(const struct vsr_fwd_conn *conn)
 	return conn->queue && !skb_queue_empty(&conn->queue->bursts);
 }
 
-/* fwd_conn.c. These three hold the lock. */
+/* fwd_conn.c. These three need the flow's lock. */
 
-/* Updates the connection's policy, and applies it. */
 void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn);
 /* Call vsr_tcp_track_start() first. */
 void vsr_start_tracking(struct vsr_fwd_conn *conn);
-/* Some of its packets go round the gateway. It is forwarded unchanged, until all pass again. */
+/* Some packets bypass the gateway. Stops tracking, until both directions pass here again. */
 void vsr_route_is_asymmetric(struct vsr_fwd_conn *conn, bool certain);
 
-/* The rest need no lock. These sleep, and the last needs the hooks to be gone. */
+/* The rest need no lock. These four sleep, and flushing needs the hooks to be gone. */
 int vsr_fwd_cache_init(void);
 void vsr_fwd_cache_exit(void);
 int vsr_fwd_conns_init(struct vsr_gateway *gw);
@@ -210,37 +209,37 @@ bool vsr_fwd_conns_have_room(const struct vsr_gateway *gw);
 struct vsr_fwd_conn *vsr_fwd_conn_alloc(struct vsr_gateway *gw, const struct vsr_tuple *tuple);
 void vsr_fwd_conn_put(struct vsr_fwd_conn *conn);
 int vsr_fwd_conn_insert(struct vsr_gateway *gw, struct vsr_fwd_conn *conn);
-/* Takes the lock. May be repeated. */
+/* Takes the flow's lock. Idempotent. */
 void vsr_fwd_conn_remove(struct vsr_fwd_conn *conn);
-/* Finds the one with the two ends of @tuple, whichever of them is local. */
+/* Finds the connection with the two ends of @tuple, whichever of them is local. */
 struct vsr_fwd_conn *vsr_fwd_conn_lookup(struct vsr_gateway *gw, const struct vsr_tuple *tuple);
 
 /* tables.c: what a gateway remembers outside its connections, all in tables of fixed size. */
 
 /* A handshake in progress. */
 struct vsr_syn_entry {
-	u32 host_isn, host_next;	/* the second is past any data on its SYN */
-	u32 peer_isn, peer_next;	/* likewise, as far as the host has taken it */
+	u32 host_isn, host_next;	/* @host_next is past any data on the SYN */
+	u32 peer_isn, peer_next;	/* likewise, as far as the host has acknowledged */
 	u32 sent_us;			/* when the host's first SYN or SYN-ACK passed */
 	u32 rtt_us;			/* from then to the peer's SYN-ACK */
-	u32 mark;
+	u32 mark;			/* the SYN's skb mark, for the rules */
 	struct vsr_syn host, peer;
 	struct vsr_offer offer;		/* ours, if the host is the client */
 	bool accepted : 1;		/* the host is the server */
 	bool replied : 1;		/* the SYN-ACK has passed */
 	bool offered : 1;		/* the peer's latest SYN had the option, or one of ours */
 	bool asked : 1;			/* the host was sent a SYN with the option */
-	bool offer_added : 1;		/* though the peer had offered none */
+	bool offer_added : 1;		/* the gateway added that option to a plain SYN */
 	bool verified : 1;		/* the option has been agreed */
 	bool bypass : 1;		/* the host runs the module */
-	bool is_signed : 1;
+	bool is_signed : 1;		/* by TCP-MD5 or TCP-AO */
 	bool ecn : 1, accurate_ecn : 1, dctcp : 1;
 	bool one_way : 1;		/* it has been counted as gateway_one_way */
 };
 
 /*
- * A peer's SYN is filed under its @isn, so that it cannot replace another. With no @isn, these
- * are about the one handshake on those ports that the host has begun or answered.
+ * A peer's SYN is keyed by its @isn, so that a spoofed one cannot replace it. With no @isn, these
+ * use the one handshake on those ports that the host has begun or answered.
  */
 bool vsr_syn_entry_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
 			struct vsr_syn_entry *handshake);
@@ -249,20 +248,20 @@ void vsr_syn_entry_write(struct vsr_gateway *gw, const struct vsr_tuple *tuple, 
 void vsr_syn_entry_erase(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn);
 
 /*
- * A flood can push a handshake out, and a connection can expire. So that a liar gains nothing
- * by either, each SYN of a peer sets a bit in a Bloom filter, which is never cleared.
+ * A SYN flood can evict a handshake, and a connection can expire. So that a liar gains nothing by
+ * either, each SYN from a peer sets a bit in a Bloom filter, which is never cleared.
  */
 void vsr_syn_filter_add(struct vsr_gateway *gw, const struct vsr_tuple *tuple);
 bool vsr_syn_filter_has(const struct vsr_gateway *gw, const struct vsr_tuple *tuple);
 
-/* Whether the host answers the option at the tuple's port. This and the MTU last ten minutes. */
+/* Whether the host runs the module at the tuple's port. Cached for ten minutes, as is the MTU. */
 enum vsr_host_kind { VSR_HOST_UNKNOWN, VSR_HOST_STOCK, VSR_HOST_MODULE };
 
 enum vsr_host_kind vsr_host_kind(struct vsr_gateway *gw, const struct vsr_tuple *tuple);
 void vsr_set_host_kind(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
 		       enum vsr_host_kind kind);
 
-/* The MTU of the path to the peer, if that has been too small; otherwise 0. */
+/* The path MTU to the peer, if it has been too small for tagged segments; otherwise 0. */
 u16 vsr_peer_mtu(struct vsr_gateway *gw, const struct vsr_tuple *tuple);
 void vsr_set_peer_mtu(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u16 mtu);
 

@@ -6,7 +6,7 @@
 #include "skb/burst.h"
 #include "skb/inject.h"
 
-/* All options are written anew, since other stacks end theirs so that none can follow. */
+/* Rewrites all options, since other stacks may end theirs with EOL, after which none is read. */
 static bool rewrite(struct vsr_packet *syn, enum vsr_form form)
 {
 	syn->opts.form = form;
@@ -18,7 +18,7 @@ static bool rewrite(struct vsr_packet *syn, enum vsr_form form)
  * peer's SYN gets one too: always if the host has answered before, and otherwise seldom.
  */
 static void peer_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
-		       const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
+		     const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
 {
 	struct vsr_overrides overrides = vsr_overrides_of(gw->vn, tuple, handshake->mark);
 	enum vsr_host_kind kind;
@@ -43,7 +43,7 @@ static void peer_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
 }
 
 static void host_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
-			 const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
+			const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
 {
 	struct vsr_overrides overrides = vsr_overrides_of(gw->vn, tuple, handshake->mark);
 	enum vsr_host_kind kind = vsr_has_hello(synack) ? VSR_HOST_MODULE : VSR_HOST_STOCK;
@@ -60,7 +60,7 @@ static void host_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 }
 
 static void host_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
-		       const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
+		     const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake, bool is_rtx)
 {
 	struct vsr_overrides overrides = vsr_overrides_of(gw->vn, tuple, handshake->mark);
 	struct vsr_offer *offer = &handshake->offer;
@@ -73,14 +73,15 @@ static void host_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
 	if (is_rtx)
 		wanted = vsr_should_offer_again(vn, tuple, &overrides, syn, offer, false);
 	else
-		wanted = vsr_fwd_conns_have_room(gw) && vsr_should_offer(vn, tuple, &overrides, syn);
+		wanted = vsr_fwd_conns_have_room(gw) &&
+			 vsr_should_offer(vn, tuple, &overrides, syn);
 	offer->unanswered = wanted && rewrite(syn, VSR_FORM_HELLO);
 	offer->withdrawn |= !offer->unanswered;
 	handshake->offered |= offer->unanswered;
 }
 
 static void peer_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
-			 const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
+			const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
 {
 	if (!handshake->replied)
 		handshake->rtt_us = (u32)tcp_clock_us() - handshake->sent_us;
@@ -113,7 +114,7 @@ static void pass_syn(struct vsr_gateway *gw, struct vsr_packet *syn, const struc
 	const u32 *isn = syn->inbound ? &syn->seq : NULL;
 	struct vsr_syn_entry handshake;
 	bool is_rtx = vsr_syn_entry_read(gw, tuple, isn, &handshake) &&
-		     (isn || (!handshake.accepted && syn->seq == handshake.host_isn));
+		      (isn || (!handshake.accepted && syn->seq == handshake.host_isn));
 
 	if (!is_rtx)
 		handshake = (struct vsr_syn_entry){
@@ -133,7 +134,8 @@ static void pass_syn(struct vsr_gateway *gw, struct vsr_packet *syn, const struc
 		vsr_syn_entry_write(gw, tuple, &(u32){ syn->seq + syn->len }, &handshake);
 }
 
-static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack, const struct vsr_tuple *tuple)
+static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
+			const struct vsr_tuple *tuple)
 {
 	const u32 *isn = synack->inbound ? NULL : &(u32){ synack->ack - 1 };
 	u8 ace = vsr_packet_ace(synack);
@@ -144,7 +146,8 @@ static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack, const
 		return;
 	}
 	if (synack->inbound &&
-	    (handshake.accepted || !between(synack->ack, handshake.host_isn + 1, handshake.host_next)))
+	    (handshake.accepted ||
+	     !between(synack->ack, handshake.host_isn + 1, handshake.host_next)))
 		return;
 	read_syn(&handshake, synack);
 	/* ECE alone agrees to classic ECN, and CWR or AE to the accurate kind (RFC 9768). */
@@ -193,8 +196,9 @@ static bool withdraw(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 
 }
 
 /*
- * The host must send its SYN again, to learn whether the port is closed. An ACK of nothing
- * makes Linux do so at once, and others on their timer. Their RST for that ACK stops here.
+ * After a refused offer, the host must resend its SYN to learn whether the port is closed. An
+ * unacceptable ACK makes Linux do so at once; others wait for the RTO. The host's RST in reply to
+ * that ACK is dropped here.
  */
 unsigned int vsr_handshake_reset(struct vsr_gateway *gw, struct vsr_packet *pkt,
 				 const struct vsr_tuple *tuple)
@@ -206,7 +210,8 @@ unsigned int vsr_handshake_reset(struct vsr_gateway *gw, struct vsr_packet *pkt,
 		       pkt->seq == handshake.host_isn ? NF_DROP : NF_ACCEPT;
 	if (!(pkt->flags & TCPHDR_ACK) || !withdraw(gw, tuple, pkt->ack - 1))
 		return NF_ACCEPT;
-	vsr_inject_onward(pkt, &(struct vsr_control_segment){ .ack = pkt->ack - 1, .flags = TCPHDR_ACK });
+	vsr_inject_onward(pkt,
+			  &(struct vsr_control_segment){ .ack = pkt->ack - 1, .flags = TCPHDR_ACK });
 	return NF_DROP;
 }
 
@@ -235,7 +240,7 @@ static struct vsr_syn_options read_syn_options(const struct vsr_syn_entry *hands
 	};
 }
 
-/* Only the peer can have seen the host's number, and only the host can send in its name. */
+/* Whether @pkt ends the handshake. Only the peer has seen the host's ISN; the host is trusted. */
 static bool completes(const struct vsr_syn_entry *handshake, const struct vsr_packet *pkt)
 {
 	if (pkt->inbound)
@@ -304,7 +309,8 @@ static void count(struct vsr_fwd_conn *conn)
 
 /* With no @handshake, its packets pass unchanged until the host has answered a probe. */
 static struct vsr_fwd_conn *create(struct vsr_gateway *gw, struct vsr_packet *pkt,
-				  const struct vsr_tuple *tuple, const struct vsr_syn_entry *handshake)
+				   const struct vsr_tuple *tuple,
+				   const struct vsr_syn_entry *handshake)
 {
 	struct vsr_fwd_conn *conn = vsr_fwd_conn_alloc(gw, tuple);
 	struct vsr_flow *flow;
@@ -341,8 +347,8 @@ static struct vsr_fwd_conn *create(struct vsr_gateway *gw, struct vsr_packet *pk
 }
 
 static struct vsr_fwd_conn *establish(struct vsr_gateway *gw, struct vsr_packet *pkt,
-				     const struct vsr_tuple *tuple,
-				     const struct vsr_syn_entry *handshake)
+				      const struct vsr_tuple *tuple,
+				      const struct vsr_syn_entry *handshake)
 {
 	struct vsr_fwd_conn *conn = NULL;
 
@@ -362,14 +368,15 @@ static struct vsr_fwd_conn *establish(struct vsr_gateway *gw, struct vsr_packet 
 	return conn;
 }
 
-/* The client goes on, though no answer to its SYN may have passed. */
+/* Counts an asymmetric route if the client goes on, though no SYN-ACK has passed here. */
 static void note_missing_synack(struct vsr_gateway *gw, const struct vsr_packet *pkt,
-			    const struct vsr_tuple *tuple)
+				const struct vsr_tuple *tuple)
 {
 	const u32 *isn = pkt->inbound ? &(u32){ pkt->seq - 1 } : NULL;
 	struct vsr_syn_entry handshake;
 
-	if (!vsr_syn_entry_read(gw, tuple, isn, &handshake) || handshake.replied || handshake.one_way)
+	if (!vsr_syn_entry_read(gw, tuple, isn, &handshake) || handshake.replied ||
+	    handshake.one_way)
 		return;
 	handshake.one_way = true;
 	vsr_syn_entry_write(gw, tuple, isn, &handshake);
@@ -377,7 +384,7 @@ static void note_missing_synack(struct vsr_gateway *gw, const struct vsr_packet 
 }
 
 struct vsr_fwd_conn *vsr_fwd_conn_establish(struct vsr_gateway *gw, struct vsr_packet *pkt,
-			      const struct vsr_tuple *tuple)
+					    const struct vsr_tuple *tuple)
 {
 	struct vsr_syn_entry handshake;
 
@@ -385,7 +392,8 @@ struct vsr_fwd_conn *vsr_fwd_conn_establish(struct vsr_gateway *gw, struct vsr_p
 	    completes(&handshake, pkt) && vsr_packet_checksum_ok(pkt))
 		return establish(gw, pkt, tuple, &handshake);
 	note_missing_synack(gw, pkt, tuple);
-	if (!pkt->inbound && pkt->len && vsr_syn_filter_has(gw, tuple) && vsr_fwd_conns_have_room(gw))
+	if (!pkt->inbound && pkt->len && vsr_syn_filter_has(gw, tuple) &&
+	    vsr_fwd_conns_have_room(gw))
 		return create(gw, pkt, tuple, NULL);
 	return NULL;
 }

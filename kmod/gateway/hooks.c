@@ -10,8 +10,8 @@
 #include "skb/inject.h"
 
 /*
- * The hook is the last at FORWARD. So the firewall has had its say, and under any kind
- * of NAT both directions have the addresses that the two ends really have.
+ * The hook is the last at FORWARD. So the firewall has accepted the packet, and under any kind of
+ * NAT both directions have the addresses that the two ends really have.
  */
 
 static unsigned int pass(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
@@ -19,7 +19,7 @@ static unsigned int pass(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
 	return pkt->inbound ? vsr_fwd_rx(conn, pkt) : vsr_fwd_tx(conn, pkt);
 }
 
-/* Makes the host the local end of @tuple, if the gateway speaks for it. */
+/* Makes the host the local end of @tuple. Returns whether a gateway prefix covers that host. */
 static bool orient(struct vsr_gateway *gw, struct vsr_packet *pkt, struct vsr_tuple *tuple,
 		   bool inbound)
 {
@@ -28,7 +28,7 @@ static bool orient(struct vsr_gateway *gw, struct vsr_packet *pkt, struct vsr_tu
 	return vsr_gateway_prefix(gw->vn, &tuple->local);
 }
 
-/* Between two of its hosts, the gateway speaks for the server. */
+/* If both ends are behind the gateway, it acts for the server. */
 static unsigned int forward_syn(struct vsr_gateway *gw, struct vsr_packet *pkt,
 				struct vsr_fwd_conn *old)
 {
@@ -78,7 +78,7 @@ static unsigned int forward_tcp(struct vsr_gateway *gw, struct vsr_packet *pkt)
 	struct vsr_tuple tuple;
 
 	vsr_packet_tuple(pkt, &tuple);
-	/* IPv6 must not pass for IPv4, which is how its addresses are kept. */
+	/* IPv4 addresses are kept v4-mapped, so an IPv6 packet must not use such addresses. */
 	if (!vsr_packet_is_ipv4(pkt) &&
 	    (vsr_tuple_is_ipv4(&tuple) || ipv6_addr_v4mapped(&tuple.local)))
 		return NF_ACCEPT;
@@ -106,7 +106,7 @@ static noinline unsigned int pass_other(struct vsr_gateway *gw, const struct vsr
 	return NF_ACCEPT;
 }
 
-/* A claim could hide in fragments. The ports are not known yet. */
+/* Reassembles fragments, which could hide an ACK from the audit. The ports are not known yet. */
 static noinline enum vsr_parsed gather(struct vsr_gateway *gw, struct vsr_packet *pkt)
 {
 	struct vsr_tuple tuple;
@@ -168,7 +168,7 @@ static unsigned int error_hook(void *priv, struct sk_buff *skb, const struct nf_
 	return NF_ACCEPT;
 }
 
-/* Packets go on from the first two, and so only those are known by their owner. */
+/* Injected packets resume after the forward hooks, so only those need VSR_HOOK_OWNER. */
 static const struct nf_hook_ops hooks[] = {
 	{ .hook = forward_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_FORWARD,
 	  .priority = NF_IP_PRI_LAST, .priv = VSR_HOOK_OWNER },

@@ -5,10 +5,10 @@
 #include "gateway.h"
 #include "skb/inject.h"
 
-/* Holes may take twice ALL_BYTES_MAX, so that the data after them cannot crowd them out. */
+/* Bursts with a hole may use 2 * ALL_BYTES_MAX, so the data kept after holes cannot block them. */
 #define FLOW_BYTES_MAX SZ_4M
 #define ALL_BYTES_MAX SZ_32M
-/* Kept packets hold routes, and so devices. The host's own timer is due by then. */
+/* Kept packets pin routes, and so devices. The host's own RTO is due by then. */
 #define MAX_WAIT (1UL * HZ)
 
 static atomic_t all_bytes;
@@ -76,6 +76,7 @@ void vsr_rtx_queue_keep(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, bool 
 	const struct vsr_hole *hole = vsr_audit_hole(&conn->flow.audit);
 	struct vsr_rtx_queue *queue;
 
+	lockdep_assert_held(&conn->flow.lock);
 	/* A copy would have lost its signature, or its urgent pointer. */
 	if (conn->track.syn.is_signed || (has_hole && pkt->flags & TCPHDR_URG))
 		return;
@@ -99,11 +100,12 @@ void vsr_rtx_queue_keep(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, bool 
 
 void vsr_rtx_queue_release(struct vsr_fwd_conn *conn)
 {
+	lockdep_assert_held(&conn->flow.lock);
 	drop_bursts(conn->queue);
 	schedule_next(conn->queue);
 }
 
-/* With the host's latest timestamp, as if it had sent them again itself. */
+/* The copies get the host's latest TSval, as if the host had retransmitted them. */
 static void copy_segments(struct vsr_rtx_queue *queue, struct vsr_packet *burst,
 			  struct vsr_seq_range wanted, struct sk_buff_head *segments)
 {
@@ -119,7 +121,7 @@ static void copy_segments(struct vsr_rtx_queue *queue, struct vsr_packet *burst,
 		data.offset = burst->tcp_offset + burst->header_len + seq - burst->seq;
 		if (!vsr_overlap(data.range, wanted) || vsr_packet_copy(&copy, burst, &data))
 			continue;
-		/* The copy is ours alone and gets no longer, so these need no memory. */
+		/* The copy is private and does not grow, so these calls cannot fail. */
 		vsr_packet_rewrite(&copy, copy.ack, &burst->opts);
 		if (data.range.end == end)
 			vsr_packet_set_flags(&copy, copy.flags |
@@ -154,6 +156,7 @@ void vsr_rtx_queue_retransmit(struct vsr_fwd_conn *conn, enum vsr_rtx_request re
 
 void vsr_rtx_queue_arm(struct vsr_fwd_conn *conn, u32 wait_us)
 {
+	lockdep_assert_held(&conn->flow.lock);
 	conn->queue->rtx_due = jiffies + usecs_to_jiffies(wait_us) + 1;
 	schedule_next(conn->queue);
 }
@@ -175,11 +178,12 @@ static struct sk_buff *copy_ack(const struct vsr_fwd_conn *conn, const struct vs
 	return NULL;
 }
 
-/* Without memory, the host probes the window by itself. */
+/* Without memory, the host's zero-window probes make up for the update. */
 void vsr_rtx_queue_update_in(struct vsr_fwd_conn *conn, const struct vsr_packet *ack, u64 wait_ns)
 {
 	struct vsr_rtx_queue *queue = ack ? get(conn) : conn->queue;
 
+	lockdep_assert_held(&conn->flow.lock);
 	if (!queue)
 		return;
 	consume_skb(queue->update);
@@ -196,6 +200,7 @@ struct sk_buff *vsr_rtx_queue_expire(struct vsr_rtx_queue *queue, struct sk_buff
 	struct vsr_audit *audit = &conn->flow.audit;
 	struct sk_buff *update = NULL;
 
+	lockdep_assert_held(&conn->flow.lock);
 	if (conn->gone) {
 		drop_bursts(queue);
 		vsr_rtx_queue_update_in(conn, NULL, 0);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Keeps the tables of handshakes, hosts and path MTUs. */
+/* A gateway's fixed-size tables: handshakes, the SYN filter, and the cache of hosts and MTUs. */
 #include <linux/random.h>
 #include <linux/slab.h>
 
@@ -19,7 +19,7 @@ struct handshake {
 	struct vsr_syn_entry handshake;
 };
 
-struct note {
+struct cached {
 	struct vsr_entry entry;
 	u16 value;
 };
@@ -34,7 +34,7 @@ static struct vsr_key key_of(const struct vsr_gateway *gw, const struct vsr_tupl
 }
 
 bool vsr_syn_entry_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
-		      struct vsr_syn_entry *handshake)
+			struct vsr_syn_entry *handshake)
 {
 	struct handshake *found = vsr_table_find(&gw->handshakes, key_of(gw, tuple, isn));
 
@@ -46,7 +46,7 @@ bool vsr_syn_entry_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple, c
 }
 
 void vsr_syn_entry_write(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
-		       const struct vsr_syn_entry *handshake)
+			 const struct vsr_syn_entry *handshake)
 {
 	struct handshake *slot = vsr_table_get(&gw->handshakes, key_of(gw, tuple, isn));
 
@@ -67,7 +67,8 @@ void vsr_syn_entry_erase(struct vsr_gateway *gw, const struct vsr_tuple *tuple, 
 
 static unsigned int bit_of(const struct vsr_gateway *gw, const struct vsr_tuple *tuple)
 {
-	return jhash2((const u32 *)tuple, sizeof(*tuple) / sizeof(u32), gw->secret) % SYN_FILTER_BITS;
+	return jhash2((const u32 *)tuple, sizeof(*tuple) / sizeof(u32), gw->secret) %
+	       SYN_FILTER_BITS;
 }
 
 void vsr_syn_filter_add(struct vsr_gateway *gw, const struct vsr_tuple *tuple)
@@ -82,24 +83,24 @@ bool vsr_syn_filter_has(const struct vsr_gateway *gw, const struct vsr_tuple *tu
 
 static u16 cache_read(struct vsr_gateway *gw, const struct in6_addr *address, u32 detail)
 {
-	struct note *note = vsr_table_find(&gw->host_cache, vsr_key(gw->vn, address, detail));
+	struct cached *cached = vsr_table_find(&gw->host_cache, vsr_key(gw->vn, address, detail));
 	u16 value;
 
-	if (!note)
+	if (!cached)
 		return 0;
-	value = note->value;
-	vsr_table_put(&gw->host_cache, note);
+	value = cached->value;
+	vsr_table_put(&gw->host_cache, cached);
 	return value;
 }
 
 static void cache_write(struct vsr_gateway *gw, const struct in6_addr *address, u32 detail,
-		       u16 value)
+			u16 value)
 {
-	struct note *note = vsr_table_get(&gw->host_cache, vsr_key(gw->vn, address, detail));
+	struct cached *cached = vsr_table_get(&gw->host_cache, vsr_key(gw->vn, address, detail));
 
-	note->value = value;
-	vsr_entry_keep(&note->entry, HOST_CACHE_LIFETIME);
-	vsr_table_put(&gw->host_cache, note);
+	cached->value = value;
+	vsr_entry_keep(&cached->entry, HOST_CACHE_LIFETIME);
+	vsr_table_put(&gw->host_cache, cached);
 }
 
 enum vsr_host_kind vsr_host_kind(struct vsr_gateway *gw, const struct vsr_tuple *tuple)
@@ -108,7 +109,7 @@ enum vsr_host_kind vsr_host_kind(struct vsr_gateway *gw, const struct vsr_tuple 
 }
 
 void vsr_set_host_kind(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
-			enum vsr_host_kind kind)
+		       enum vsr_host_kind kind)
 {
 	cache_write(gw, &tuple->local, tuple->local_port, kind);
 }
@@ -128,7 +129,7 @@ int vsr_gateway_tables_init(struct vsr_gateway *gw)
 	gw->secret = get_random_u32();
 	gw->syn_filter = kvzalloc(SYN_FILTER_BITS / BITS_PER_BYTE, GFP_KERNEL_ACCOUNT);
 	gw->handshakes = (struct vsr_table)VSR_TABLE(struct handshake, HANDSHAKES);
-	gw->host_cache = (struct vsr_table)VSR_TABLE(struct note, HOST_CACHE_SIZE);
+	gw->host_cache = (struct vsr_table)VSR_TABLE(struct cached, HOST_CACHE_SIZE);
 	if (gw->syn_filter && !vsr_table_init(&gw->handshakes) && !vsr_table_init(&gw->host_cache))
 		return 0;
 	vsr_gateway_tables_exit(gw);

@@ -7,7 +7,7 @@
 #define SPAN (U16_MAX << VSR_SCALE_MAX)
 /* A host that outruns its window after so long a silence has had ACKs by another route. */
 #define SILENCE HZ
-/* Until then, the host may be using a window that it was given earlier. */
+/* For this long after tracking starts, the host may be using a window from before. */
 #define SETTLING (HZ / 5)
 #define PROBES_STUCK 3
 
@@ -17,7 +17,7 @@ static u32 flight(const struct vsr_tcp_track *track)
 	return DIV_ROUND_UP(track->next - track->una, track->size);
 }
 
-/* Whether any retransmission is still unacknowledged, a tail-loss probe included. */
+/* Whether any retransmission is still unacknowledged, a TLP included. */
 static bool has_retransmitted(const struct vsr_tcp_track *track)
 {
 	return before(track->una, track->recover);
@@ -44,12 +44,12 @@ void vsr_tcp_track_start(struct vsr_tcp_track *track, u32 una, u32 next, u32 rcv
 }
 
 /*
- * The scale may be unknown, or a peer may have shown the host another. But the host keeps to
- * its window, so each time that it passes the edge, the scale must be larger.
+ * The window scale may be unknown, or a peer may have shown the host another. But the host obeys
+ * its send window, so each time that it sends past @edge, the scale must be larger.
  */
 bool vsr_tcp_track_is_bypassed(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
 {
-	/* One byte beyond is a probe. */
+	/* One byte beyond the edge is a zero-window probe. */
 	u32 end = pkt->seq + pkt->len - 1, now = jiffies;
 
 	if (likely(!after(end, track->edge) || !after(end, track->next)))
@@ -67,7 +67,7 @@ bool vsr_tcp_track_is_bypassed(struct vsr_tcp_track *track, const struct vsr_pac
 
 static void note_retransmission(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
 {
-	/* A keepalive, or a repeat of what has arrived. */
+	/* A keepalive, or data that is already acknowledged. */
 	if (!after(pkt->seq + pkt->len, track->una))
 		return;
 	track->retransmits++;
@@ -77,12 +77,12 @@ static void note_retransmission(struct vsr_tcp_track *track, const struct vsr_pa
 		track->rtx_count++;
 }
 
-/* It falls by one for each segment sent, since what was in the pipe may still be answered. */
+/* The estimate falls by at most one per segment sent: what was in flight may still draw dupacks. */
 static void measure_pipe(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool is_rtx)
 {
 	int segments = DIV_ROUND_UP(pkt->len, track->size), pipe;
 
-	/* Going back after a timeout sends much that has arrived, and each draws a duplicate. */
+	/* Go-back-N after an RTO resends much that has arrived, and each draws a dupack. */
 	if (is_rtx && after(pkt->seq, track->una))
 		track->delivered = max(track->delivered - segments, 0);
 	pipe = flight(track) - track->delivered;
@@ -97,14 +97,14 @@ void vsr_tcp_track_retransmit(struct vsr_tcp_track *track, struct vsr_packet *pk
 	if (!after(pkt->seq + pkt->len, track->una))
 		return;
 	if (in_recovery(track) && !recovery->undone) {
-		/* A timeout begins the recovery anew, but not the window reduction. */
+		/* An RTO extends the recovery, but does not reduce cwnd a second time. */
 		if (track->rtx_count && !after(pkt->seq, track->una))
 			recovery->end = track->next;
 		recovery->resent = min_t(u32, recovery->resent + segments, U16_MAX);
 		return;
 	}
 	*recovery = (struct vsr_recovery){};
-	/* A tail-loss probe reduces no window. */
+	/* A TLP does not reduce cwnd. */
 	if (after(pkt->seq, track->una))
 		return;
 	vsr_packet_read_options(pkt);
@@ -159,7 +159,7 @@ void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pk
 		measure_pipe(track, pkt, is_rtx);
 }
 
-/* As a sender does. A partial ACK covers a retransmission, and segments counted before. */
+/* As a NewReno sender counts. A partial ACK covers one retransmission, and earlier dupacks. */
 static void count_delivered(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool dupack)
 {
 	s32 count = track->delivered;
@@ -261,7 +261,7 @@ void vsr_tcp_track_read_rx_state(const struct vsr_tcp_track *track, u32 base_rtt
 				 const struct vsr_options *opts, struct vsr_tcp_state *tcp)
 {
 	vsr_tcp_track_read_state(track, base_rtt_us, tcp);
-	/* Not the flight, which each duplicate ACK that is believed inflates. */
+	/* Not the flight, which every accepted dupack inflates. */
 	tcp->cwnd = track->pipe;
 	tcp->rcv_nxt = track->rcv_nxt;
 	tcp->rcv_wup = track->rcv_acked;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The state of a TCP connection, as it looks from the middle. */
+/* The state of a forwarded TCP connection, as the gateway infers it from the packets. */
 #ifndef _VSR_TCP_TRACK_H
 #define _VSR_TCP_TRACK_H
 
@@ -12,19 +12,19 @@ struct vsr_syn_options {
 	u8 scale, host_scale;	/* of the peer's windows, and of the host's */
 	bool known : 1;
 	bool no_sack : 1;
-	bool is_signed : 1;	/* so no byte of a header may change */
-	bool ecn_testable : 1;	/* its kind of ECN can be tested */
+	bool is_signed : 1;	/* TCP-MD5 or TCP-AO: no byte of a header may change */
+	bool ecn_testable : 1;	/* ECN was agreed, and is not DCTCP's */
 	bool accurate_ecn : 1;
 };
 
 /* The host's latest loss recovery, which the peer may report as spurious. */
 struct vsr_recovery {
-	u32 una;		/* SND.UNA when it began, which names it */
+	u32 una;		/* SND.UNA when it began; serves as undo_marker */
 	u32 end;		/* SND.NXT then */
 	u32 tsval;		/* of its first retransmission */
-	u16 flight, resent;	/* in segments; no flight if there is none */
+	u16 flight, resent;	/* in segments; @flight is 0 if there was no recovery */
 	bool undone;		/* the host has been allowed to undo it */
-	bool denied;		/* or must not */
+	bool denied;		/* the host must not undo it */
 };
 
 struct vsr_tcp_track {
@@ -43,14 +43,14 @@ struct vsr_tcp_track {
 	u32 ts_recent;
 
 	u32 host_seen_at, peer_seen_at;	/* in jiffies */
-	u32 began;		/* when the tracking did */
+	u32 began;		/* when tracking began */
 	u16 window, host_window;	/* the latest, unscaled */
 	u16 size;		/* of the host's segments */
 	u16 retransmits;
-	u16 delivered;		/* without SACK: segments that duplicate ACKs stand for */
-	u16 pipe;		/* the flight less those, which is about the host's window */
+	u16 delivered;		/* without SACK: segments that dupacks stand for */
+	u16 pipe;		/* the flight less @delivered: about the host's cwnd */
 	struct vsr_syn_options syn;
-	u8 scale;		/* the agreed one, or as much as the host has shown it to be */
+	u8 scale;		/* the peer's window scale, as agreed or inferred */
 	u8 ace : 3;		/* the count of CE marks that the host was given */
 	u8 rtx_count : 2;	/* of the segment at @una */
 	u8 probes : 2;		/* window probes, keepalives and bare FINs since the last ACK */
@@ -66,24 +66,24 @@ void vsr_tcp_track_start(struct vsr_tcp_track *track, u32 una, u32 next, u32 rcv
 bool vsr_tcp_track_is_bypassed(struct vsr_tcp_track *track, const struct vsr_packet *pkt);
 
 /*
- * For the host's @pkt. The first must come before the state is read, and the second after.
- * The third says whether the host has now sent it three times, with no answer.
+ * For the host's @pkt. Call _retransmit() before reading the state, and _send() after. Then
+ * _is_stuck() says whether the host has sent @pkt three times with no answer.
  */
 void vsr_tcp_track_retransmit(struct vsr_tcp_track *track, struct vsr_packet *pkt);
 void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pkt);
 bool vsr_tcp_track_is_stuck(const struct vsr_tcp_track *track, const struct vsr_packet *pkt);
 
-/* For the peer's @pkt, whose options have been read, and then for the window that the host gets. */
+/* Note the peer's @pkt, whose options have been read, and then the window that the host gets. */
 void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool dupack);
 void vsr_tcp_track_grant(struct vsr_tcp_track *track, u16 window);
 
-/* What the host's socket would tell. The second is for an inbound segment with those @opts. */
+/* What the host's socket would say. The rx variant adds what an inbound segment needs. */
 void vsr_tcp_track_read_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
 			      struct vsr_tcp_state *tcp);
 void vsr_tcp_track_read_rx_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
 				 const struct vsr_options *opts, struct vsr_tcp_state *tcp);
 
-/* Fast retransmission sends a segment once, so the next time is the timer's. */
+/* Fast retransmit resends a segment once, so a second retransmission means an RTO. */
 static inline bool vsr_tcp_track_timed_out(const struct vsr_tcp_track *track)
 {
 	return track->rtx_count > 1;
@@ -97,7 +97,7 @@ static inline u32 vsr_tcp_track_host_window(const struct vsr_tcp_track *track)
 
 /* Whether the peer's @pkt lies beyond any window that has passed here. */
 static inline bool vsr_tcp_track_is_overrun(const struct vsr_tcp_track *track,
-					 const struct vsr_packet *pkt)
+					    const struct vsr_packet *pkt)
 {
 	return after(pkt->seq, track->rcv_acked + vsr_tcp_track_host_window(track));
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Lowers the MSS and the path MTU that the host sees, for tags; and its window, for the cap. */
+/* Lowers the MSS and path MTU that the host sees, for tags; and the peer's window, for the cap. */
 #include <linux/icmpv6.h>
 #include <net/icmp.h>
 #include <net/ip6_route.h>
@@ -17,8 +17,8 @@ static unsigned int least_mtu(const struct vsr_packet *pkt)
 	return vsr_packet_is_ipv4(pkt) ? IPV4_MTU_MIN : IPV6_MIN_MTU;
 }
 
-void vsr_lower_syn_mss(struct vsr_gateway *gw, const struct vsr_tuple *tuple, struct vsr_packet *syn,
-		     u16 mss)
+void vsr_lower_syn_mss(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
+		       struct vsr_packet *syn, u16 mss)
 {
 	int mtu = min_not_zero(READ_ONCE(syn->state->in->mtu), (u32)vsr_peer_mtu(gw, tuple));
 	int fits = min_t(int, mss, mtu - syn->tcp_offset - sizeof(struct tcphdr)) - MSS_OVERHEAD;
@@ -33,23 +33,24 @@ static unsigned int route_mtu(const struct vsr_packet *pkt)
 
 	if (vsr_packet_is_ipv4(pkt))
 		return ip_dst_mtu_maybe_forward(dst, true);
-	/* Forwarding goes by the one, and the output after it by the other. */
+	/* ip6_forward() checks the first MTU, and ip6_output() the second. */
 	return max_t(u32, min(ip6_dst_mtu_maybe_forward(dst, true), dst_mtu(dst)), IPV6_MIN_MTU);
 }
 
 u16 vsr_fwd_size_limits(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt, bool is_rtx,
-		 struct vsr_limits *limits)
+			struct vsr_limits *limits)
 {
 	int mtu = min_t(u32, min_not_zero(route_mtu(pkt), (u32)conn->mtu), U16_MAX);
 	int fits = mtu - pkt->tcp_offset - sizeof(struct tcphdr);
 	int size = vsr_packet_segment_size(pkt);
-	int room = min_t(int, fits, conn->track.syn.mss);
+	int space = min_t(int, fits, conn->track.syn.mss);
 
+	lockdep_assert_held(&conn->flow.lock);
 	/* The host may have learnt of a narrow path from an error that did not pass here. */
 	if (is_rtx && vsr_tcp_track_timed_out(&conn->track) && size >= TCP_MSS_DEFAULT)
-		room = min_t(int, room, pkt->header_len - sizeof(struct tcphdr) + size);
-	limits->path = max(room, TCP_MIN_SND_MSS) + sizeof(struct tcphdr);
-	/* The host may be looking for a size that gets through a black hole. */
+		space = min_t(int, space, pkt->header_len - sizeof(struct tcphdr) + size);
+	limits->path = max(space, TCP_MIN_SND_MSS) + sizeof(struct tcphdr);
+	/* Add no proof to a retransmission: the host may be probing for an MTU black hole. */
 	limits->proven = is_rtx ? 0 : limits->path;
 	if (likely(size + (int)vsr_options_len_with_tag(&pkt->opts) <= fits) ||
 	    (conn->mtu_sent_at && (u32)jiffies - conn->mtu_sent_at < TOO_BIG_INTERVAL))
@@ -69,7 +70,7 @@ void vsr_send_too_big(const struct vsr_packet *pkt, u16 mtu)
 }
 
 void vsr_lower_icmp_mtu(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
-		       const struct vsr_icmp *error)
+			const struct vsr_icmp *error)
 {
 	const struct vsr_tcp_track *track = &conn->track;
 	struct vsr_flow *flow = &conn->flow;
@@ -90,20 +91,20 @@ void vsr_lower_icmp_mtu(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
 		vsr_icmp_set_mtu(pkt, max_t(u32, mtu - MSS_OVERHEAD, least_mtu(pkt)));
 }
 
-/* The clock is read once for this part of the cap. */
-#define CHARGES_PER_WINDOW 8
+/* ACKs are charged in batches, this many per cap's worth of bytes, to save reading the clock. */
+#define CHARGES_PER_CAP 8
 
 /* Returns by how many nanoseconds the peer's ACKs are ahead of the rate. */
-static u64 charge(struct vsr_fwd_conn *conn, u32 window)
+static u64 charge(struct vsr_fwd_conn *conn, u32 limit)
 {
 	struct vsr_cap *cap = &conn->flow.cap;
 	u32 acked = conn->track.una - conn->charged;
 	u64 ahead_ns;
 
-	if (!conn->over_rate && acked < window / CHARGES_PER_WINDOW)
+	if (!conn->over_rate && acked < limit / CHARGES_PER_CAP)
 		return 0;
 	conn->charged = conn->track.una;
-	ahead_ns = vsr_cap_charge_rate(cap, tcp_clock_ns(), window, cap->rtt_us, acked);
+	ahead_ns = vsr_cap_charge_rate(cap, tcp_clock_ns(), limit, cap->rtt_us, acked);
 	conn->over_rate = ahead_ns;
 	return ahead_ns;
 }
@@ -115,17 +116,17 @@ static u32 given_window(const struct vsr_tcp_track *track)
 }
 
 /* The window that the cap allows, unscaled. What the host has been given is not taken back. */
-static u32 allowance(const struct vsr_fwd_conn *conn, u32 window, u64 ahead_ns)
+static u32 allowance(const struct vsr_fwd_conn *conn, u32 limit, u64 ahead_ns)
 {
 	const struct vsr_tcp_track *track = &conn->track;
 	u32 rtt_ns = conn->flow.cap.rtt_us * NSEC_PER_USEC;
 	u32 given = given_window(track);
 
 	if (!ahead_ns)
-		return max(given, ((window - 1) >> track->scale) + 1);
+		return max(given, ((limit - 1) >> track->scale) + 1);
 	if (ahead_ns >= rtt_ns)
 		return given;
-	return max_t(u32, given, div_u64(window * (rtt_ns - ahead_ns), rtt_ns) >> track->scale);
+	return max_t(u32, given, div_u64(limit * (rtt_ns - ahead_ns), rtt_ns) >> track->scale);
 }
 
 u32 vsr_dupack_window(const struct vsr_fwd_conn *conn)
@@ -139,22 +140,23 @@ u32 vsr_dupack_window(const struct vsr_fwd_conn *conn)
 }
 
 /*
- * Early ACKs turn a window over many times in one round trip. So a peer that is ahead of the
- * rate has the window closed by as much, and an update follows when its time has come.
+ * Early ACKs turn a window over many times in one RTT. So a peer that is ahead of the cap's rate
+ * has its receive window shrunk by as much, and a window update follows once it is back in step.
  */
 int vsr_cap_window(struct vsr_fwd_conn *conn, struct vsr_packet *ack)
 {
-	u32 window = conn->flow.cap.window, offered = vsr_packet_window(ack), allowed = offered;
+	u32 limit = conn->flow.cap.window, offered = vsr_packet_window(ack), allowed = offered;
 	u64 ahead_ns = 0;
 
-	if (window) {
-		window = max(window, VSR_CAP_MIN_SEGMENTS * conn->track.size);
-		ahead_ns = charge(conn, window);
-		allowed = min(offered, allowance(conn, window, ahead_ns));
+	lockdep_assert_held(&conn->flow.lock);
+	if (limit) {
+		limit = max(limit, VSR_CAP_MIN_SEGMENTS * conn->track.size);
+		ahead_ns = charge(conn, limit);
+		allowed = min(offered, allowance(conn, limit, ahead_ns));
 	}
 	if (unlikely(ahead_ns || conn->queue))
 		vsr_rtx_queue_update_in(conn, ahead_ns && allowed < offered ? ack : NULL,
-				      ahead_ns);
+					ahead_ns);
 	vsr_tcp_track_grant(&conn->track, allowed);
 	return allowed < offered ? vsr_packet_set_window(ack, allowed) : 0;
 }
