@@ -203,6 +203,7 @@ static bool withdraw(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 
 unsigned int vsr_handshake_reset(struct vsr_gateway *gw, struct vsr_packet *pkt,
 				 const struct vsr_tuple *tuple)
 {
+	struct vsr_control_segment ack = { .ack = pkt->ack - 1, .flags = TCPHDR_ACK };
 	struct vsr_syn_entry handshake;
 
 	if (!pkt->inbound)
@@ -210,8 +211,7 @@ unsigned int vsr_handshake_reset(struct vsr_gateway *gw, struct vsr_packet *pkt,
 		       pkt->seq == handshake.host_isn ? NF_DROP : NF_ACCEPT;
 	if (!(pkt->flags & TCPHDR_ACK) || !withdraw(gw, tuple, pkt->ack - 1))
 		return NF_ACCEPT;
-	vsr_inject_onward(pkt,
-			  &(struct vsr_control_segment){ .ack = pkt->ack - 1, .flags = TCPHDR_ACK });
+	vsr_inject_onward(pkt, &ack);
 	return NF_DROP;
 }
 
