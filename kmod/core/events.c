@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Describes connections to the operator, over netlink and in the log. */
+/* Describes connections to the operator, over netlink, in the log and by tracepoints. */
 #include <linux/inet.h>
 #include <linux/ratelimit.h>
 
 #include "compat.h"
 #include "events.h"
+
+#define CREATE_TRACE_POINTS
+#include "trace.h"
 
 #define EVENT_SIZE 192
 /* All other namespaces together may log this many times as much as the initial one. */

@@ -5,8 +5,6 @@
 #include "events.h"
 #include "peers.h"
 #include "policy.h"
-
-#define CREATE_TRACE_POINTS
 #include "trace.h"
 
 /* Addresses for which mode monitor keeps a struct vsr_impact. */
