@@ -318,7 +318,6 @@ abandon()
 # idle_flows legacy|verified
 idle_flows()
 {
-	# Clear of SIP's port, on which the option is never offered.
 	PORT=20000
 	unload_module
 	load_module

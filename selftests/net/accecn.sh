@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# Accurate ECN (RFC 9768): its option gives way, and its count of marks stays right.
+# Accurate ECN (RFC 9768): its option yields space to ours, and its CE count stays right.
 #
 # suite: new
 
@@ -53,8 +53,8 @@ marked()
 	stays_verified marks_arrived
 }
 
-# One mark takes the server's count from 5 to 6, which has the bit that is otherwise CWR.
-# Loss has proofs travel in ACKs of the module's making, and a legacy peer gets copies.
+# One CE mark takes the server's count from 5 to 6, which has the bit that is otherwise CWR.
+# Under loss the module sends ACKs of its own for proofs, and a legacy peer gets challenges.
 count_stays()
 {
 	local from_server="iifname to_server $ESTABLISHED"
@@ -81,7 +81,7 @@ own_marks_are_not_counted()
 	check 'server.tcpexttcpdeliveredce == 0'
 }
 
-# TCP takes an ACK of many segments for marks, unless the option's counts say otherwise.
+# TCP takes an ACK of many segments for CE marks, unless the option's counts say otherwise.
 no_false_marks()
 {
 	use_ecn "mode=$1"
@@ -103,9 +103,9 @@ add_case "a verified sender's segments all have the count" count_stays enforce \
 add_case 'so do challenges' count_stays off 'server.challenges_sent > 0'
 add_case_46 "a legacy peer's echo is kept from TCP" own_marks_are_not_counted off
 add_case "so is a verified peer's" own_marks_are_not_counted enforce
-add_case "a legacy peer's long ACKs are not taken for marks" no_false_marks off
+add_case "a legacy peer's long ACKs are not taken for CE marks" no_false_marks off
 add_case "nor are a verified peer's" no_false_marks enforce
-add_case "a queue's marks still reach TCP from a legacy peer" real_marks_count off
+add_case "a queue's CE marks still reach TCP from a legacy peer" real_marks_count off
 add_case 'and from a verified one' real_marks_count enforce
 add_case 'a legacy peer whose count stands still loses ECN' bleached off
 add_case 'so does a verified one' bleached enforce

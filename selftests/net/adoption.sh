@@ -69,7 +69,7 @@ bpf_cookies()
 
 need oddsock
 add_case_46 'a connection older than the module is adopted' unloading older_than_the_module enforce
-add_case 'mode require spares it' unloading older_than_the_module require
+add_case 'mode require does not reset it' unloading older_than_the_module require
 add_case_46 'one that TCP_REPAIR restored is adopted' restored
 add_case 'a socket that connects again at once is not capped' reused 0
 add_case 'nor one that does so after its flow was reaped' reused 4000

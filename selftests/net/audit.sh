@@ -10,7 +10,7 @@
 
 MIB=$((1024 * 1024))
 
-# caught SHAPE OPTION...: tests fall at random, so the bound is the hunt's own.
+# caught SHAPE OPTION...: tests fall at random, so the only bound is hunt's own limit.
 caught()
 {
 	demo_path

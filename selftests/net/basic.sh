@@ -60,7 +60,7 @@ independent_sender()
 		'xfer.ok == 1' 'xfer.received == 300 * 1024'
 }
 
-# The first window is sized before the tag has room, and must be cut to fit.
+# The first segments are sized before the MSS allows for the tag, and must be split.
 within_the_mtu()
 {
 	ip -n "${NS}server" link set eth0 mtu 1300

@@ -260,7 +260,7 @@ failed_save()
 
 add_case 'a file that is applied again resets no exempt client' reapplied_under_traffic
 add_case 'only the result of a batch takes effect' only_the_result_counts
-add_case 'require warns, and spares the open sessions that a rule exempts' require_with_exemption
+add_case 'require warns, and keeps the open sessions that a rule exempts' require_with_exemption
 add_case 'rules that are added at once are all kept' rivals
 add_case 'a dry run finds errors and changes nothing' dry_run
 add_case 'off, then a flush, frees what a rule enforced' deleted_rule 'set mode off' 'rule flush'

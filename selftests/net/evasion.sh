@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# A claim is judged alike however it is wrapped, and no connection escapes the module.
+# A claim gets the same verdict however it is wrapped, and no connection escapes the module.
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -93,7 +93,7 @@ transparent()
 	fails_audit "$1"
 }
 
-# never_believed WRAP DROP_COUNTER: TCP repairs the hole as if nothing had come.
+# never_believed WRAP DROP_COUNTER: TCP retransmits the lost segment as if nothing had come.
 never_believed()
 {
 	wrapped "$SIZE" --check "${LIE[@]}" --wrap "$1"

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # suite: new
 #
-# A gateway speaks for a stock server: whom it verifies, caps, resets and leaves alone.
+# A gateway acts for a stock server: whom it verifies, caps, resets and leaves alone.
 
 GATEWAY=bursts
 # shellcheck source=selftests/net/lib.sh
@@ -201,7 +201,7 @@ capped()
 	check 'xfer.elapsed_ms < 7 * 40'
 }
 
-# A window of 1 MiB would take more than 22 round trips.
+# A cap of 1 MiB would take more than 22 round trips.
 cap_grows()
 {
 	setting client mode=off

@@ -53,7 +53,7 @@ restarts()
 	check_unharmed
 }
 
-# Liars that are not reset keep holes in custody all the time.
+# Liars that are not reset keep withheld segments in the retransmit queue all the time.
 keep_it_busy()
 {
 	lossy_path

@@ -70,7 +70,7 @@ sooner_if_crowded()
 	idle_flow_goes 130
 }
 
-# It waits until its handshake is forgotten, as it could have a flood bring about.
+# It waits until its handshake is forgotten, which a SYN flood could also cause.
 forgotten_liar()
 {
 	setting server net.ipv4.tcp_synack_retries=10
@@ -177,7 +177,7 @@ narrow_route()
 	firewall router "$(chain filter prerouting 0 "iifname to_server meta length > $1 $HIT")"
 	on gateway ethtool -K outer gso off
 	PEER=verified each_family verified_round fits
-	# Later connections leave room from the start, and no segment is cut in two.
+	# Later connections allow for the tag from the start, and no segment is split.
 	check "xfer.snd_mss == $1 - 60 - 12 - 16"
 }
 
@@ -229,7 +229,7 @@ done
 add_case 'a restart under a verified connection' restarted enforce
 add_case 'and under a legacy one' restarted off
 add_case "a narrow route of the gateway's own" narrow_route 1400
-add_case 'one that leaves IPv6 no room' narrow_route 1280
+add_case 'one that leaves IPv6 no space for the tag' narrow_route 1280
 add_case "a narrow path under the gateway's tunnel" narrow_tunnel
 add_case 'bridged packets are left alone' bridged
 run_cases

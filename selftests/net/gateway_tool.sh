@@ -228,7 +228,7 @@ add_case 'prefixes are saved and restored with the rules' saving
 add_case 'a batch changes them with the rest, and rivals lose none' whole_or_not_at_all
 add_case 'status shows the setting and the prefixes of its own namespace' status
 add_case 'check finds a gateway that forwards or follows nothing' checking
-add_case 'conn marks and switches a forwarded connection' forwarded
+add_case 'conn shows and switches a forwarded connection' forwarded
 add_case 'check finds a table that fills up' full_table
 add_case 'check finds that only unknown segments have passed' older_connection
 run_cases

@@ -183,7 +183,7 @@ first_syns_lost()
 	check 'client.offers_blocked == 0' 'client.conns_verified == 9'
 }
 
-# The cap's rate is its window in each round trip, so 1 MiB in 4 ms here.
+# The rate is one cap in each round trip, so 1 MiB in 4 ms here.
 check_true_round_trip()
 {
 	check 'xfer.max_pacing_rate > 200 * 1024 * 1024'

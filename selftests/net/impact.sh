@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# Mode monitor foretells what enforce then does.
+# Mode monitor predicts what enforce then does.
 # shellcheck disable=SC2119
 
 # shellcheck source=selftests/net/lib.sh
@@ -69,7 +69,7 @@ verified_is_free()
 }
 
 add_case_46 'impact counts the resets, and names the peer' resets
-add_case 'it foretells the delay of a small cap' delay $SMALL_CAP 200K
+add_case 'it predicts the delay of a small cap' delay $SMALL_CAP 200K
 add_case 'and of a larger one' delay 131072 4M
 add_case 'a cap that would cost no time holds nobody back' not_really_held
 add_case 'nor is a verified peer held back' verified_is_free

@@ -23,7 +23,7 @@ cheats()
 	check "liar.conns == $1" "liar.false_claims >= $1"
 }
 
-# The server speaks for the client, to a liar that it routes for: 10.0.2.1. Another liar,
+# The server is the client's gateway, to a liar that it routes for: 10.0.2.1. Another liar,
 # 10.0.2.9, calls the server itself.
 server_as_gateway()
 {
@@ -159,7 +159,7 @@ new_server()
 	EOF
 }
 
-# Starts with empty tables, a whole allowance, and a mark in the log.
+# Starts with empty tables, an unused log rate limit, and a marker in the log.
 fresh()
 {
 	unload_module
@@ -169,7 +169,7 @@ fresh()
 	"$@"
 }
 
-# Writes the cheats' lines since the mark to a file. Records them, and the limit's periods.
+# Writes the cheats' lines since the marker to a file. Records them, and the limit's periods.
 read_log()
 {
 	dmesg -t | sed -n "/$MARK/,\$ { /^tcp_vsr: cheat/p }" > "$SCRATCH/log"
@@ -263,11 +263,11 @@ beside_a_user()
 need setpriv unshare nlprobe
 add_case 'only an administrator sees forwarded connections' connections
 add_case 'or their convicted peers' peers enforce peer
-add_case 'or the peers that mode monitor spared' peers monitor impact
+add_case 'or the peers that mode monitor did not reset' peers monitor impact
 add_case 'or their events' events
 add_case "the fail2ban filter takes only the host's lines" fresh filter
 add_case "a user's namespace logs no cheat" fresh users_log
 add_case 'each namespace has its own allowance in the log, and all a bound' fresh allowance
-add_case 'a dead namespace leaves its room in the tables' over 6 fresh after_the_dead
+add_case 'a dead namespace frees its entries in the tables' over 6 fresh after_the_dead
 add_case "a user's namespace gives way there" over 6 fresh beside_a_user
 run_cases

@@ -34,7 +34,7 @@ lock_class()
 }
 
 # A bounce is the taking of a lock that another CPU took last. The reaper causes some
-# in the tables, as it settles a peer's account. The module's only other spinlock is a flow's.
+# in the tables, as it updates a peer's reputation. The module's only other spinlock is a flow's.
 unshared()
 {
 	setting client "mode=$1" net.ipv4.tcp_max_tw_buckets=0

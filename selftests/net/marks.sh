@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# A receiver that hides ECN marks stops getting ECT, and one that echoes them never knows.
+# A receiver that hides CE marks stops getting ECT, and one that echoes them never knows.
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -45,14 +45,14 @@ overruns()
 }
 
 need nft
-add_case_46 'a legacy peer that hides marks loses ECN' loses_ecn --no-vsr
+add_case_46 'a legacy peer that hides CE marks loses ECN' loses_ecn --no-vsr
 add_case 'so does a verified one' loses_ecn
 add_case 'and one that echoes only on ACKs that TCP ignores' loses_ecn --no-vsr --sham-echo
 add_case 'an echo on data that overruns the window does not count' overruns
 add_case 'monitor mode only counts it' only_counted
 add_case_46 "a legacy peer's echo is kept from TCP" echoes off
 add_case "so is a verified peer's" echoes enforce
-add_case "a queue's marks still reach TCP from a legacy peer" real_marks_count off
+add_case "a queue's CE marks still reach TCP from a legacy peer" real_marks_count off
 add_case 'and from a verified one' real_marks_count enforce
-add_case 'a path that wipes marks costs only ECN' bleached off
+add_case 'a path that clears CE marks costs only ECN' bleached off
 run_cases

@@ -84,7 +84,7 @@ gro_under_loss()
 	DOWNLOAD=400K stays_verified merged_around_holes
 }
 
-# Conntrack then checks the sum first, and leaves a mark that TCP ignores.
+# Conntrack then checks the sum first, and leaves a checksum flag that TCP ignores.
 conntrack_sums()
 {
 	local host

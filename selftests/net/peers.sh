@@ -9,7 +9,7 @@
 # shellcheck source=selftests/net/lib/control.sh
 . "$HERE/lib/control.sh"
 
-# Room for a liar to change its address.
+# Addresses for a liar to move between.
 liars_path()
 {
 	demo_path

@@ -185,7 +185,7 @@ spell()
 		s/@NS@/${NS}server/; s/@ID@/${COOKIE-}/; s/@PID@/${HOLDER-}/" "$RELEASED/$1"
 }
 
-# The batch leaves a fixed window, which the next run's status would show.
+# The batch leaves a fixed cap, which the next run's status would show.
 run_words()
 {
 	ctl set legacy_window auto

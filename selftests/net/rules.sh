@@ -21,7 +21,7 @@ selects()
 	turned_away "${options[@]}" --sport 4002
 }
 
-# The rule is for the mark that the socket has by then.
+# The rule is for the SO_MARK that the socket has by then.
 late_mark()
 {
 	legacy_path
@@ -328,6 +328,6 @@ add_case 'conn set frees a transfer at once' live enforce speeds_up off
 add_case 'conn set reaches a socket that opened while off' live off slows_down enforce
 add_case 'conn set outlasts the sysctl' outlasts_the_sysctl
 add_case 'conn set caps an outgoing connection' names_outgoing
-add_case 'conn set spares a liar' switched_liar enforce monitor 0
+add_case 'conn set saves a liar from a reset' switched_liar enforce monitor 0
 add_case 'conn set exposes a liar' switched_liar monitor enforce 1
 run_cases

@@ -262,21 +262,21 @@ add_case 'off neither verifies, caps nor resets' mode_off
 add_case 'monitor verifies and counts, but neither caps nor resets' mode_monitor
 add_case 'enforce caps legacy peers and resets liars' mode_enforce
 add_case 'require resets legacy peers too' mode_require
-add_case 'require spares a legacy server, unless a rule names it' require_spares_outgoing
+add_case 'require accepts a legacy server, unless a rule names it' require_spares_outgoing
 add_case 'on_cheat=cap drops the claim and goes on as legacy' on_cheat_cap
 add_case 'offer governs outgoing connections only' offer
 add_case 'legacy_window bounds the bytes in flight' legacy_window
 add_case 'the default cap grows' earned_cap '> 1536 * 1024' true
 add_case 'it stops at legacy_window_max' earned_cap '== 1536 * 1024' ctl set legacy_window_max 1536K
 add_case 'a ceiling of 0 is none' earned_cap '> 1536 * 1024' ctl set legacy_window_max 0
-add_case 'a written window does not grow' earned_cap '== 1048576' ctl set legacy_window 1M
+add_case 'a fixed cap does not grow' earned_cap '== 1048576' ctl set legacy_window 1M
 add_case "nor does a rule's" earned_cap '== 1048576' ctl rule add sport "$PORT" window 1M
 add_case 'nor does one without audits' earned_cap '== 1048576' ctl set legacy_audit off
 add_case 'legacy_audit decides whether a liar is caught' legacy_audit
 add_case 'live: enforce imposes the cap' live mode=monitor slows_down mode=enforce
 add_case 'live: monitor lifts it' live mode=enforce speeds_up mode=monitor
 add_case 'live: off lifts it' live mode=enforce speeds_up mode=off
-add_case 'live: a smaller window holds' live legacy_window=1000000 slows_down \
+add_case 'live: a smaller cap holds' live legacy_window=1000000 slows_down \
 	legacy_window=$SMALL_CAP
 add_case 'live: so does a larger one' live mode=enforce speeds_up legacy_window=1000000
 add_case 'live: require resets a legacy peer' live_require

@@ -63,7 +63,7 @@ both()
 	setting client "$@"
 }
 
-# Small packets are spared, so that no handshake suffers.
+# Small packets are not dropped, so that no handshake suffers.
 lossy()
 {
 	path 100mbit 1000
@@ -180,7 +180,8 @@ fin_waits()
 		'xfer.ok == 1'
 }
 
-# A burst with no room for its FIN's proof is still cut where TCP expects, or the repair would miss.
+# A burst whose FIN's proof does not fit is still split at TCP's segment boundaries.
+# Otherwise the retransmission would not cover the lost segment.
 last_burst_repaired()
 {
 	netem client delay 5ms
@@ -250,7 +251,7 @@ LOSE_ACKS="netem client delay 5ms; forward_rules 'oifname to_client tcp flags ==
 add_socket_case 'a FIN that ends a burst has a proof' "$LOSE_ACKS" fin_proves 13 500 --nodelay
 add_socket_case 'a FIN on a full segment has a proof' "$LOSE_ACKS" fin_proves 1 -4 --cork
 add_case_46 'the last FIN waits until all can be proven' fin_waits
-add_case_46 'a loss before a FIN is repaired at once' last_burst_repaired
+add_case_46 'a loss before a FIN is retransmitted at once' last_burst_repaired
 add_socket_case 'a simultaneous open is legacy' demo_path simultaneous_open
 add_socket_case 'a simultaneous close' demo_path simultaneous_close
 add_socket_case 'a port pair reused from time-wait' : reused_ports --down 10K

@@ -444,7 +444,7 @@ if [[ ${VSR_ICOUNT-} && ${VSR_KERNEL-} != debug ]]; then
 fi
 add_case 'status shows the settings and connections by kind' status
 add_case 'set takes words, sizes and percentages' set_values
-add_case 'set fixes the window or lets it grow, and status says which' set_window
+add_case 'set makes the cap fixed or lets it grow, and status says which' set_window
 add_case 'set never enforces a value that it replaces' set_in_safe_order
 add_case 'stats counts each cause, as text and JSON' stats
 add_case_46 'conn shows a connection under the id that ss shows' conn
@@ -460,7 +460,7 @@ add_case 'an older module shows its counters, and must be reloaded for the rest'
 add_case 'a batch may have a BOM, CRLF, no-break spaces, blank lines or capitals' batch_variants
 add_case 'a bad line is named, and nothing is applied' bad_batch
 add_case 'a batch that fails midway is taken back' batch_rolls_back
-add_case 'a window that is taken back is automatic or fixed as before' window_rolls_back
+add_case 'a cap that is rolled back is automatic or fixed as before' window_rolls_back
 add_case 'the example settings are the defaults' example_settings
 add_case 'netlink refuses missing, oversized and unknown attributes' bad_attributes
 add_case "the module's netlink policies are those of the YNL spec" policies_match_the_spec

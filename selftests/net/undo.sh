@@ -58,7 +58,7 @@ honest_reordering()
 		'server.tcpexttcpfullundo + server.tcpexttcppartialundo + server.tcpexttcpdsackundo > 0'
 }
 
-# TCP sizes its segments with no room for the tag, so the module cuts them smaller.
+# TCP sizes its segments without allowing for the tag, so the module makes them smaller.
 hole_in_recut_burst()
 {
 	local TIME=2000 round
@@ -76,7 +76,7 @@ hole_in_recut_burst()
 	done
 }
 
-# Its one untested undo may double the window. The waits cost it more than that.
+# Its one untested undo may double cwnd. The timeouts cost it more than that.
 stalled()
 {
 	local TIME=5000

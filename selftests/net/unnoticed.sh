@@ -146,7 +146,7 @@ keeps_slow_start()
 	check 'server.audits_passed > 0' 'xfer.retransmits > 0' 'xfer.ssthresh == 2 ** 31 - 1'
 }
 
-# Pacing does this by chance. Here a firewall refuses the first tries at a repair, unseen by the
+# Pacing does this by chance. Here a firewall refuses the first retransmissions, unseen by the
 # module: of two hooks with the lowest priority, the later one runs first.
 repair_overtaken()
 {
@@ -221,7 +221,7 @@ add_case 'a thin stream loses nothing' thin
 add_case 'nor without SACK' thin net.ipv4.tcp_sack=0
 add_case 'a hole leaves CUBIC in slow start' keeps_slow_start cubic
 add_case 'a hole leaves Reno in slow start' keeps_slow_start reno
-add_case 'also if new data overtakes its repair' repair_overtaken
-add_case "a client at a convict's address earns its cap" shares_a_convicts_address
+add_case 'also if new data overtakes its retransmission' repair_overtaken
+add_case "a client at a convicted address earns its cap" shares_a_convicts_address
 add_case 'a withheld segment goes out after an unload' unloaded_during_hole
 run_cases

@@ -125,7 +125,7 @@ speeds_up()
 	check "xfer.before_kbit <= $SMALL_KBIT" "xfer.after_kbit > 3 * $SMALL_KBIT"
 }
 
-# slows_down COMMAND: it imposes that cap. The rate is taken once the old window has drained.
+# slows_down COMMAND: it imposes that cap. The rate is taken once the data in flight has drained.
 slows_down()
 {
 	transfer --down 600K --at 150K --run "$1" --at 480K --run true

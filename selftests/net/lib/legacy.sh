@@ -139,7 +139,7 @@ pasta_path()
 	nginx_start "$SCRATCH"
 }
 
-# 10 Mbit/s and 40 ms, with one queue that marks for the client and the liar alike.
+# 10 Mbit/s and 40 ms, with one queue that sets CE for the client and the liar alike.
 marking_path()
 {
 	modprobe ifb numifbs=0
@@ -304,7 +304,7 @@ serve_liars()
 	LIAR_SERVER=$(xfer listen --server-ns "${NS}server" --background "$SCRATCH/served" \
 		--persist --discard --conns 100000 --parallel 24 --timeout 36000000 \
 		"${pattern[@]}" "$SERVER" "$PORT")
-	# Room for --hop: 10.2.0.0/16, and the /48 around $LIAR for IPv6.
+	# Addresses for --hop: 10.2.0.0/16, and the /48 around $LIAR for IPv6.
 	ip -n "${NS}router" -batch - <<-EOF
 		route replace 10.2.0.0/16 dev to_liar
 		route replace fd00:2::/48 dev to_liar

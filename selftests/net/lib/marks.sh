@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# Honest peers under the test of ECN marks. Each case takes the client's mode.
+# Honest peers under the test with CE marks. Each case takes the client's mode.
 
 ECN=1	# tcp_ecn at both ends
 

@@ -93,7 +93,7 @@ was_hit()
 	grew "$1.hits"
 }
 
-# impair NETEM_OPTION...: both ways. SYNs are spared, since losing one means legacy.
+# impair NETEM_OPTION...: both ways. SYNs are exempt, since losing one means legacy.
 impair()
 {
 	local device
@@ -137,7 +137,7 @@ check_unharmed()
 		'client.cheats + client.resets + client.proofs_bad + client.audits_failed == 0'
 }
 
-# Records as server.holes how many were repaired, with or without a report.
+# Records as server.holes how many were retransmitted, with or without a report.
 count_holes()
 {
 	record server "holes=$((${RESULT[server.audits_passed]} + ${RESULT[server.audits_void]}))"
