@@ -10,14 +10,17 @@
 
 MIB=$((1024 * 1024))
 
-# caught SHAPE OPTION...: tests fall at random, so the bound is the hunt's own.
+# caught MIB SHAPE OPTION...: the liar is always caught; in the median of five runs, within MIB.
+# The audit tests at random places, so one run proves little. Each bound is above the worst
+# run in docs/performance.md. If one run in 100 exceeded it, one median in 100,000 would.
 caught()
 {
 	demo_path
-	hunt 1 "$@"
+	MEDIAN_BOUND=$(($1 * MIB)) hunt 5 "${@:2}"
 	counters server
-	check 'hunt.lied == 1' 'hunt.caught == 1' 'server.audits_failed > 0' \
-		'server.resets == server.cheats'
+	echo "# median ${RESULT[hunt.median]} bytes, worst ${RESULT[hunt.worst]}"
+	check 'hunt.lied == hunt.runs' 'hunt.caught == hunt.runs' "hunt.median <= $1 * $MIB" \
+		'server.audits_failed > 0' 'server.resets == server.cheats'
 }
 
 # The audit alone must do, so there is no cap.
@@ -25,19 +28,19 @@ caught_uncapped()
 {
 	setting server legacy_window=0
 	caught "$@"
-	check "hunt.worst < 8 * $MIB" 'hunt.cheats == 1'
+	check "hunt.worst < 8 * $MIB" 'hunt.cheats == hunt.runs'
 }
 
 caught_late()
 {
-	caught stream --lie "$1" --after 3M
+	caught 3 stream --lie "$1" --after 3M
 	check 'server.challenges_answered > 0'
 }
 
 caught_with_huge_segments()
 {
 	huge_mtu
-	caught stream --lie ahead --pose huge-mss
+	caught 3 stream --lie ahead --pose huge-mss
 }
 
 drops_the_option()
@@ -49,7 +52,7 @@ drops_the_option()
 	check_is xfer.error ECONNRESET
 }
 
-# Each hole catches it with the odds that it hides one.
+# The liar hides only some holes, and is caught at the first of the audit's that it hides.
 patient()
 {
 	demo_path
@@ -59,15 +62,16 @@ patient()
 	check_is xfer.error ECONNRESET
 }
 
-# It reports all that reaches it as a duplicate, in the hope of hitting a challenge.
-# A copy that does reach it in time is an answer like any other.
+# The liar sends a D-SACK for every segment, in the hope of answering a challenge. For a
+# challenge that does reach it in time, that D-SACK is a valid answer.
 guesses()
 {
-	caught stream --lie ahead --dsack-all
+	caught 1 stream --lie ahead --dsack-all
 	check 'liar.dsacks > 0' 'server.challenges_answered < server.challenges_sent'
 }
 
-# They convict nobody, as firewalls garble them. But each loss then waits for a timeout.
+# False SACK blocks convict nobody, since firewalls garble true ones. But the liar gains
+# nothing, as each loss that it hides is then retransmitted only after a timeout.
 forges_blocks()
 {
 	demo_path
@@ -123,23 +127,23 @@ outgoing()
 		'client.audits_passed + client.audits_void == 0'
 }
 
-add_case_46 'a liar that conceals is reset' caught_uncapped stream --lie conceal --overload 400
-add_case_46 'so is one that acknowledges ahead' caught_uncapped stream --lie ahead
-add_case 'so is one without timestamps' caught stream --lie ahead --no-timestamps
+add_case_46 'a liar that conceals is reset' caught_uncapped 3 stream --lie conceal --overload 400
+quick add_case_46 'so is one that acknowledges ahead' caught_uncapped 1 stream --lie ahead
+add_case 'so is one without timestamps' caught 1 stream --lie ahead --no-timestamps
 add_case 'so is one that drops the option to conceal' drops_the_option --lie drop-option \
 	--drop-at 50000
 add_case 'so is one that drops it to acknowledge ahead' drops_the_option --lie drop-option-ahead
-add_case 'so is one that chatters' caught chatter --lie ahead
+add_case 'so is one that chatters' caught 1 chatter --lie ahead
 for size in 5000 30000 250000; do
-	add_case "so is one that asks for $size bytes at a time" caught responses:$size --lie ahead
+	add_case "so is one that asks for $size bytes at a time" caught 1 responses:$size --lie ahead
 done
-add_case 'so is one on short connections' caught short:100000 --lie ahead
-add_case 'so is one that conceals on eight at once' caught short:100000:8 --lie conceal
+add_case 'so is one on short connections' caught 1 short:100000 --lie ahead
+add_case 'so is one that conceals on eight at once' caught 3 short:100000:8 --lie conceal
 for pose in no-sack mute-sack no-dsack shifted no-queue tiny-window; do
-	add_case "so is one that poses as $pose" caught stream --lie ahead --pose $pose
+	add_case "so is one that poses as $pose" caught 1 stream --lie ahead --pose $pose
 done
 add_case 'so is one that poses as huge-mss' caught_with_huge_segments
-add_case 'so is one that overloads its path by half' caught stream --lie conceal --overload 150
+add_case 'so is one that overloads its path by half' caught 3 stream --lie conceal --overload 150
 add_case 'so is one that conceals only later' caught_late conceal
 add_case 'so is one that acknowledges ahead only later' caught_late ahead
 add_case 'so is one that hides most holes' patient --hide 99
@@ -154,5 +158,5 @@ add_case 'monitor mode counts one cheat' unpunished mode=monitor 'server.cheats 
 	'server.drops == 0'
 add_case 'on_cheat=cap discards the claim' unpunished on_cheat=cap 'server.cheats == 1' \
 	'server.drop_withheld > 0'
-add_case 'an outgoing connection is never audited' outgoing
+quick add_case 'an outgoing connection is never audited' outgoing
 run_cases

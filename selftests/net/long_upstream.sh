@@ -21,11 +21,24 @@ attempt()
 	(cd "$UPSTREAM/${DIR-}" && PATH=$PWD:$PATH on server unshare --pid --fork --mount-proc \
 		"${@:2}") &> "$SCRATCH/$1" || status=$?
 	record "$1" "status=$status"
-	record "$1" "passed=$(grep -E '^ok |\[ OK \]' "$SCRATCH/$1" | grep -cv SKIP || :)"
+	passed_names < "$SCRATCH/$1" > "$SCRATCH/$1.passed"
+	record "$1" "passed=$(wc -l < "$SCRATCH/$1.passed")"
+}
+
+# Prints the name of each case that passed, without what differs between two runs: its number,
+# its duration and TAP's comment. Names that repeat stay repeated, so comm counts them.
+passed_names()
+{
+	sed -nE '/SKIP/d; /^ok |\[ OK \]/ {
+		s/^ok [0-9]+ (- )?//; s/^[0-9]+ +//; s/ *\(duration +[0-9]+ ?ms\)//
+		s/ *\[ OK \].*//; s/ +# .*//; p
+	}' | sort
 }
 
 upstream()
 {
+	local lost
+
 	unload_module
 	attempt stock "$@"
 	load_module
@@ -33,8 +46,9 @@ upstream()
 	echo "# exit ${RESULT[stock.status]} and ${RESULT[stock.passed]} cases without the" \
 		"module; exit ${RESULT[loaded.status]} and ${RESULT[loaded.passed]} with it"
 	grep -E '^not ok |FAIL' "$SCRATCH/loaded" | grep -vxFf "$SCRATCH/stock" | sed 's/^/# /' || :
-	check 'stock.status == 0 || stock.passed > 0' 'loaded.passed >= stock.passed' \
-		'loaded.status == 0 || stock.status != 0'
+	lost=$(comm -23 "$SCRATCH"/{stock,loaded}.passed)
+	[[ ! $lost ]] || fail "passed only without the module: ${lost//$'\n'/; }"
+	check 'stock.status == 0 || stock.passed > 0' 'loaded.status == 0 || stock.status != 0'
 }
 
 multipath()

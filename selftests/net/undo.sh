@@ -18,19 +18,48 @@ lossy()
 	liar_run '--down 1G --sndbuf 256K' --drop-every 33 --time "$TIME" "$@"
 }
 
-guarded()
+# add_run NAME LIAR_OPTION...: counts it in NAME.runs, and what arrived in NAME.segments.
+add_run()
 {
 	local TIME=10000
 
-	path 100mbit 1000
+	forget_peers
 	lossy "${@:2}"
-	keep liar honest
+	record "$1" "runs=$((${RESULT[$1.runs]-0} + 1))
+		segments=$((${RESULT[$1.segments]-0} + ${RESULT[liar.segments]}))"
+}
+
+# gains_at_most PERCENT 'FORGERY' LIAR_OPTION...: of what an honest receiver gets, in the mean.
+# A forger's runs scatter by up to 5%. So while their mean is above the bound, more are added, up
+# to 20. The noisiest case, whose mean is 109%, then fails less than once in 10,000.
+gains_at_most()
+{
+	local within="100 * forger.segments * honest.runs <= $1 * honest.segments * forger.runs"
+	local forgery run
+
+	read -ra forgery <<< "$2"
+	path 100mbit 1000
+	add_run honest "${@:3}"
+	add_run honest "${@:3}"
 	counters server
-	check 'server.undos_denied == 0'
-	lossy --lie "$@"
+	keep server before
+	for run in {1..20}; do
+		add_run forger "${forgery[@]}" "${@:3}"
+		expand "$within"
+		((run < 2 || !(EXPANDED))) || break
+	done
 	counters server
-	check 'liar.false_claims > 0' 'liar.segments * 10 <= honest.segments * 15' \
-		'server.undos_forged == 1' 'server.undos_denied > 10' 'server.resets == 0'
+	expand '100 * forger.segments * honest.runs / (honest.segments * forger.runs)'
+	echo "# $((EXPANDED))% in $run runs"
+	check "$within" 'server.resets == 0'
+}
+
+# forged_undos PERCENT LIE LIAR_OPTION...
+forged_undos()
+{
+	gains_at_most "$1" "--lie $2" "${@:3}"
+	check 'liar.false_claims > 0' 'before.undos_denied == 0' \
+		'server.undos_forged == forger.runs' 'server.undos_denied > 10 * forger.runs'
 }
 
 unguarded()
@@ -76,7 +105,7 @@ hole_in_recut_burst()
 	done
 }
 
-# Its one untested undo may double the window. The waits cost it more than that.
+# The liar's one untested undo may double cwnd. The timeouts that it waits for cost it more.
 stalled()
 {
 	local TIME=5000
@@ -135,33 +164,60 @@ late_packets()
 # from overshooting, after which an honest peer's rate would be a matter of chance.
 forged_duplicate_acks()
 {
-	local TIME=10000
-
-	path 100mbit 1000
-	lossy --no-sack "$@"
-	keep liar honest
-	lossy --no-sack --lie dupacks "$@"
-	counters server
-	check 'liar.false_claims > 0' 'liar.segments * 10 <= honest.segments * 15' \
-		'server.drop_duplicate > 0'
+	gains_at_most $TARGET '--lie dupacks' --no-sack "$@"
+	check 'liar.false_claims > 0' 'server.drop_duplicate > 0'
 }
 
+# A gateway lowers each window to the cap. So window updates above the cap all reach the host
+# with the same window, and the host takes them for duplicate ACKs.
+disguised_duplicate_acks()
+{
+	gains_at_most $TARGET '--window-updates 3' --no-sack --no-vsr --window 4M
+}
+
+# In the median of five runs none is dropped. The audit's random holes make the runs differ:
+# if one run in 100 had a drop, one median in 100,000 would.
 true_duplicate_acks()
 {
+	local run dropped=0 harmed=0
+
 	demo_path
 	setting client mode=off net.ipv4.tcp_sack=0
-	transfer --down 3M
-	counters server
-	check 'xfer.retransmits > 0' 'server.drop_duplicate <= 30'
+	for run in {1..5}; do
+		forget_peers
+		transfer --down 3M
+		check 'xfer.retransmits > 0'
+		counters server
+		((${RESULT[server.drop_duplicate]} == dropped)) || harmed=$((harmed + 1))
+		dropped=${RESULT[server.drop_duplicate]}
+	done
+	echo "# $dropped dropped, in $harmed of $run runs"
+	check "$harmed <= 2" "$dropped <= 30"
 }
 
+# An ACK that opens the window is no duplicate (RFC 5681), however many of them come.
+window_updates()
+{
+	path 100mbit 1000
+	liar_run '--down 200K' --no-sack --window 128K --window-updates 8 "$@"
+	counters server
+	check 'liar.received == 200 * 1024' 'server.drop_duplicate == 0'
+}
+
+# What a forger may get, in percent. Old timestamps miss the target. They get 125 from a host and
+# 129 through a gateway; or 122 and 136 of an honest receiver with the same inflated round trip.
+TARGET=115 OLD_TIMESTAMPS=130 INFLATED=130
+[[ ! ${GATEWAY-} ]] || OLD_TIMESTAMPS=135 INFLATED=142
+
 need nstat
-for lie in old-timestamps false-dsack; do
-	add_case "$lie pays in monitor mode, and is counted" unguarded $lie
-	add_case "$lie gains a verified peer little" guarded $lie
-	add_case "$lie gains a legacy peer little" guarded $lie --no-vsr
+for forgery in "$OLD_TIMESTAMPS old-timestamps" "$TARGET false-dsack"; do
+	read -r bound lie <<< "$forgery"
+	add_case "$lie pays in monitor mode, and is counted" unguarded "$lie"
+	add_case "$lie gains a verified peer little" forged_undos "$bound" "$lie"
+	add_case "$lie gains a legacy peer little" forged_undos "$bound" "$lie" --no-vsr
 done
-add_case 'nor with its round trip inflated' guarded old-timestamps --no-vsr --inflate 15
+add_case 'nor with its round trip inflated' forged_undos $INFLATED old-timestamps --no-vsr \
+	--inflate 15
 add_case 'undoing timeouts gains a verified peer little' stalled
 add_case 'undoing timeouts gains a legacy peer little' stalled --no-vsr
 add_case 'an honest peer keeps its undo after a long delay' honest_delay
@@ -171,5 +227,8 @@ add_case 'a legacy peer keeps it after a delay spike' delay_spike
 add_case 'and with late packets' late_packets
 add_case 'forged duplicate ACKs gain a verified peer little' forged_duplicate_acks
 add_case 'forged duplicate ACKs gain a legacy peer little' forged_duplicate_acks --no-vsr
+add_case 'so do duplicate ACKs that pose as window updates' disguised_duplicate_acks
 add_case 'true duplicate ACKs reach TCP' true_duplicate_acks
+quick add_case 'a window update is no duplicate ACK' window_updates --no-vsr
+add_case 'nor is it a duplicate from a verified peer' window_updates
 run_cases

@@ -133,6 +133,8 @@ static const struct arg args[] = {
 	{ "--no-timestamps", NULL, "do not offer timestamps", .flag = &cfg.no_ts },
 	{ "--mss", "N", "(1460; 1440 for IPv6)", .number = &cfg.mss, .limit = 65535 },
 	{ "--window", "N", "receive window (4M)", .number = &cfg.window, .limit = 512 * MIB },
+	{ "--window-updates", "N", "after each honest ACK, each a little larger",
+	  .number = &cfg.window_updates, .limit = 100 },
 	{ "--ecn", NULL, "offer ECN, and echo marks", .flag = &cfg.ecn },
 	{ "--short-proofs", NULL, "even where a full one fits", .flag = &cfg.short_proofs },
 	{ "--align", "N", "NOPs before the VSR option, as fit", .number = &cfg.align, .limit = 7 },

@@ -148,7 +148,7 @@ struct config {
 	u64 sport, dport;
 
 	bool no_vsr, no_sack, no_ts, short_proofs, option_first, repeat_syn, syn_on_ack, check;
-	u64 mss, window, align, ack_delay_ms, seed;
+	u64 mss, window, window_updates, align, ack_delay_ms, seed;
 	u64 max_bytes, max_ms, drop_every, drop_at;
 
 	unsigned int pose;

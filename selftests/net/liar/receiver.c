@@ -233,4 +233,8 @@ void receiver_input(const struct segment *seg)
 		return;
 	claim = claim_honest(in.known);
 	claim_send(&claim, false);
+	for (u64 i = 0; i < cfg.window_updates && !res.fin; i++) {
+		conn.window += 1ULL << conn.wscale;
+		receiver_ack();
+	}
 }

@@ -348,17 +348,19 @@ until_caught()
 }
 
 # A run that got away counts with all that it drew. Three in a row from the start
-# end the hunt. The load is what was sent over what arrived.
+# end the hunt. The load is what was sent over what arrived. With MEDIAN_BOUND=BYTES, the
+# hunt ends once most of its RUNS were within that, as the rest cannot lift the median above it.
 hunt()
 {
-	local run lied=0 caught=0 sent=0 received=0 before bytes=()
+	local run lied=0 caught=0 within=0 sent=0 received=0 before bytes=()
 
 	serve_liars "$2"
 	read_cheats
 	before=$CHEATS
-	for ((run = 0; run < $1 && (caught || run < 3); run++)); do
+	for ((run = 0; run < $1 && (caught || run < 3) && within <= $1 / 2; run++)); do
 		until_caught --seed $((run + 1)) "${@:3}"
 		bytes+=("${DRAWN:-${RESULT[liar.wire]}}")
+		((bytes[run] > ${MEDIAN_BOUND--1})) || within=$((within + 1))
 		((sent += ${RESULT[liar.wire]}, received += ${RESULT[liar.received]},
 			lied += ${RESULT[liar.false_claims]} > 0, caught += ${#DRAWN} > 0, 1))
 	done
