@@ -33,26 +33,29 @@ setup: ## install the packages and fetch the kernels that demo and test need
 demo: setup ## show honest and lying receivers, in a guest
 	@scripts/demo
 
-test: setup ## run the unit tests, and the selftests in guests
+test: setup ## run the unit tests, and the quick selftests in guests of three kernels
 	@scripts/test
+
+test-all: setup ## the same with every selftest, the gateway's too, but for the long ones
+	@scripts/test --all
 
 bench: setup ## measure what the module costs
 	@scripts/bench
 
 test-gateway: setup ## run the faults, lies, audits and limits through a gateway
-	@KERNELS="$(or $(KERNELS),6.12)" scripts/test --gateway
+	@scripts/test --gateway
 
-test-long: ## run the selftests that are too slow for "make test"
+test-long: ## run the selftests that are too slow for "make test-all"
 	@scripts/setup long
 	@scripts/test --long
 
 test-debug: setup ## run the selftests on a kernel with KASAN, lockdep and kmemleak
 	@scripts/debug-kernel
-	@KERNELS=debug scripts/test
+	@KERNELS=debug scripts/test --all
 
 test-rt: ## run the selftests on Debian's PREEMPT_RT kernel
 	@scripts/setup rt
-	@KERNELS=rt scripts/test
+	@KERNELS=rt scripts/test --all
 
 test-arm64: ## cross-build, and run the main selftests on Debian's arm64 kernel
 	@scripts/setup arm64
@@ -80,5 +83,5 @@ help: ## show this list
 	@echo '           make lint LINTERS="checkpatch sparse layers tidy shellcheck"'
 
 .PHONY: all module tool install uninstall deb
-.PHONY: setup demo bench test test-gateway test-long test-debug test-rt test-arm64 test-packages
-.PHONY: lint clean help
+.PHONY: setup demo bench test test-all test-gateway test-long test-debug test-rt test-arm64
+.PHONY: test-packages lint clean help

@@ -116,7 +116,7 @@ split_and_joined()
 }
 
 need nft relay
-add_case_46 'a box rewrites the payload' rewritten
+quick add_case_46 'a box rewrites the payload' rewritten
 add_case 'the same under loss' rewritten "$LOSE"
 add_case 'it begins in mid-flow, among SACK blocks' rewritten_late
 add_case 'a whole burst is rewritten between containers' rewritten_whole on

@@ -108,23 +108,23 @@ takes_many_block_aes()
 }
 
 need nft
-add_case_46 'a download is verified' verified --down 2M
+quick add_case_46 'a download is verified' verified --down 2M
 add_case_46 'an upload is verified' verified --up 2M
-add_case_46 'two-way traffic is verified' verified --down 2M --up 2M
+quick add_case_46 'two-way traffic is verified' verified --down 2M --up 2M
 add_case_46 'requests and responses are verified' verified --rounds 50 --up 100 --down 3000
-add_case_46 'every segment of a TSO burst has a tag' every_segment_is_tagged
-add_case_46 'SACK blocks are proven under loss' lossy --down 500K
+quick add_case_46 'every segment of a TSO burst has a tag' every_segment_is_tagged
+quick add_case_46 'SACK blocks are proven under loss' lossy --down 500K
 add_case_46 'two-way traffic survives loss' lossy --down 300K --up 300K
 add_case_46 'a tag costs 12 bytes' tag_costs_12_bytes
-add_case_46 'an independent receiver is believed' independent_receiver
+quick add_case_46 'an independent receiver is believed' independent_receiver
 add_case 'its short proofs are believed' independent_receiver --no-timestamps --short-proofs
 add_case 'its option may stand anywhere' independent_receiver --option-first --align 3
 add_case 'it may do without SACK' independent_receiver --no-sack
-add_case_46 'an independent sender believes our proofs' independent_sender
+quick add_case_46 'an independent sender believes our proofs' independent_sender
 add_case 'it does so without timestamps' independent_sender --no-timestamps
 add_case_46 'no packet exceeds the MTU' within_the_mtu
 add_case 'nor does one without timestamps' within_the_mtu --no-timestamps
-add_case_46 'a client without the option is served' legacy client
+quick add_case_46 'a client without the option is served' legacy client
 add_case_46 'a server without the option is reached' legacy server
 add_case 'loopback is left alone, IPv4' loopback 127.0.0.1
 add_case 'loopback is left alone, IPv6' loopback ::1

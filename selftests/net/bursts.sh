@@ -272,7 +272,7 @@ tampered()
 OTHER_TICKET='tcp doff 11 @th,272,32 set 0'
 
 need nft nstat relay
-add_case_46 'bursts pass whole between containers' between_containers
+quick add_case_46 'bursts pass whole between containers' between_containers
 add_case 'also those of a file that keeps changing' between_containers --sendfile --rewrite
 add_case 'a burst completes a handshake' between_containers --defer-accept
 add_case 'whole bursts are lost and reordered' lost_whole
@@ -284,7 +284,7 @@ is_debug || add_case "the sender's own fq drops nothing" own_fq
 is_debug || add_case 'nor does its FIFO' own_fifo
 add_case 'nothing is sent again while its queue stalls' stalled_queue
 add_case 'mode off with bursts in the queue' switched_off_while_queued
-add_case 'unloading with bursts in the queue' unloaded_while_queued
+quick add_case 'unloading with bursts in the queue' unloaded_while_queued
 add_case 'a changing file in jumbo frames' changing_file --sendfile
 add_case 'changing memory in jumbo frames' changing_file --zerocopy
 is_debug || add_case 'jumbo frames need no allocation above a page' small_allocations

@@ -337,16 +337,16 @@ add_case 'a peer is verified, and the host sees plain TCP' plain_behind
 add_case_46 "the host's own connections are verified" offers
 add_case 'or left alone, if the server is legacy' outgoing_legacy
 add_case_46 'two gateways verify between two stock hosts' two_gateways
-add_case 'a host that runs the module is left alone' left_alone
+quick add_case 'a host that runs the module is left alone' left_alone
 add_case 'a stock host is seldom asked' seldom_asked
 add_case 'NAT of both addresses' nat
 add_case_46 "NAT of the host's own connections" nat_outgoing
-add_case_46 'a reset passes NAT to both ends' nat_resets
+quick add_case_46 'a reset passes NAT to both ends' nat_resets
 add_case 'a NAT helper' ftp_helper
 add_case 'GRO on the gateway' merged gro on
 add_case 'GRO into lists' merged rx-gro-list on
 add_case_46 "a peer's tagged segments are merged" merges_tags
-add_case_46 'a legacy peer is capped, unless a rule names its host' capped
+quick add_case_46 'a legacy peer is capped, unless a rule names its host' capped
 add_case 'the cap grows' cap_grows
 add_case 'early ACKs do not raise the rate' rate_is_bounded
 add_case 'conn set frees a connection' pinned
@@ -354,7 +354,7 @@ add_case 'a mode reaches an open connection' enforced_later
 add_case 'mode monitor only reports' monitored
 add_case_46 'mode require resets a legacy peer at both ends' required
 add_case 'a cheat is an event' reported
-add_case_46 'the host does not notice a hole' hidden_holes download
+quick add_case_46 'the host does not notice a hole' hidden_holes download
 add_case 'nor if the peer has no SACK' hidden_holes posed no-sack
 add_case 'nor if it has no queue either' hidden_holes posed no-queue,no-sack
 add_case 'a peer that reports no gap for long gets a hole' flawless

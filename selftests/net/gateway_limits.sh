@@ -214,7 +214,7 @@ bridged()
 
 need nft nstat
 add_case_46 'a SYN flood makes no flow' syn_flood
-add_case 'a full table' full_table
+quick add_case 'a full table' full_table
 add_case 'closed flows go' closed_flows_go
 add_case 'an idle flow goes after two hours' idle_flow_goes 7500
 add_case 'or two minutes, in a crowded table' sooner_if_crowded

@@ -195,10 +195,10 @@ VERIFIED='transfer --down 1K'
 THREE_OF_FOUR='numgen inc mod 4 < 3'
 
 need nft oddsock
-add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset'
+quick add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset'
 add_case_46 'an offer is answered by an ICMP error' refused_offer reject
 add_case_46 'a closed port is refused' closed_port
-add_case_46 'an offer is dropped' dropped_offer
+quick add_case_46 'an offer is dropped' dropped_offer
 add_case_46 'offers that are dropped pause' pauses drop
 add_case 'so do those that are refused' pauses 'reject with tcp reset'
 add_case 'so do those to a server that once verified' firewall_appears

@@ -108,14 +108,14 @@ need nft queue pkill
 modprobe -a nft_queue nfnetlink_queue
 add_case_46 "TCP's own segments come with the lock" undisturbed
 add_case_46 'a queue ahead of the hook, verified' verified bursts
-add_case 'the same if the queue cuts bursts' verified segments
+quick add_case 'the same if the queue cuts bursts' verified segments
 add_case 'a legacy peer is still challenged' legacy 1
 add_case 'or gets holes' legacy 0
 add_case 'a verified liar is still reset' liar_is_reset proofs_bad --drop-at 50000 --lie conceal
 add_case 'and so is a legacy one' liar_is_reset audits_failed --no-vsr --lie ahead --rate 20
 add_case 'verified segments pass the hook twice' seen_twice enforce
 add_case 'legacy segments pass it twice' seen_twice off
-add_case 'verified segments outlive their connection' outlives_its_socket enforce
+quick add_case 'verified segments outlive their connection' outlives_its_socket enforce
 add_case 'so do legacy ones' outlives_its_socket off
 add_case 'a queue on the way in' queued_on_the_way_in
 run_cases

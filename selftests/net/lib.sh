@@ -4,8 +4,8 @@
 # What every selftest starts with. A test lists its cases with add_case and ends
 # with run_cases. Each case runs in a subshell, with the module loaded and in a
 # network of its own (lib/network.sh), and fails at its first failed command or
-# check (lib/results.sh). CASES=PATTERN runs only the cases that match, and
-# REPEAT=N runs each N times.
+# check (lib/results.sh). CASES=PATTERN runs only the cases that match, QUICK=1
+# only those marked quick, and REPEAT=N runs each N times.
 
 set -u
 HERE=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
@@ -33,6 +33,7 @@ add_case()
 	local run
 
 	[[ $1 =~ ${CASES-.} ]] || return 0
+	[[ ! ${QUICK-} || ${is_quick-} ]] || return 0
 	for ((run = 0; run < ${REPEAT-1}; run++)); do
 		case_names+=("$1")
 		case_commands+=("$(printf '%q ' "${@:2}")")
@@ -44,6 +45,15 @@ add_case_46()
 {
 	add_case "$1, IPv4" over 4 "${@:2}"
 	add_case "$1, IPv6" over 6 "${@:2}"
+}
+
+# quick add_case ...: "make test" runs the case too, on each kernel. It should take a second
+# or two, and its result must not depend on chance.
+quick()
+{
+	local is_quick=1
+
+	"$@"
 }
 
 skip_all()

@@ -95,7 +95,7 @@ add_case 'stock TCP floods a receiver that acknowledges ahead' floods
 
 add_case_46 'the reset is logged on one line' logs_one_line
 for lie in conceal ahead replay divide forge-sack; do
-	add_case_46 "$lie is reset" reset "${LOSS[@]}" --lie $lie
+	quick add_case_46 "$lie is reset" reset "${LOSS[@]}" --lie $lie
 done
 add_case 'a short proof is no easier' reset "${LOSS[@]}" --lie conceal --short-proofs
 add_case 'conceal is reset without SACK' reset "${LOSS[@]}" --lie conceal --no-sack

@@ -270,14 +270,14 @@ wrapped()
 	done
 }
 
-add_case 'another module wraps the offloads after ours, and stays' wrapped tcp_vsr tcp_vsr
+quick add_case 'another module wraps the offloads after ours, and stays' wrapped tcp_vsr tcp_vsr
 add_case 'or goes first' wrapped tcp_vsr vsr_wrapper
 add_case 'one wraps them before ours, and goes first' wrapped vsr_wrapper vsr_wrapper
 add_case 'an unload that waits for a socket holds up nothing else' held_up rmmod tcp_vsr
 add_case 'nor does a load' load_is_held_up
 add_case "a container's locked socket does not hold up the host's settings" host_is_not_held_up
-add_case "$ROUNDS reloads under verified traffic" rounds reload_verified
-add_case "$ROUNDS reloads under legacy traffic" rounds reload_legacy
+quick add_case "$ROUNDS reloads under verified traffic" rounds reload_verified
+quick add_case "$ROUNDS reloads under legacy traffic" rounds reload_legacy
 add_case "the server alone loses the option, $ROUNDS times" rounds one_end_leaves server client
 add_case "the client alone loses the option, $ROUNDS times" rounds one_end_leaves client server
 add_case "$NAMESPACES namespaces come and go with open connections" namespaces_come_and_go

@@ -148,7 +148,7 @@ active_ftp()
 }
 
 need nft nstat ipvsadm
-add_case 'NAT in a stateful firewall' nat
+quick add_case 'NAT in a stateful firewall' nat
 add_case 'NAT and stateful firewalls on both hosts' nat_on_the_hosts
 add_case 'an IPVS balancer in front' ipvs router
 add_case 'IPVS on the client' ipvs client

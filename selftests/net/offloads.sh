@@ -184,7 +184,7 @@ for gro in off on; do
 	add_case "no TSO, GSO off and on, GRO $gro" mix on off "$gro"
 	add_case "TSO, GSO off and on, GRO $gro" mix on on "$gro"
 done
-add_case_46 'GRO merges tagged segments' tags_are_merged
+quick add_case_46 'GRO merges tagged segments' tags_are_merged
 add_case 'GRO in the router' gro_in_the_router
 add_case 'GRO under loss' gro_under_loss
 add_case 'conntrack without checksum offload' conntrack_sums

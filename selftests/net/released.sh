@@ -261,15 +261,15 @@ cheat_lines()
 
 need jq nlscript
 add_case 'saved rules load whole, and save with the same meaning' saved_rules rules
-add_case 'so do those with port lists, masks and gateway prefixes' saved_rules rules-2
+quick add_case 'so do those with port lists, masks and gateway prefixes' saved_rules rules-2
 add_case 'only a file with gateway lines changes the prefixes' saved_prefixes
 add_case 'the settings keep their names, defaults and values' settings
-add_case 'no JSON key is lost or changes its type' json_keys
+quick add_case 'no JSON key is lost or changes its type' json_keys
 add_case 'nor is one of a gateway, or of all namespaces' gateway_json_keys
 add_case 'no metric is lost' metrics
-add_case 'abbreviated words keep their meaning' short_words
+quick add_case 'abbreviated words keep their meaning' short_words
 add_case 'abbreviated options keep their meaning' abbreviations options 6
-add_case 'netlink keeps its numbers and names' netlink_numbers
-add_case 'netlink requests get the same replies' netlink_calls
+quick add_case 'netlink keeps its numbers and names' netlink_numbers
+quick add_case 'netlink requests get the same replies' netlink_calls
 add_case 'a cheat is logged in the same words' cheat_lines
 run_cases

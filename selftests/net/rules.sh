@@ -307,7 +307,7 @@ add_case 'a rule selects by part of the mark' selects 'mark 0x10/0xf0' 'mark 0x1
 add_case 'all of a selector must match' selects "sport $PORT mark 0" "sport $PORT mark 1"
 add_case 'a mark may be set after accept' late_mark
 add_case 'a rule exempts a network until it is deleted' mode_off
-add_case 'the first rule that matches decides' first_match
+quick add_case 'the first rule that matches decides' first_match
 add_case 'a rule stands while the namespace is off' rule_while_off
 add_case 'a rule leaves open connections alone' new_connections_only
 add_case 'saved rules come back the same' save

@@ -258,10 +258,10 @@ off_leaves_no_hook()
 add_case 'each namespace has the defaults, and values of its own' defaults
 add_case 'a new namespace starts from the initial one' inheritance
 add_case 'a bad value is refused and changes nothing' bad_values
-add_case 'off neither verifies, caps nor resets' mode_off
-add_case 'monitor verifies and counts, but neither caps nor resets' mode_monitor
-add_case 'enforce caps legacy peers and resets liars' mode_enforce
-add_case 'require resets legacy peers too' mode_require
+quick add_case 'off neither verifies, caps nor resets' mode_off
+quick add_case 'monitor verifies and counts, but neither caps nor resets' mode_monitor
+quick add_case 'enforce caps legacy peers and resets liars' mode_enforce
+quick add_case 'require resets legacy peers too' mode_require
 add_case 'require spares a legacy server, unless a rule names it' require_spares_outgoing
 add_case 'on_cheat=cap drops the claim and goes on as legacy' on_cheat_cap
 add_case 'offer governs outgoing connections only' offer

@@ -71,7 +71,7 @@ throttle_hides_no_lie()
 		'xfer.bytes_acked <= liar.first_lie_at + 1'
 }
 
-add_case_46 'a wrong proof is dropped and answered' dropped wrong-proof drop_bad_proof
+quick add_case_46 'a wrong proof is dropped and answered' dropped wrong-proof drop_bad_proof
 add_case 'so is a segment with no option' dropped no-option drop_no_option
 add_case 'so is an ACK of unsent data' dropped ack-unsent drop_claim
 for kind in wrong-proof no-option ack-unsent; do

@@ -85,7 +85,7 @@ add_case 'stripped mid-flow, towards the server' \
 add_case 'stripped mid-flow, towards the client' \
 	falls_back fallback_no_option "$DOWN $MID_FLOW $STRIP"
 add_case 'stripped mid-flow, both ways and under loss' falls_back_under_loss
-add_case_46 'stripped both ways after an outage' stripped_after_an_outage
+quick add_case_46 'stripped both ways after an outage' stripped_after_an_outage
 add_case 'the SYN-ACK is lost, and the server repeats it' \
 	verified "$SYN_ACK ct reply packets 1 $HIT drop" "$SYN ct status seen-reply drop"
 add_case 'the third ACK is lost' verified "$THIRD_ACK $HIT drop"

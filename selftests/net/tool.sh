@@ -431,8 +431,8 @@ add_case 'a bad line is named, and nothing is applied' bad_batch
 add_case 'a batch that fails midway is taken back' batch_rolls_back
 add_case 'a window that is taken back is automatic or fixed as before' window_rolls_back
 add_case 'the example settings are the defaults' example_settings
-add_case 'netlink refuses missing, oversized and unknown attributes' bad_attributes
-add_case 'an unprivileged user can look, but change nothing' powerless
+quick add_case 'netlink refuses missing, oversized and unknown attributes' bad_attributes
+quick add_case 'an unprivileged user can look, but change nothing' powerless
 add_case 'nor can the root of a user namespace' powerless unshare --map-root-user
 add_case 'another network namespace changes only itself' other_namespace
 run_cases

@@ -196,7 +196,7 @@ unloaded_during_hole()
 }
 
 need nft nstat pasta nginx curl
-add_case_46 'a stock client is challenged, and loses nothing' challenged ''
+quick add_case_46 'a stock client is challenged, and loses nothing' challenged ''
 add_case 'nor without timestamps' challenged '' net.ipv4.tcp_timestamps=0
 add_case 'nor under BBR' challenged '--cc bbr'
 add_case 'nor while it sends too' challenged '--up 1M'
