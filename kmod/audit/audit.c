@@ -1,33 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Decides when a peer is tested, and what its ACKs mean for those tests. */
+/* Schedules the tests of a peer (challenges, holes, CE marks) and checks its ACKs against them. */
 #include <linux/kernel.h>
 #include <linux/string.h>
 
 #include "audit.h"
 
 #define PROBATION_WINDOW (256U * 1024)
-/* Slow start doubles the flight twice before the answers to it are in. */
+/* Slow start doubles the bytes in flight twice before a challenge among them is answered. */
 #define CAP_HEADROOM 4
-/* Copies of jumbo segments must be rarer, to cost no more than those of Ethernet's size. */
+/* Challenges in jumbo segments must be rarer, to add no more overhead than Ethernet-sized ones. */
 #define USUAL_COPY_MAX 1500
 #define BYTES_PER_COPIED_BYTE 128
-/* This many bursts in a row, each soon after the last, are not a thin stream. */
+/* A sender of this many bursts in quick succession is not a thin stream. */
 #define BACK_TO_BACK_BURSTS 8
-/* With so little in flight, a window update may be the only report that a hole gets. */
+/* With so little in flight, a window update may be the only dupack that a hole causes. */
 #define FEW_SEGMENTS 4
-/* More in a row are reports of a gap, from a peer that widens its window for what lies behind. */
+/* Further window updates count as dupacks: some peers widen the window for out-of-order data. */
 #define WINDOW_UPDATES_MAX 2
 /* Unloading the module waits for a hole's timer, so this bounds the wait. */
 #define TIMER_RTT_MAX_US 200000U
-/* An undo is small if it is of this many segments, or of this part of the window. */
+/* An undo is small if at most 3 segments, or 1/16 of cwnd, were retransmitted. */
 #define SMALL_UNDO_SEGMENTS 3U
 #define SMALL_UNDO_SHARE 16
-/* TCP's threshold for fast retransmission, and one more. */
+/* The dupack threshold for fast retransmit, plus one. */
 #define DUPACKS_MIN 4U
-/* A timestamp with its padding. A signature or MPTCP needs more room than that. */
+/* A padded timestamp option. With MD5, AO or MPTCP the options are longer. */
 #define USUAL_OPTIONS_LEN 12
 
-/* What every step of one entry needs. */
 struct call {
 	struct vsr_audit *audit;
 	struct vsr_audit_state *state;
@@ -51,17 +50,17 @@ static void report(const struct call *c, enum vsr_audit_event event)
 	c->env->report(c->audit, event, false);
 }
 
-/* For an event that bears on the reputation of the connection and of its address. */
+/* Reports an event that changes the reputation of the connection and of the peer's address. */
 static void record(const struct call *c, enum vsr_audit_event event)
 {
 	struct vsr_reputation *own = &c->state->reputation, address;
-	/* A long, clean connection need not keep saying so, under locks that others share. */
+	/* Skip the address's shared lock for the routine answers of a clean connection. */
 	bool shared = event != VSR_CHALLENGE_ANSWERED || own->suspicion || own->passes ||
 		      !own->streak;
 
 	vsr_reputation_update(own, event);
 	address = c->env->report(c->audit, event, shared);
-	/* Many connections at once would otherwise each stay below suspicion. */
+	/* Otherwise parallel connections could each stay just below the threshold of suspicion. */
 	if (event == VSR_CHALLENGE_MISSED_IN_LOSS)
 		own->suspicion = max(own->suspicion, address.suspicion);
 }
@@ -76,8 +75,8 @@ static void start_probation(const struct call *c)
 	report(c, VSR_PROBATION);
 }
 
-/* The peer has shown that it gets this @flight of bytes in a round trip, so its cap may grow. */
-static void earn(struct vsr_audit_state *state, u32 flight, struct vsr_ack_actions *act)
+/* Raises the cap: the peer has shown that it receives @flight bytes per round trip. */
+static void raise_cap(struct vsr_audit_state *state, u32 flight, struct vsr_ack_actions *act)
 {
 	u64 shown = max_t(u64, (u64)flight * CAP_HEADROOM, VSR_FIRST_WINDOW);
 
@@ -87,23 +86,17 @@ static void earn(struct vsr_audit_state *state, u32 flight, struct vsr_ack_actio
 	state->earned = max_t(u32, state->earned, shown);
 }
 
-/* In bytes, after a copy of that many. */
+/* In bytes, given that the last challenge was @copied bytes long. */
 static u32 mean_challenge_gap(const struct vsr_audit_state *state, u32 copied)
 {
 	u32 gap = vsr_challenge_gap(&state->reputation);
 
-	/* A cap below the usual start needs answers sooner, to keep ahead of slow start. */
+	/* A cap below the default needs answers sooner, to keep ahead of slow start. */
 	if (state->earned < VSR_FIRST_WINDOW)
 		gap = min(gap, state->earned / CAP_HEADROOM);
 	if (copied > USUAL_COPY_MAX)
 		gap = max(gap, copied * BYTES_PER_COPIED_BYTE);
 	return gap;
-}
-
-void vsr_audit_init(struct vsr_audit *audit)
-{
-	*audit = (struct vsr_audit){};
-	vsr_undo_init(&ACCESS_PRIVATE(audit, state).undo, &(struct vsr_reputation){});
 }
 
 void vsr_audit_set_level(struct vsr_audit *audit, const struct vsr_audit_env *env,
@@ -134,22 +127,22 @@ void vsr_audit_set_level(struct vsr_audit *audit, const struct vsr_audit_env *en
 	if (convicted)
 		start_probation(&c);
 	state->reputation = vsr_reputation_inherit(address, convicted);
-	/* A connection that is under way is not slowed while it earns its cap. */
+	/* Start the cap no lower than what is already in flight. */
 	state->earned = convicted ? PROBATION_WINDOW :
 				    max_t(u32, VSR_FIRST_WINDOW, tcp->snd_nxt - tcp->snd_una);
-	/* From half the usual range, so that short connections get their share. */
+	/* Half the usual mean distance, so that short connections are challenged too. */
 	state->countdown = draw(&c, mean_challenge_gap(state, 0));
 }
 
 /*
- * A stack without SACK may stop at a gap and say nothing. Once @ack has come to the hole, its
- * report is due in that many @round_trips. Returns how long to wait for that, or 0.
+ * A stack without SACK may send no dupack at a hole. Once @ack reaches the hole, returns how long
+ * to wait for one: @round_trips plus a random time. Returns 0 if no timer is needed.
  */
 static u32 hole_timer_us(const struct call *c, u32 ack, u32 round_trips)
 {
 	u32 rtt_us;
 
-	/* With SACK, TCP's tail-loss probe draws the report soon enough. */
+	/* With SACK, a TLP elicits a SACK block soon enough. */
 	if (c->tcp->sack || vsr_reputation_distrusts_dupacks(&c->state->reputation) ||
 	    !vsr_hole_is_reached(&c->state->hole, ack))
 		return 0;
@@ -163,19 +156,14 @@ enum vsr_rtx_request vsr_audit_timer(struct vsr_audit *audit, u32 start)
 	return vsr_hole_time_out(&ACCESS_PRIVATE(audit, state).hole, start);
 }
 
-static void read_options(const struct vsr_audit_burst *burst, struct vsr_options *opts)
-{
-	vsr_options_parse(opts, burst->options, burst->options_len, false, true);
-}
-
-/* A signature covers the whole segment, and MPTCP's mapping may not be repeated in part. */
-static bool must_stay_as_it_is(const struct vsr_audit_burst *burst)
+/* MD5 and AO sign the whole segment, and an MPTCP mapping may not be repeated in part. */
+static bool is_immutable(const struct vsr_audit_burst *burst)
 {
 	struct vsr_options opts;
 
 	if (burst->options_len <= USUAL_OPTIONS_LEN)
 		return false;
-	read_options(burst, &opts);
+	vsr_options_parse(&opts, burst->options, burst->options_len, false, true);
 	return opts.incompatible;
 }
 
@@ -231,7 +219,7 @@ static bool open_hole(const struct call *c, const struct vsr_audit_burst *burst)
 	return true;
 }
 
-/* Counts a burst of new data down. Returns true, with the range set, if a copy should follow. */
+/* Counts new data towards the next challenge. Returns true, with @act->range set, if it is due. */
 static bool open_challenge(const struct call *c, const struct vsr_audit_burst *burst,
 			   struct vsr_send_actions *act)
 {
@@ -243,14 +231,14 @@ static bool open_challenge(const struct call *c, const struct vsr_audit_burst *b
 	state->countdown = max_t(s32, state->countdown - len, -(s32)len);
 	if (state->countdown >= 0)
 		return false;
-	state->no_challenges = burst->opaque || must_stay_as_it_is(burst);
+	state->no_challenges = burst->opaque || is_immutable(burst);
 	if (state->no_challenges || !c->audit->challenges)
 		return false;
 
 	/*
-	 * Linux reports a copy of data that it has acknowledged at once. For newer data it may
-	 * delay the ACK, and the next segment then wipes the D-SACK. But while TCP is in
-	 * recovery, the oldest data may be what was lost.
+	 * Prefer the oldest data in flight. Linux D-SACKs a copy of acknowledged data at once; for
+	 * newer data it may delay the ACK, and the next segment then clears the D-SACK. But in
+	 * recovery the oldest data may be what was lost.
 	 */
 	size = min_t(u32, burst->size, VSR_CHALLENGE_LEN_MAX);
 	act->from_oldest = burst->oldest.end - burst->oldest.start >= size && tcp->ca_open &&
@@ -263,7 +251,7 @@ static bool open_challenge(const struct call *c, const struct vsr_audit_burst *b
 	if (!challenge)
 		return false;
 	challenge->retransmits = tcp->total_retrans;
-	/* Early ACKs shorten the smoothed round trip, but not the base one. */
+	/* Early ACKs can shorten srtt, but not the base RTT. */
 	gap = vsr_challenge_gap_at_speed(burst->range.end - tcp->snd_una,
 					 max(tcp->srtt_us, tcp->base_rtt_us));
 	gap = max(gap, mean_challenge_gap(state, act->range.end - act->range.start));
@@ -300,7 +288,7 @@ static void retransmit(const struct call *c, const struct vsr_audit_burst *burst
 	state->after_copy = true;
 	if (hole->state == VSR_HOLE_NONE && !hole->single)
 		return;
-	read_options(burst, &opts);
+	vsr_options_parse(&opts, burst->options, burst->options_len, false, true);
 	if (!vsr_hole_note_rtx(hole, burst->range, state->sent_end, opts.tsval))
 		return;
 	hole->rtx_us = c->env->now_us();
@@ -312,7 +300,6 @@ static void retransmit(const struct call *c, const struct vsr_audit_burst *burst
 	}
 }
 
-/* For a packet with ECT. */
 static void test_ecn(const struct call *c, const struct vsr_audit_burst *burst,
 		     struct vsr_send_actions *act)
 {
@@ -324,9 +311,9 @@ static void test_ecn(const struct call *c, const struct vsr_audit_burst *burst,
 		return;
 	}
 	if (burst->range.start == burst->range.end ||
-	    vsr_before(burst->range.start, tcp->snd_nxt) || must_stay_as_it_is(burst))
+	    vsr_before(burst->range.start, tcp->snd_nxt) || is_immutable(burst))
 		return;
-	/* DCTCP echoes a mark once, or not at all if its socket is busy, and must keep ECT. */
+	/* DCTCP echoes a CE mark once, or not at all if its socket is busy, and needs ECT. */
 	if (tcp->dctcp && !tcp->accurate_ecn)
 		return;
 	if (vsr_ecn_needs_draw(ecn))
@@ -354,7 +341,7 @@ void vsr_audit_send(struct vsr_audit *audit, const struct vsr_audit_env *env,
 	state->owes_ack = false;
 	if (burst->convicted)
 		start_probation(&c);
-	/* TCP has believed a lie: in mode monitor, or one that came by a way with no hook. */
+	/* TCP accepted an ACK of the hole: in mode monitor, or by a path that bypasses our hook. */
 	if (vsr_hole_is_claimed(hole, tcp->snd_una, state->sent_end)) {
 		act->convict = true;
 		state->caught = true;
@@ -363,7 +350,7 @@ void vsr_audit_send(struct vsr_audit *audit, const struct vsr_audit_env *env,
 	vsr_hole_close(hole, tcp->snd_una);
 
 	if (burst->range.start != burst->range.end) {
-		/* Not by SND.NXT: a burst that TCP could not send may have left in part. */
+		/* Not SND.NXT: part of a burst may have left though TCP saw the send fail. */
 		if (vsr_before(burst->range.start, state->sent_end)) {
 			retransmit(&c, burst);
 		} else if (burst->can_stall &&
@@ -381,7 +368,7 @@ void vsr_audit_send(struct vsr_audit *audit, const struct vsr_audit_env *env,
 		test_ecn(&c, burst, act);
 }
 
-/* An echo on an ACK that TCP ignores would pass every test, and cost the peer nothing. */
+/* Otherwise a peer could pass by setting ECE only on ACKs that TCP discards. */
 static bool tcp_would_accept(const struct call *c, const struct vsr_audit_segment *seg)
 {
 	u32 window = c->tcp->rcv_wnd, offset = seg->seq - c->tcp->rcv_wup;
@@ -394,7 +381,7 @@ static bool tcp_would_accept(const struct call *c, const struct vsr_audit_segmen
 		seg->len <= window - offset);
 }
 
-/* Returns whether the segment's ECE flag may be only the echo of our own mark. */
+/* Returns whether the segment's ECE flag may be only the echo of the audit's own CE mark. */
 static bool read_ecn_echo(const struct call *c, const struct vsr_audit_segment *seg)
 {
 	struct vsr_ecn_test *ecn = &c->state->ecn;
@@ -418,9 +405,9 @@ static bool read_ecn_echo(const struct call *c, const struct vsr_audit_segment *
 	return ours;
 }
 
-/* TCP must not slow down for the marks that the audit has set itself. */
-static void hide_own_marks(const struct call *c, const struct vsr_audit_segment *seg,
-			   struct vsr_ack_actions *act)
+/* TCP must not reduce cwnd for the CE marks that the audit set. */
+static void hide_own_ce(const struct call *c, const struct vsr_audit_segment *seg,
+			struct vsr_ack_actions *act)
 {
 	struct vsr_ecn_test *ecn = &c->state->ecn;
 
@@ -433,7 +420,7 @@ static void hide_own_marks(const struct call *c, const struct vsr_audit_segment 
 				vsr_options_discount(seg->opts, ecn->own_bytes);
 }
 
-/* Returns whether the segment reported a copy, or may have. TCP sent none, so it is not told. */
+/* Returns whether @seg may answer a challenge. Removes that D-SACK, which TCP must not see. */
 static bool read_challenges(const struct call *c, const struct vsr_audit_segment *seg, u32 ack,
 			    struct vsr_ack_actions *act)
 {
@@ -450,7 +437,7 @@ static bool read_challenges(const struct call *c, const struct vsr_audit_segment
 
 		record(c, in_loss ? VSR_CHALLENGE_MISSED_IN_LOSS : VSR_CHALLENGE_MISSED);
 	}
-	/* A peer without D-SACK answers with a duplicate ACK that has no block. */
+	/* A peer without D-SACK answers with a plain dupack. */
 	if (!opts->num_sacks)
 		return awaited;
 
@@ -461,7 +448,7 @@ static bool read_challenges(const struct call *c, const struct vsr_audit_segment
 		c->state->challenges_answered++;
 		record(c, VSR_CHALLENGE_ANSWERED);
 		act->rtt_us = now_us - challenge->sent_us;
-		earn(c->state, c->state->sent_end - challenge->burst_end, act);
+		raise_cap(c->state, c->state->sent_end - challenge->burst_end, act);
 	}
 	if (!opts->doubled) {
 		vsr_options_remove_blocks(opts, 1);
@@ -476,7 +463,7 @@ static bool repeats_last_ack(const struct vsr_audit_state *state,
 	return seg->ack == state->last_ack && vsr_before(seg->ack, state->sent_end) && !seg->len;
 }
 
-/* Looser than TCP's test for a duplicate ACK, since a hole must be noticed at the first. */
+/* Looser than TCP's definition of a dupack, since the first one at a hole must be noticed. */
 static bool reports_gap(const struct vsr_audit_state *state, const struct vsr_audit_segment *seg,
 			u32 small_flight)
 {
@@ -486,9 +473,8 @@ static bool reports_gap(const struct vsr_audit_state *state, const struct vsr_au
 }
 
 /*
- * A hole is retransmitted at one duplicate ACK, which is too few for TCP to see a real loss.
- * A liar could send one at each gap, and then acknowledge over the gap if nothing is
- * retransmitted. So this counts the gaps that close without a retransmission.
+ * A hole is retransmitted after one dupack, and a real loss after three. So a liar could send one
+ * dupack at every gap, and ACK over the gap if nothing comes. Count the gaps that close that way.
  */
 static void watch_gaps(const struct call *c, const struct vsr_ack *in)
 {
@@ -506,7 +492,7 @@ static void watch_gaps(const struct call *c, const struct vsr_ack *in)
 	}
 }
 
-/* The hole's retransmission is acknowledged. A peer that waited for it in silence has not lied. */
+/* The hole's retransmission is ACKed. The peer passes even if it sent no dupack meanwhile. */
 static void finish_hole(const struct call *c, struct vsr_ack_actions *act)
 {
 	u32 rtt_us = min(c->tcp->min_rtt_us, c->tcp->base_rtt_us);
@@ -515,20 +501,20 @@ static void finish_hole(const struct call *c, struct vsr_ack_actions *act)
 
 	if (hole->claimed)
 		return;
-	/* It cannot have arrived yet. That is no proof, but the next hole will wait for TCP. */
+	/* Too soon to be true. That is no proof, but the next hole gets no early retransmission. */
 	if (vsr_hole_is_acked_early(hole, c->env->now_us(), rtt_us)) {
 		record(c, VSR_EARLY_ACK);
 		return;
 	}
 	state->must_pass = false;
 	record(c, VSR_HOLE_PASSED);
-	/* A forger does not clear its address by acknowledging the rest of the retransmission. */
+	/* Passing clears the address's reputation, so record a forged undo again. */
 	if (state->undo.forged)
 		record(c, VSR_UNDO_FORGED);
 	else if (hole->single)
 		vsr_undo_passed(&state->undo);
-	/* A hole that held the sender back could be told from a loss, and shows no rate. */
-	earn(state, hole->stalls || !hole->reported ? 0 : hole->high - hole->range.start, act);
+	/* If new data was stalled, the peer could tell the hole from a loss: no rate is proven. */
+	raise_cap(state, hole->stalls || !hole->reported ? 0 : hole->high - hole->range.start, act);
 }
 
 static void read_hole(const struct call *c, const struct vsr_ack *in, struct vsr_ack_actions *act)
@@ -555,7 +541,7 @@ static void read_ack(const struct call *c, const struct vsr_audit_segment *seg,
 	struct vsr_ack in = { .ack = seg->ack, .previous = state->last_ack, .opts = seg->opts };
 	bool had_blocks = seg->opts->num_sacks, copy_reported;
 
-	/* TCP ignores what acknowledges more than was sent, a FIN aside. */
+	/* TCP ignores an ACK of more than was sent. The 1 is for a FIN. */
 	if (vsr_before(state->sent_end + 1, in.ack))
 		return;
 	copy_reported = c->audit->challenges && read_challenges(c, seg, in.ack, act);
@@ -577,7 +563,7 @@ static void read_ack(const struct call *c, const struct vsr_audit_segment *seg,
 	state->last_window = seg->window;
 }
 
-/* SND.UNA stands in for the segment's own ACK, one segment late. Holes are left to TCP. */
+/* NAT has yet to adjust the ACK, so use SND.UNA, one segment late. Holes are left to TCP. */
 static void read_renumbered_ack(const struct call *c, const struct vsr_audit_segment *seg,
 				struct vsr_ack_actions *act)
 {
@@ -595,7 +581,7 @@ static void read_renumbered_ack(const struct call *c, const struct vsr_audit_seg
 	}
 }
 
-/* A gateway retransmits the hole itself, and keeps each report of it from the host. */
+/* A gateway retransmits the hole itself, and hides its dupacks and SACKs from the host. */
 static void serve_queued_hole(const struct call *c, const struct vsr_audit_segment *seg,
 			      struct vsr_ack_actions *act)
 {
@@ -604,8 +590,8 @@ static void serve_queued_hole(const struct call *c, const struct vsr_audit_segme
 
 	if (vsr_hole_is_open(hole) && hole->reported) {
 		/*
-		 * A liar could report each gap and then hide it, at no cost, or pass the test of
-		 * its undos by the timestamp. Then the hole is left to the host, as a real loss.
+		 * Leave the hole to the host, as a real loss, if the peer may be probing each gap
+		 * with a dupack, or if the timestamp would not expose a forged undo.
 		 */
 		if (vsr_reputation_distrusts_dupacks(&state->reputation) ||
 		    (state->undo.test_due && c->tcp->same_tsval)) {
@@ -639,7 +625,7 @@ static void limit_undos(const struct call *c, const struct vsr_audit_segment *se
 			    vsr_before(seg->opts->tsecr, tcp->retrans_tsval);
 	if (!act->undo_by_dsack && !act->undo_by_echo)
 		return;
-	/* A timeout costs a forger more than a new connection's one undo gains. */
+	/* Undos after an RTO are not counted: the RTO costs a forger more than it gains. */
 	if (vsr_undo_is_new(undo, tcp->undo_marker) && !tcp->in_loss)
 		record(c, undo->was_early ? VSR_UNDO_ASKED_EARLY : VSR_UNDO_ASKED);
 	act->deny_undo = vsr_undo_deny(undo, tcp->undo_marker, tcp->retrans_segs > small);
@@ -655,7 +641,7 @@ static void limit_dupacks(const struct call *c, const struct vsr_audit_segment *
 
 	act->dupack = seg->ack == tcp->snd_una && seg->ack != tcp->snd_nxt && !seg->len &&
 		      !seg->fin && seg->window <= tcp->snd_wnd;
-	/* Three quarters of the smoothed round trip, as a queue may be draining. */
+	/* 3/4 of srtt, since the real RTT is shorter while a queue drains. */
 	act->excess_dupack = act->dupack &&
 			     !vsr_dupack_is_plausible(&c->state->dupacks, c->env->now_us(),
 						      tcp->srtt_us / 4 * 3,
@@ -669,14 +655,14 @@ void vsr_audit_ack(struct vsr_audit *audit, const struct vsr_audit_env *env,
 {
 	const struct call c = begin(audit, env, tcp);
 	struct vsr_audit_state *state = c.state;
-	bool judged = tcp->live && !seg->renumbered;
+	bool checkable = tcp->live && !seg->renumbered;
 
 	*act = (struct vsr_ack_actions){};
-	if (judged && vsr_hole_is_claimed(&state->hole, seg->ack, state->sent_end)) {
+	if (checkable && vsr_hole_is_claimed(&state->hole, seg->ack, state->sent_end)) {
 		state->hole.claimed = true;
 		act->claims_hole = true;
 		act->keep_hole = true;
-		/* As with a failed proof, only a segment that a stranger could not guess convicts. */
+		/* Convict only on an exact sequence number, which a blind attacker cannot guess. */
 		act->convict = seg->seq == tcp->rcv_nxt || seg->seq == tcp->rcv_wup;
 		state->caught |= act->convict;
 		return;
@@ -684,7 +670,7 @@ void vsr_audit_ack(struct vsr_audit *audit, const struct vsr_audit_env *env,
 	if (state->level >= VSR_AUDIT_SIGNALS) {
 		state->owes_ack |= seg->len || seg->fin;
 		if (tcp->live)
-			hide_own_marks(&c, seg, act);
+			hide_own_ce(&c, seg, act);
 		if (seg->renumbered)
 			read_renumbered_ack(&c, seg, act);
 		else
@@ -693,7 +679,7 @@ void vsr_audit_ack(struct vsr_audit *audit, const struct vsr_audit_env *env,
 		if (tcp->hole_is_queued)
 			serve_queued_hole(&c, seg, act);
 	}
-	if (!judged)
+	if (!checkable)
 		return;
 	act->timer_us = hole_timer_us(&c, seg->ack, 0);
 	if (tcp->can_undo && !act->hide)
@@ -710,22 +696,4 @@ void vsr_audit_close(struct vsr_audit *audit, const struct vsr_audit_env *env)
 	while (audit->challenges &&
 	       (challenge = vsr_challenge_overdue(audit->challenges, c.state->last_ack, 0, true)))
 		record(&c, challenge->acked ? VSR_CHALLENGE_MISSED : VSR_CHALLENGE_ABANDONED);
-}
-
-void vsr_audit_forget_ecn(struct vsr_audit *audit)
-{
-	ACCESS_PRIVATE(audit, state).ecn = (struct vsr_ecn_test){};
-}
-
-struct vsr_audit_status vsr_audit_status(const struct vsr_audit *audit)
-{
-	const struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
-
-	return (struct vsr_audit_status){
-		.earned = state->level == VSR_AUDIT_FULL ? state->earned : VSR_FIRST_WINDOW,
-		.challenges = state->challenges_sent,
-		.answers = state->challenges_answered,
-		.holes_passed = state->holes_passed,
-		.suspect = state->must_pass || vsr_reputation_is_suspect(&state->reputation),
-	};
 }

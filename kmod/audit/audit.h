@@ -10,12 +10,11 @@
 #include "undo.h"
 
 /*
- * Challenges are frequent and delay nothing, but a missed one is only a suspicion. A peer
- * that misses them, or cannot answer them, gets holes, and only a hole convicts.
+ * Challenges are frequent and delay nothing, but a missed one only raises suspicion. A peer that
+ * misses them, or cannot answer them, gets holes, and only a hole convicts.
  *
- * The audit touches no packet, socket or lock, and allocates nothing. It is told of each
- * send, ACK and timer, and returns actions for its caller to carry out. The caller
- * serialises the calls for one connection.
+ * The audit touches no packet, socket or lock, and allocates nothing. It is told of each send, ACK
+ * and timer, and returns actions. The caller serialises the calls for one connection.
  */
 
 /* Each level includes the ones before it. */
@@ -26,7 +25,7 @@ enum vsr_audit_level {
 	VSR_AUDIT_FULL,		/* tests the ACK numbers too, as the peer is legacy */
 };
 
-/* Only audit/ may look into this, and sparse holds other code to that. */
+/* Private to audit/, which sparse enforces. */
 struct vsr_audit_state {
 	struct vsr_dupack_budget dupacks;
 	struct vsr_undo undo;
@@ -35,39 +34,38 @@ struct vsr_audit_state {
 	u16 holes_passed;
 	u8 level;
 
-	/* From here on, all starts afresh when the level changes. */
+	/* The fields from here on are zeroed when the level changes. */
 	struct vsr_reputation reputation;
 	u16 last_window;		/* of the last ACK, unscaled */
 	struct vsr_hole hole;
 	u32 last_ack;
-	u32 sent_end;			/* nothing from here on has ever left */
+	u32 sent_end;			/* the highest sequence number sent, plus 1 */
 	s32 countdown;			/* bytes to the next challenge */
-	u32 earned;			/* the cap that the peer has earned */
+	u32 earned;			/* the cap on bytes in flight */
 	u32 last_burst_us;
 	u16 gap_retrans;		/* TCP's total_retrans, when @gap_reported was set */
-	u8 back_to_back;		/* bursts in a row that each soon followed the last */
+	u8 back_to_back;		/* bursts in quick succession */
 	u8 repeats : 2;			/* pure ACKs of @last_ack, after the first */
-	bool gap_reported : 1;		/* by a duplicate ACK, at @last_ack */
-	bool owes_ack : 1;		/* data has come since a segment last left */
-	bool after_copy : 1;		/* a challenge or a retransmission left last */
-	bool no_challenges : 1;		/* there is no SACK, or the segments cannot be copied */
+	bool gap_reported : 1;		/* by a dupack for @last_ack */
+	bool owes_ack : 1;		/* data has arrived since the last send */
+	bool after_copy : 1;		/* the last send was a challenge or a retransmit */
+	bool no_challenges : 1;		/* no SACK, or segments cannot be copied */
 	bool probation : 1;		/* the peer's address is convicted */
-	bool must_pass : 1;		/* a hole is due, however the peer answers challenges */
+	bool must_pass : 1;		/* a hole is due even if challenges are answered */
 	bool caught : 1;		/* the peer has been convicted at a hole */
 };
 
-/* Set it up with vsr_audit_init(). */
 struct vsr_audit {
-	/* The caller lends this, zeroed, once a challenge is due. Until then there is none. */
+	/* NULL until the caller allocates it, zeroed, on vsr_audit_challenge_due(). */
 	struct vsr_challenges *challenges;
 	struct vsr_audit_state __private state;
 };
 
-/* What the audit needs from outside. The module and the tests each have their own. */
+/* The clock, the random generator and the event sink, which unit tests replace. */
 struct vsr_audit_env {
 	u64 (*now_us)(void);
 	u32 (*random)(void);
-	/* With @shared, also notes the event for the peer's address, and returns its reputation. */
+	/* With @shared, also updates the reputation of the peer's address, and returns it. */
 	struct vsr_reputation (*report)(struct vsr_audit *audit, enum vsr_audit_event event,
 					bool shared);
 };
@@ -75,14 +73,14 @@ struct vsr_audit_env {
 /* An outbound segment, or a burst of them. */
 struct vsr_audit_burst {
 	struct vsr_seq_range range;	/* of its data; may be empty */
-	struct vsr_seq_range oldest;	/* earlier data that the caller can copy; likewise */
-	u32 size;			/* of its segments */
-	const u8 *options;		/* as in its header, since they are seldom needed */
+	struct vsr_seq_range oldest;	/* in flight and available to copy; may be empty */
+	u32 size;			/* of each segment */
+	const u8 *options;		/* unparsed, since they are seldom needed */
 	u8 options_len;
 	bool ect, cwr;
-	bool opaque;			/* its data cannot be read */
-	bool can_stall;			/* if it is refused, TCP keeps it and sends it later */
-	bool convicted;			/* the peer's address has just been found to be */
+	bool opaque;			/* the payload cannot be read */
+	bool can_stall;			/* if the send fails, TCP will try again later */
+	bool convicted;			/* the peer's address was convicted just now */
 };
 
 struct vsr_send_actions {
@@ -91,13 +89,13 @@ struct vsr_send_actions {
 		VSR_CHALLENGE,		/* then send a second copy of @range */
 		VSR_WITHHOLD,		/* leave @range out */
 		VSR_STALL,		/* refuse the burst, as a full queue would */
-		VSR_MARK_FIRST,		/* set CE on its first segment alone */
+		VSR_MARK_FIRST,		/* set CE on the first segment only */
 	} action;
 	enum vsr_ecn_action ecn;
 	struct vsr_seq_range range;
 	u32 timer_us;			/* if not 0, call vsr_audit_timer() after so long */
-	bool from_oldest;		/* the copy is of that data, and not of the burst's */
-	bool send_ack;			/* in place of the refused burst, which carried one */
+	bool from_oldest;		/* @range is in @oldest, not in the burst */
+	bool send_ack;			/* a pure ACK, in place of the stalled burst */
 	bool convict;
 };
 
@@ -108,57 +106,74 @@ struct vsr_audit_segment {
 	u16 window;
 	u8 ace;
 	bool syn, fin, ece;
-	bool renumbered;		/* NAT will change its numbers before TCP gets it */
+	bool renumbered;		/* NAT will adjust seq and ack after our hook */
 };
 
 struct vsr_ack_actions {
 	enum vsr_rtx_request rtx;
 	u32 timer_us;			/* as above */
-	u32 rtt_us;			/* if not 0, a round trip that the peer could not shorten */
+	u32 rtt_us;			/* if not 0, an RTT the peer could not shorten */
 	u8 ace;				/* to write in the header, if @set_ace */
 	bool set_ace, clear_ece, options_changed;
-	bool claims_hole;		/* it is a lie; and if @convict, surely the peer's own */
+	bool claims_hole;		/* it ACKs a hole, but may be spoofed */
 	bool convict;
 	bool cap_changed;
-	bool dupack;			/* without SACK, TCP would count it as a delivered segment */
-	bool excess_dupack;		/* and it is one more than can be true */
-	bool undo_by_dsack, undo_by_echo;	/* it calls a retransmission spurious */
-	bool deny_undo;			/* said once for each recovery */
-	bool keep_hole;			/* a gateway still needs its copy */
-	bool hide;			/* it only reports that hole, and the host must not see it */
+	bool dupack;			/* without SACK: TCP counts a segment delivered */
+	bool excess_dupack;		/* and more have come than cwnd can explain */
+	bool undo_by_dsack, undo_by_echo;	/* it signals a spurious retransmit */
+	bool deny_undo;			/* set once per recovery */
+	bool keep_hole;			/* a gateway must keep the withheld segment */
+	bool hide;			/* a dupack for that segment: do not forward it */
 };
 
-/* What the operator is shown, and the cap. */
 struct vsr_audit_status {
 	u32 earned;
 	u32 challenges, answers, holes_passed;
 	bool suspect;			/* the peer must pass a hole */
 };
 
-void vsr_audit_init(struct vsr_audit *audit);
+static inline void vsr_audit_init(struct vsr_audit *audit)
+{
+	*audit = (struct vsr_audit){};
+	vsr_undo_init(&ACCESS_PRIVATE(audit, state).undo, &(struct vsr_reputation){});
+}
 
 /* Ends the tests that are running, and starts those of @level, given the @address's reputation. */
 void vsr_audit_set_level(struct vsr_audit *audit, const struct vsr_audit_env *env,
 			 const struct vsr_tcp_state *tcp, enum vsr_audit_level level,
 			 const struct vsr_reputation *address, bool convicted);
 
-/* The three entries. The first two are for any level but off. */
+/* The entry points. Do not call the first two at VSR_AUDIT_OFF. */
 void vsr_audit_send(struct vsr_audit *audit, const struct vsr_audit_env *env,
 		    const struct vsr_tcp_state *tcp, const struct vsr_audit_burst *burst,
 		    struct vsr_send_actions *act);
 void vsr_audit_ack(struct vsr_audit *audit, const struct vsr_audit_env *env,
 		   const struct vsr_tcp_state *tcp, const struct vsr_audit_segment *seg,
 		   struct vsr_ack_actions *act);
-/* For the hole that began at @start when the timer was asked for. */
+/* @start is where the hole began when the timer was armed. A stale timer does nothing. */
 enum vsr_rtx_request vsr_audit_timer(struct vsr_audit *audit, u32 start);
 
-/* The connection has ended: reports the challenges that it left open. May be repeated. */
+/* The connection has ended: reports its unanswered challenges. Idempotent. */
 void vsr_audit_close(struct vsr_audit *audit, const struct vsr_audit_env *env);
 
-/* The caller has missed packets, so the peer's count of CE marks has moved on unseen. */
-void vsr_audit_forget_ecn(struct vsr_audit *audit);
+/* Call after packets have bypassed the audit, whose count of CE marks is then stale. */
+static inline void vsr_audit_forget_ecn(struct vsr_audit *audit)
+{
+	ACCESS_PRIVATE(audit, state).ecn = (struct vsr_ecn_test){};
+}
 
-struct vsr_audit_status vsr_audit_status(const struct vsr_audit *audit);
+static inline struct vsr_audit_status vsr_audit_status(const struct vsr_audit *audit)
+{
+	const struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
+
+	return (struct vsr_audit_status){
+		.earned = state->level == VSR_AUDIT_FULL ? state->earned : VSR_FIRST_WINDOW,
+		.challenges = state->challenges_sent,
+		.answers = state->challenges_answered,
+		.holes_passed = state->holes_passed,
+		.suspect = state->must_pass || vsr_reputation_is_suspect(&state->reputation),
+	};
+}
 
 static inline enum vsr_audit_level vsr_audit_level(const struct vsr_audit *audit)
 {
@@ -173,7 +188,7 @@ static inline bool vsr_audit_challenge_due(const struct vsr_audit *audit, s32 le
 	return state->countdown < len && state->level == VSR_AUDIT_FULL && !state->no_challenges;
 }
 
-/* The latest hole, for a caller that retransmits it, or undoes what TCP did about it. */
+/* The latest hole, for a caller that retransmits it or restores cwnd after it. */
 static inline const struct vsr_hole *vsr_audit_hole(const struct vsr_audit *audit)
 {
 	return &ACCESS_PRIVATE(audit, state).hole;

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Picks the range of a copy, and matches reports and silences to it. */
+/* Picks the range of a challenge, matches D-SACKs to it, and times it out. */
 #include <linux/kernel.h>
 
 #include "challenge.h"
 
-/* A byte-limited queue spares small packets, so little is cut off each end. */
+/* A byte-limited queue drops fewer small packets, so trim only a little off each end. */
 #define TRIM_MAX	128U
 #define SEGMENT_MIN	16U
-/* What scheduling and a radio's batching may put between an ACK and the answer. */
+/* The delay that scheduling and wireless aggregation may put between an ACK and the D-SACK. */
 #define SLACK_US	2000
 
 bool vsr_challenge_pick(struct vsr_seq_range burst, u32 size, u32 random,
@@ -18,7 +18,7 @@ bool vsr_challenge_pick(struct vsr_seq_range burst, u32 size, u32 random,
 	size = min(size, len);
 	if (size < SEGMENT_MIN)
 		return false;
-	/* Inside one segment, so that the report is the same if the copy overtakes it. */
+	/* Within one segment, so that the D-SACK is the same if the copy overtakes it. */
 	range->start = burst.start;
 	size = min_t(u32, size, VSR_CHALLENGE_LEN_MAX);
 	trim = min(size / 4, TRIM_MAX);
@@ -42,15 +42,15 @@ struct vsr_challenge *vsr_challenge_open(struct vsr_challenges *all, struct vsr_
 	return challenge;
 }
 
-static void settle(struct vsr_challenges *all, struct vsr_challenge *challenge)
+static void close_challenge(struct vsr_challenges *all, struct vsr_challenge *challenge)
 {
 	challenge->open = false;
 	all->open--;
 }
 
 /*
- * The copy is right behind its burst, so an honest answer is right behind the ACK. A peer
- * that acknowledges ahead misses the deadline even if the copy arrives.
+ * The copy is sent right after its burst, so an honest D-SACK comes right after the burst's ACK. A
+ * peer that ACKs optimistically misses the deadline even if the copy arrives.
  */
 const struct vsr_challenge *vsr_challenge_overdue(struct vsr_challenges *all, u32 ack, u32 now_us,
 						  bool ends)
@@ -68,7 +68,7 @@ const struct vsr_challenge *vsr_challenge_overdue(struct vsr_challenges *all, u3
 						 (now_us - challenge->sent_us) / 2;
 		}
 		if (ends || (challenge->acked && vsr_before(challenge->deadline_us, now_us))) {
-			settle(all, challenge);
+			close_challenge(all, challenge);
 			return challenge;
 		}
 	}
@@ -94,7 +94,7 @@ enum vsr_report vsr_challenge_read(struct vsr_challenges *all, struct vsr_seq_ra
 		}
 		if (!challenge->open)
 			return VSR_REPORT_IDLE;
-		settle(all, challenge);
+		close_challenge(all, challenge);
 		*answered = challenge;
 		return VSR_REPORT_ANSWER;
 	}
@@ -102,8 +102,9 @@ enum vsr_report vsr_challenge_read(struct vsr_challenges *all, struct vsr_seq_ra
 		return VSR_REPORT_FOREIGN;
 
 	/*
-	 * Some firewalls renumber all but SACK blocks. A length alone could be guessed, so it
-	 * only teaches the shift for the next answer, and this challenge stays open to be missed.
+	 * Some firewalls shift sequence numbers but not SACK blocks. A length alone could be
+	 * guessed, so it only teaches the shift for the next answer, and this challenge will count
+	 * as missed.
 	 */
 	all->shift = block.start - alike->range.start;
 	alike->range.end = alike->range.start;

@@ -1,13 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Challenges: second copies of secret ranges, which only their receiver can report. */
+/* Challenges: duplicates of secret ranges, which only a peer that receives them can D-SACK. */
 #ifndef _VSR_CHALLENGE_H
 #define _VSR_CHALLENGE_H
 
 #include "../proto/sequence.h"
 
 /*
- * A copy leaves just behind a burst, and a receiver answers it with a D-SACK
- * (RFC 2883). It shares the path's losses, so the answers show what really arrives.
+ * The copy follows a burst and shares the path's losses, so the D-SACKs show what really arrives.
  */
 
 #define VSR_CHALLENGES		8
@@ -18,13 +17,13 @@ struct vsr_challenge {
 	struct vsr_seq_range range;
 	u32 burst_end;
 	u32 sent_us;
-	u32 deadline_us;	/* once @acked */
-	u16 retransmits;	/* TCP's count, when it left */
+	u32 deadline_us;	/* valid once @acked */
+	u16 retransmits;	/* total_retrans when it was sent */
 	bool open;
-	bool acked;		/* the peer has claimed the whole burst */
+	bool acked;		/* the peer has ACKed the whole burst */
 };
 
-/* A settled challenge stays until its slot is needed, so that a late report is still known. */
+/* A closed challenge stays until its slot is reused, so that a late D-SACK is still recognised. */
 struct vsr_challenges {
 	struct vsr_challenge slot[VSR_CHALLENGES];
 	u32 shift;		/* what a firewall seems to add to SACK blocks */
@@ -32,25 +31,25 @@ struct vsr_challenges {
 	u8 open;
 };
 
-/* Picks most of the first segment, of @size bytes, in @burst. Returns whether it can. */
+/* Picks most of the first segment, of @size bytes, in @burst. Fails if that is too short. */
 bool vsr_challenge_pick(struct vsr_seq_range burst, u32 size, u32 random,
 			struct vsr_seq_range *range);
 
-/* Returns NULL if too many are open. The caller fills in the rest. */
+/* Returns NULL if too many are open. The caller sets ->retransmits. */
 struct vsr_challenge *vsr_challenge_open(struct vsr_challenges *all, struct vsr_seq_range range,
 					 u32 burst_end, u32 now_us);
 
 /*
- * Notes an @ack. Settles and returns one challenge whose answer is overdue, or NULL.
- * If the connection @ends, that is each that is open.
+ * Notes an @ack. Closes and returns one overdue challenge, or any open one if the connection
+ * @ends.
  */
 const struct vsr_challenge *vsr_challenge_overdue(struct vsr_challenges *all, u32 ack, u32 now_us,
 						  bool ends);
 
 enum vsr_report {
-	VSR_REPORT_FOREIGN,	/* the block is not about a copy */
-	VSR_REPORT_IDLE,	/* it is, but late or inexact */
-	VSR_REPORT_ANSWER,	/* it settles the @answered one */
+	VSR_REPORT_FOREIGN,	/* the SACK block is not about a challenge */
+	VSR_REPORT_IDLE,	/* it is, but is late or shifted */
+	VSR_REPORT_ANSWER,	/* it answers the challenge in @answered */
 };
 
 enum vsr_report vsr_challenge_read(struct vsr_challenges *all, struct vsr_seq_range block,

@@ -1,88 +1,88 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Follows a mark from its burst to the end of its echo. */
+/* Decides when to set a CE mark, and tracks it until the peer stops echoing it. */
 #include "ecn.h"
 
 #define FIRST_GAP	(128 * 1024)
 #define GAP		(4 * 1024 * 1024)
-/* One echo can be lost, where each mark has only one. */
+/* Where each CE mark is echoed only once, that one ACK can be lost. */
 #define SILENCES_MAX	2
 
-void vsr_ecn_draw(struct vsr_ecn_test *ecn_test, u32 random)
+void vsr_ecn_draw(struct vsr_ecn_test *ecn, u32 random)
 {
-	u32 gap = ecn_test->tested ? GAP : FIRST_GAP;
+	u32 gap = ecn->tested ? GAP : FIRST_GAP;
 
-	ecn_test->countdown = 1 + (ecn_test->silences ? 0 : random % gap);
+	ecn->countdown = 1 + (ecn->silences ? 0 : random % gap);
 }
 
-enum vsr_ecn_action vsr_ecn_note_burst(struct vsr_ecn_test *ecn_test, struct vsr_seq_range burst,
-				     bool has_cwr, bool ca_open, u16 retransmits)
+enum vsr_ecn_action vsr_ecn_note_burst(struct vsr_ecn_test *ecn, struct vsr_seq_range burst,
+				       bool has_cwr, bool ca_open, u16 retransmits)
 {
 	u32 len = burst.end - burst.start;
 
-	if (ecn_test->state == VSR_ECN_ECHOED || (ecn_test->state == VSR_ECN_SET && has_cwr)) {
-		ecn_test->state = VSR_ECN_CLEARING;
-		ecn_test->range = burst;
+	if (ecn->state == VSR_ECN_ECHOED || (ecn->state == VSR_ECN_SET && has_cwr)) {
+		ecn->state = VSR_ECN_CLEARING;
+		ecn->range = burst;
 		return VSR_ECN_ADD_CWR;
 	}
-	if (ecn_test->state != VSR_ECN_IDLE)
+	if (ecn->state != VSR_ECN_IDLE)
 		return VSR_ECN_LEAVE;
-	if (ecn_test->countdown > len) {
-		ecn_test->countdown -= len;
+	if (ecn->countdown > len) {
+		ecn->countdown -= len;
 		return VSR_ECN_LEAVE;
 	}
-	ecn_test->countdown = 1;
+	ecn->countdown = 1;
 	if (!ca_open || has_cwr)
 		return VSR_ECN_LEAVE;
-	ecn_test->countdown = 0;
-	ecn_test->state = VSR_ECN_SET;
-	ecn_test->range = burst;
-	ecn_test->retransmits = retransmits;
+	ecn->countdown = 0;
+	ecn->state = VSR_ECN_SET;
+	ecn->range = burst;
+	ecn->retransmits = retransmits;
 	return VSR_ECN_ADD_CE;
 }
 
-bool vsr_ecn_note_ack(struct vsr_ecn_test *ecn_test, u32 ack, bool ece, u16 retransmits,
-		       bool one_by_one)
+bool vsr_ecn_note_ack(struct vsr_ecn_test *ecn, u32 ack, bool ece, u16 retransmits,
+		      bool one_by_one)
 {
-	bool reached = vsr_before(ecn_test->range.start, ack);
+	bool reached = vsr_before(ecn->range.start, ack);
 
-	if (ecn_test->state == VSR_ECN_CLEARING && reached)
-		ecn_test->state = VSR_ECN_IDLE;
-	if (ecn_test->state != VSR_ECN_SET)
-		return ece && (ecn_test->state == VSR_ECN_ECHOED ||
-			       ecn_test->state == VSR_ECN_CLEARING);
+	if (ecn->state == VSR_ECN_CLEARING && reached)
+		ecn->state = VSR_ECN_IDLE;
+	if (ecn->state != VSR_ECN_SET)
+		return ece && (ecn->state == VSR_ECN_ECHOED ||
+			       ecn->state == VSR_ECN_CLEARING);
 
 	if (ece) {
-		/* An echo from before our mark is of a real one, which TCP must answer. */
+		/* ECE from before our CE mark signals real congestion, so TCP must see it. */
 		bool ours = reached && !one_by_one;
 
-		ecn_test->state = ours ? VSR_ECN_ECHOED : VSR_ECN_IDLE;
-		ecn_test->silences = 0;
-		ecn_test->tested = true;
+		ecn->state = ours ? VSR_ECN_ECHOED : VSR_ECN_IDLE;
+		ecn->silences = 0;
+		ecn->tested = true;
 		return ours;
 	}
-	if (!vsr_before(ack, ecn_test->range.end)) {
+	if (!vsr_before(ack, ecn->range.end)) {
 		/* The marked burst may have been lost. */
-		ecn_test->silences += retransmits == ecn_test->retransmits;
-		ecn_test->state = ecn_test->silences < SILENCES_MAX ? VSR_ECN_IDLE : VSR_ECN_HIDDEN;
+		ecn->silences += retransmits == ecn->retransmits;
+		ecn->state = ecn->silences < SILENCES_MAX ? VSR_ECN_IDLE : VSR_ECN_HIDDEN;
 	}
 	return false;
 }
 
-bool vsr_accecn_note_burst(struct vsr_ecn_test *ecn_test, struct vsr_seq_range burst, u32 size,
-			    bool ca_open, u16 retransmits)
+bool vsr_accecn_note_burst(struct vsr_ecn_test *ecn, struct vsr_seq_range burst, u32 size,
+			   bool ca_open, u16 retransmits)
 {
-	if (vsr_ecn_note_burst(ecn_test, burst, false, ca_open, retransmits) != VSR_ECN_ADD_CE)
+	if (vsr_ecn_note_burst(ecn, burst, false, ca_open, retransmits) != VSR_ECN_ADD_CE)
 		return false;
 	if (burst.end - burst.start > size)
-		ecn_test->range.end = burst.start + size;
+		ecn->range.end = burst.start + size;
 	return true;
 }
 
-void vsr_accecn_note_ack(struct vsr_ecn_test *ecn_test, u32 ack, bool stepped, u16 retransmits)
+void vsr_accecn_note_ack(struct vsr_ecn_test *ecn, u32 ack, bool stepped, u16 retransmits)
 {
-	if (ecn_test->state == VSR_ECN_SET && stepped && vsr_before(ecn_test->range.start, ack)) {
-		ecn_test->own++;
-		ecn_test->own_bytes += ecn_test->range.end - ecn_test->range.start;
+	if (ecn->state == VSR_ECN_SET && stepped && vsr_before(ecn->range.start, ack)) {
+		ecn->own++;
+		ecn->own_bytes += ecn->range.end - ecn->range.start;
 	}
-	vsr_ecn_note_ack(ecn_test, ack, stepped, retransmits, true);
+	vsr_ecn_note_ack(ecn, ack, stepped, retransmits, true);
 }

@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Places a hole where it costs least, and follows it until it is repaired. */
+/* Places a hole where it costs least, and tracks it until its retransmission is acknowledged. */
 #include <linux/kernel.h>
 #include <linux/math64.h>
 
 #include "hole.h"
 
-/* How long a hole waits for a good place, and as long again for a fair one. */
+/* The bytes for which a due hole waits for an ideal place, and then again for a tolerable one. */
 #define PATIENCE_MAX	(128U * 1024)
-/* The least that may follow a hole, if the peer may throw it all away. */
+/* The least data sent after a hole, if the peer may discard out-of-order data. */
 #define FOLLOWERS_MIN	(8U * 1024)
 #define WAIT_MIN_US	1000U
-/* By then TCP's own timer is due. */
+/* TCP's minimum RTO. */
 #define WAIT_MAX_US	200000
-/* To a stack on this host, the round trip is all processing, and may well halve. */
+/* With a peer on this machine the RTT is all processing time, and can easily halve. */
 #define JITTER_US	500
 #define FAR		0x40000000U
 
@@ -25,8 +25,8 @@ void vsr_hole_draw(struct vsr_hole *hole, u32 gap, u32 random)
 }
 
 /*
- * With a window of data behind it, a hole is repaired before the response ends. With two
- * segments, it is reported without a timer. A thin stream has neither, and gets no hole.
+ * With a window of data after it, a hole is retransmitted before the response ends. With two
+ * segments, it causes dupacks and needs no timer. A thin stream has neither, and gets no hole.
  */
 static bool is_good_enough(const struct vsr_place *place, u32 behind, u32 waited, u32 patience)
 {
@@ -51,7 +51,7 @@ bool vsr_hole_find_place(struct vsr_hole *hole, const struct vsr_place *place)
 	if (countdown >= (s32)len)
 		return false;
 	start = countdown > 0 ? countdown - countdown % place->size : 0;
-	/* Even a liar repeats its ACK for a copy, and that would pass for a report of the hole. */
+	/* Even a liar sends a dupack for duplicate data, which would look like one for the hole. */
 	if (!start && place->after_copy)
 		start = place->size;
 	end = min(start + place->size, len);
@@ -63,7 +63,7 @@ bool vsr_hole_find_place(struct vsr_hole *hole, const struct vsr_place *place)
 	return true;
 }
 
-/* More than n times the @least once in n, so that a liar cannot be sure how long to wait. */
+/* At least @least, and above n * @least with probability 1/n: no wait is safe for a liar. */
 static u64 stretch(u32 least, u32 random)
 {
 	return div_u64((u64)least << 16, (random & 0xffff) + 1);
@@ -84,7 +84,7 @@ void vsr_hole_open(struct vsr_hole *hole, u32 random)
 
 bool vsr_hole_stalls(const struct vsr_hole *hole, u32 seq, bool rtx_pending)
 {
-	/* It would overtake the repairs, and be thrown away in turn. */
+	/* New data would overtake the retransmissions, and the peer would discard it too. */
 	if (rtx_pending && hole->reassembly == VSR_DISCARDS)
 		return true;
 	if (hole->state == VSR_HOLE_NONE || !hole->stalls)
@@ -120,7 +120,7 @@ bool vsr_hole_note_rtx(struct vsr_hole *hole, struct vsr_seq_range burst, u32 se
 
 bool vsr_hole_is_claimed(const struct vsr_hole *hole, u32 ack, u32 sent_end)
 {
-	/* One more, for a FIN. TCP believes nothing beyond that, so it is no evidence. */
+	/* The 1 is for a FIN. TCP ignores a higher ACK, so that is no evidence. */
 	return vsr_hole_is_open(hole) && vsr_before(hole->range.start, ack) &&
 	       !vsr_before(sent_end + 1, ack);
 }
@@ -138,7 +138,7 @@ bool vsr_hole_is_called_spurious(const struct vsr_hole *hole, const struct vsr_a
 		return false;
 	if (vsr_options_has_dsack(opts, in->ack) && vsr_overlap(opts->sack[0], hole->range))
 		return true;
-	/* With an earlier gap open too, the echo may be of whatever filled that. */
+	/* With an earlier gap open too, TSecr may be from that gap's retransmission. */
 	return vsr_options_have_echo(opts) && in->previous == hole->range.start &&
 	       vsr_before(in->previous, in->ack) && vsr_before(opts->tsecr, hole->tsval);
 }
@@ -157,15 +157,15 @@ static bool has_block_behind(const struct vsr_hole *hole, const struct vsr_ack *
 	return false;
 }
 
-static enum vsr_rtx_request ask(struct vsr_hole *hole)
+static enum vsr_rtx_request request_rtx(struct vsr_hole *hole)
 {
 	hole->state = VSR_HOLE_RTX_REQUESTED;
 	hole->all_requested = hole->reassembly == VSR_DISCARDS;
 	return hole->all_requested ? VSR_RTX_ALL : VSR_RTX_FIRST;
 }
 
-static enum vsr_rtx_request read_report(struct vsr_hole *hole, const struct vsr_ack *in, u32 sent_end,
-				   bool trusted)
+static enum vsr_rtx_request read_report(struct vsr_hole *hole, const struct vsr_ack *in,
+					u32 sent_end, bool trusted)
 {
 	if (has_block_behind(hole, in, sent_end)) {
 		hole->reported = true;
@@ -176,7 +176,7 @@ static enum vsr_rtx_request read_report(struct vsr_hole *hole, const struct vsr_
 	if (!in->duplicate || in->ack != hole->range.start || hole->reported)
 		return VSR_RTX_NONE;
 	hole->reported = true;
-	return trusted ? ask(hole) : VSR_RTX_NONE;
+	return trusted ? request_rtx(hole) : VSR_RTX_NONE;
 }
 
 bool vsr_hole_is_reached(struct vsr_hole *hole, u32 ack)
@@ -197,10 +197,10 @@ enum vsr_rtx_request vsr_hole_time_out(struct vsr_hole *hole, u32 start)
 	if (hole->state != VSR_HOLE_OPEN || hole->range.start != start || hole->reported ||
 	    hole->claimed)
 		return VSR_RTX_NONE;
-	return ask(hole);
+	return request_rtx(hole);
 }
 
-/* All that followed the hole left before the repair. So the repair's ACK covers it, if kept. */
+/* If the peer queued the data after the hole, its ACK of the retransmission covers that too. */
 static enum vsr_rtx_request read_rtx_ack(struct vsr_hole *hole, const struct vsr_ack *in)
 {
 	hole->state = VSR_HOLE_CLOSING;
@@ -210,7 +210,7 @@ static enum vsr_rtx_request read_rtx_ack(struct vsr_hole *hole, const struct vsr
 		hole->reassembly = VSR_QUEUES;
 		return VSR_RTX_NONE;
 	}
-	/* A peer that has queued before has met a real loss. */
+	/* If the peer has queued out-of-order data before, this is a real loss. */
 	if (hole->reassembly != VSR_QUEUES)
 		hole->reassembly = VSR_DISCARDS;
 	hole->stalls = true;
@@ -219,7 +219,7 @@ static enum vsr_rtx_request read_rtx_ack(struct vsr_hole *hole, const struct vsr
 }
 
 enum vsr_rtx_request vsr_hole_read(struct vsr_hole *hole, const struct vsr_ack *in, u32 sent_end,
-			      bool trusted)
+				   bool trusted)
 {
 	if (hole->state == VSR_HOLE_OPEN)
 		return read_report(hole, in, sent_end, trusted);
@@ -233,7 +233,7 @@ void vsr_hole_close(struct vsr_hole *hole, u32 acked)
 	if (vsr_hole_is_open(hole) || vsr_before(acked, hole->high))
 		return;
 	hole->state = VSR_HOLE_NONE;
-	/* Before the sequence numbers come round again. */
+	/* Forget the hole before the sequence numbers wrap. */
 	if (acked - hole->high > FAR)
 		hole->single = false;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Weighs findings, and spaces the tests. */
+/* Updates a reputation for each event, and derives the distances between tests from it. */
 #include <linux/kernel.h>
 #include <linux/math64.h>
 
@@ -10,17 +10,17 @@
 
 /* One unexplained miss calls for a hole, since a liar may overload its path only a little. */
 #define SUSPECT			16
-/* Amid losses, Linux compresses its ACKs, and most D-SACKs with them. */
-#define EXCUSED_WEIGHT		1
+/* During loss recovery Linux compresses its ACKs, which drops most D-SACKs. */
+#define IN_LOSS_WEIGHT		1
 #define ABANDONED_WEIGHT	8
 #define LONG_STREAK		16
-#define DUPACKS_WITHOUT_RTX_MAX		3
+#define DUPACKS_WITHOUT_RTX_MAX	3
 
-/* A copy in this many bytes adds 0.7% to the wire. */
+/* One challenge in this many bytes adds 0.7% to the traffic. */
 #define CHALLENGE_GAP		(192 * KIB)
-/* However large the window, the slots hold all that is open in it. */
+/* Few enough that the open challenges fit in VSR_CHALLENGES slots, whatever cwnd is. */
 #define CHALLENGES_PER_FLIGHT	3
-/* A copy draws a run of quick ACKs, which costs both ends more than the copy does. */
+/* A challenge puts the peer in quickack mode, which costs both ends more than the copy does. */
 #define CHALLENGE_INTERVAL_US	4000
 #define FAST_GAP_MAX		(4 * MIB)
 
@@ -42,7 +42,7 @@ void vsr_reputation_update(struct vsr_reputation *reputation, enum vsr_audit_eve
 	case VSR_CHALLENGE_ANSWERED:
 		reputation->unanswered = false;
 		add(&reputation->streak, 1, LONG_STREAK);
-		/* So good a peer's next misses will mean something. */
+		/* This peer answers reliably, so its next miss should bring a hole promptly. */
 		if (reputation->streak == LONG_STREAK) {
 			reputation->suspicion = 0;
 			reputation->passes = 0;
@@ -52,7 +52,7 @@ void vsr_reputation_update(struct vsr_reputation *reputation, enum vsr_audit_eve
 		miss(reputation, SUSPECT);
 		break;
 	case VSR_CHALLENGE_MISSED_IN_LOSS:
-		miss(reputation, EXCUSED_WEIGHT);
+		miss(reputation, IN_LOSS_WEIGHT);
 		break;
 	case VSR_CHALLENGE_ABANDONED:
 		miss(reputation, ABANDONED_WEIGHT);
@@ -105,16 +105,16 @@ bool vsr_reputation_distrusts_dupacks(const struct vsr_reputation *reputation)
 u32 vsr_hole_gap(unsigned int passes, bool probation)
 {
 	static const u32 usual[] = { 64 * KIB, 4 * MIB, 12 * MIB };
-	static const u32 short_leash[] = { 12 * KIB, 384 * KIB, 4 * MIB, 12 * MIB };
+	static const u32 on_probation[] = { 12 * KIB, 384 * KIB, 4 * MIB, 12 * MIB };
 
 	if (probation)
-		return short_leash[min_t(unsigned int, passes, ARRAY_SIZE(short_leash) - 1)];
+		return on_probation[min_t(unsigned int, passes, ARRAY_SIZE(on_probation) - 1)];
 	return usual[min_t(unsigned int, passes, ARRAY_SIZE(usual) - 1)];
 }
 
 u32 vsr_challenge_gap(const struct vsr_reputation *reputation)
 {
-	/* A peer that passes holes but answers nothing will hardly begin to. */
+	/* A peer that passes holes but answers no challenge probably lacks D-SACK. */
 	if (vsr_reputation_is_suspect(reputation) && reputation->passes && reputation->unanswered)
 		return 8 * CHALLENGE_GAP;
 	return CHALLENGE_GAP;

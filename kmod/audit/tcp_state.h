@@ -15,23 +15,23 @@ struct vsr_tcp_state {
 	u8 ace;			/* with Accurate ECN, the count of CE marks that TCP has seen */
 	bool sack;
 	bool accurate_ecn;
-	bool dctcp;		/* it answers each CE mark singly, and needs ECT */
+	bool dctcp;		/* it reacts to each CE mark, and needs ECT */
 	bool ca_open;		/* no window reduction is under way, and nothing is SACKed */
 	bool rtx_pending;	/* segments are marked lost, and not yet retransmitted */
-	bool timed_out;		/* it is retransmitting on its timer */
+	bool timed_out;		/* retransmitting after an RTO */
 	bool live;		/* not in time-wait, so it can still be reset or fall back */
 	bool current_snd_nxt;	/* read under the socket's lock, so no send can be under way */
 
-	/* The latest recovery. The numbers are set only if one of these two is. */
+	/* The latest loss recovery. The fields below are set only if one of these two is. */
 	bool in_recovery, can_undo;
-	bool in_loss;		/* a timeout began it */
-	u32 undo_marker;	/* SND.UNA when it began, which names it */
-	u32 retrans_tsval;	/* of its first retransmission; 0 if an echo no longer counts */
+	bool in_loss;		/* an RTO began it */
+	u32 undo_marker;	/* SND.UNA when it began, which identifies it */
+	u32 retrans_tsval;	/* of its first retransmission; 0 if TSecr cannot undo it */
 	u32 retrans_segs;
 	u32 prior_cwnd;
 
-	/* The rest is set only for an inbound segment. These two are set only without SACK. */
-	u32 cwnd;		/* without what recovery adds for each duplicate ACK */
+	/* The rest is for inbound segments only, and the next two only without SACK. */
+	u32 cwnd;		/* not inflated by dupacks */
 	u32 snd_wnd;		/* unscaled; a larger one makes an ACK a window update */
 
 	u32 rcv_nxt, rcv_wup, rcv_wnd;
@@ -42,7 +42,7 @@ struct vsr_tcp_state {
 	/* A gateway keeps what it withholds, and retransmits that itself. */
 	bool is_gateway;	/* set for outbound segments too */
 	bool hole_is_queued;
-	bool same_tsval;	/* that retransmission would have the timestamp of the original */
+	bool same_tsval;	/* that retransmission would have the original's TSval */
 	bool hole_due;		/* the peer has reported no loss for suspiciously long */
 };
 

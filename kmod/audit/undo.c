@@ -1,19 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Keeps the undo budget. */
+/* Grants or denies each undo from a peer's budgets, and decides when a hole must test the peer. */
 #include <linux/kernel.h>
 
 #include "undo.h"
 
-/* In slow start each large undo doubles the window, so an untested peer gets one. */
+/* In slow start each large undo doubles cwnd, so an untested peer gets only one. */
 #define FIRST_LARGE	1
 #define FIRST_SMALL	2
 #define FIRST_EARLY	24
-/* Over all its connections, before the next is tested from its start. */
+/* After this many undos from an address, its new connections get a hole at once. */
 #define ADDRESS_UNDOS_MAX (4 * VSR_UNDO_WEIGHT)
 #define TESTED_LARGE	8
 #define TESTED_EARLY	64
 #define TESTED_SMALL	128
-/* Where no hole can be made, this many refusals earn one undo. */
+/* One in this many undos over budget is allowed, for connections that cannot have holes. */
 #define REFUSALS_MAX	16
 
 enum { DENIED, SMALL, LARGE };

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* How far a peer is believed when it says that a retransmission was needless. */
+/* Budgets for two signals that no proof covers: undos of cwnd reductions, and dupacks. */
 #ifndef _VSR_UNDO_H
 #define _VSR_UNDO_H
 
@@ -8,29 +8,27 @@
 
 #include "reputation.h"
 
-/* How far a peer is believed when it says that a retransmission was needless. */
-
 /*
- * TCP undoes a window reduction for an old timestamp echo or a D-SACK, and no proof
- * covers either. But a hole tests both: only one copy of its bytes ever leaves. So a
- * peer that undoes more than once is given holes, and believed while it passes them.
+ * TCP undoes a cwnd reduction when an old TSecr or a D-SACK shows a spurious retransmission. A
+ * hole tests both signals, since only one copy of its bytes is ever sent. So a peer that causes
+ * more than one undo is given holes, and believed while it passes them.
  *
- * An undo is large if much of the window was retransmitted. Only those let a forger
- * overload its path. It is early if the data was acknowledged before its retransmission
- * can have arrived, which a forger can arrange, but only with more pains.
+ * An undo is large if much of cwnd was retransmitted. Only those let a forger overload its path.
+ * It is early if the ACK came before the retransmission can have arrived, which is harder to
+ * forge.
  */
 
 struct vsr_undo {
-	u32 recovery;		/* names the last recovery that the peer asked about */
-	u32 rtx_recovery;	/* names the last that retransmitted */
-	u32 resent_us;		/* when it began to */
-	u8 large, small, early;	/* undos that it may still have */
+	u32 recovery;		/* undo_marker of the last recovery called spurious */
+	u32 rtx_recovery;	/* undo_marker of the last recovery that retransmitted */
+	u32 resent_us;		/* the time of its first retransmission */
+	u8 large, small, early;	/* undos left of each kind */
 	u8 refusals;
 	u8 passes;
-	u8 granted;		/* for that recovery */
-	bool asked : 1;		/* about any */
-	bool doubted : 1;	/* it has had the one undo that calls for no test */
-	bool timing : 1;	/* its first retransmission is not acknowledged yet */
+	u8 granted;		/* the kind of undo that @recovery got */
+	bool asked : 1;		/* @recovery is valid */
+	bool doubted : 1;	/* the peer has used the one undo that needs no hole */
+	bool timing : 1;	/* the retransmission at @resent_us is not ACKed yet */
 	bool was_early : 1;
 	bool test_due : 1;
 	bool forged : 1;
@@ -40,7 +38,7 @@ void vsr_undo_init(struct vsr_undo *undo, const struct vsr_reputation *address);
 
 void vsr_undo_retransmit(struct vsr_undo *undo, u32 recovery, u32 now_us);
 
-/* The first byte that was retransmitted is acknowledged. Call it if @undo->timing. */
+/* Call when the first retransmitted byte is ACKed, if @undo->timing. */
 void vsr_undo_acked(struct vsr_undo *undo, u32 now_us, u32 min_rtt_us);
 
 static inline bool vsr_undo_is_new(const struct vsr_undo *undo, u32 recovery)
@@ -48,34 +46,31 @@ static inline bool vsr_undo_is_new(const struct vsr_undo *undo, u32 recovery)
 	return !undo->asked || recovery != undo->recovery;
 }
 
-/* The peer asks for an undo. Returns true, once for each recovery, if it must be denied. */
+/* The peer calls @recovery spurious. Returns true, once per recovery, to deny the undo. */
 bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large);
 
-/* The repair of a hole was acknowledged, or called needless. */
+/* A hole's retransmission was ACKed honestly, or was called spurious. */
 void vsr_undo_passed(struct vsr_undo *undo);
 void vsr_undo_forged(struct vsr_undo *undo);
 
-/* The budget of duplicate ACKs, which TCP without SACK takes for delivered segments. */
-
 /*
- * Each true one answers a segment, and no more than a window of those arrives in a
- * round trip. So they are allowed at that rate. A window of them may come at once,
- * and that may be the larger one from before a reduction.
+ * Without SACK, TCP counts each dupack as a delivered segment. At most cwnd real ones can come per
+ * RTT, so they pass a leaky bucket of that rate. Its depth is cwnd, or prior_cwnd if larger.
  */
 
 #define VSR_DUPACK_UNIT 4096ULL
 
-/* Zero to start. The debt is not a time, or one made at a small window would hold up a large. */
+/* Zero to start. @debt counts dupacks, not time, so it drains faster as soon as cwnd grows. */
 struct vsr_dupack_budget {
 	u64 since_us;
-	u32 debt;		/* VSR_DUPACK_UNIT for each that was believed */
+	u32 debt;		/* VSR_DUPACK_UNIT for each dupack accepted */
 } __packed;
 
-/* Returns whether one more may be believed. The @window is in segments, as is the @earlier one. */
+/* Returns whether to accept one more dupack. @window is cwnd, and @earlier is prior_cwnd or 0. */
 static inline bool vsr_dupack_is_plausible(struct vsr_dupack_budget *budget, u64 now_us,
-					      u32 rtt_us, u32 window, u32 earlier)
+					   u32 rtt_us, u32 window, u32 earlier)
 {
-	/* A longer pause pays any debt too, and could overflow the product. */
+	/* This long a pause drains any debt, and a longer one could overflow the product. */
 	u64 pause_us = min_t(u64, now_us - budget->since_us, 1U << 30);
 	u64 paid = DIV_ROUND_UP_ULL(VSR_DUPACK_UNIT * pause_us * window, max(rtt_us, 1U));
 	u64 debt = budget->debt - min_t(u64, paid, budget->debt) + VSR_DUPACK_UNIT;

@@ -6,7 +6,7 @@
 #include <linux/kernel.h>
 #include <linux/types.h>
 
-#include "simd.h"
+#include "platform.h"
 
 /* Laid out as on the wire. */
 struct vsr_elem {

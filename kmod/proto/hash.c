@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Folds payload into a field element, by each byte's place in the stream. */
+/* XORs payload into a field element, by each byte's stream offset, without vector instructions. */
 #include <linux/string.h>
 
 #include "hash.h"

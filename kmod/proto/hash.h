@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The payload hash, which is linear: that of a range is the sum of its parts'. */
+/* The payload hash. It is linear: the hash of a range is the sum of the hashes of its parts. */
 #ifndef _VSR_HASH_H
 #define _VSR_HASH_H
 

@@ -78,7 +78,7 @@ static void forget_history(struct vsr_ledger *ledger)
 		forget(ledger, 0, below - HISTORY);
 }
 
-/* Forgets every other edge inside each run. No run loses its ends. */
+/* Forgets every second edge within each run of one group, but never a run's first or last. */
 static void thin_out(struct vsr_ledger *ledger)
 {
 	struct vsr_edge *edge = ledger->edge;
@@ -129,16 +129,16 @@ static bool grow(struct vsr_ledger *ledger)
 	return edge;
 }
 
-static unsigned int room(const struct vsr_ledger *ledger)
+static unsigned int free_slots(const struct vsr_ledger *ledger)
 {
 	return ledger->capacity - ledger->count;
 }
 
-/* Aims at a quarter, so that the cost is spread over many segments. */
-static void make_room(struct vsr_ledger *ledger)
+/* Aims to free a quarter of the slots, so that the cost is spread over many segments. */
+static void reclaim_slots(struct vsr_ledger *ledger)
 {
 	forget_history(ledger);
-	if (room(ledger) < ledger->capacity / 4 && !grow(ledger))
+	if (free_slots(ledger) < ledger->capacity / 4 && !grow(ledger))
 		thin_out(ledger);
 }
 
@@ -165,9 +165,9 @@ static void join(struct vsr_ledger *ledger, const struct vsr_edge *a, const stru
 static bool extend(struct vsr_ledger *ledger, struct vsr_edge known, s64 offset,
 		   const struct vsr_proof *segment)
 {
-	if (!room(ledger) && known.group == PREFIX)
+	if (!free_slots(ledger) && known.group == PREFIX)
 		forget_farthest(ledger);
-	if (!room(ledger))
+	if (!free_slots(ledger))
 		return false;
 	known.offset = offset;
 	vsr_proof_add(&known.sum, segment);
@@ -180,7 +180,7 @@ static bool start_group(struct vsr_ledger *ledger, struct vsr_range range,
 {
 	struct vsr_edge start = { .offset = range.start };
 
-	if (room(ledger) < 2)
+	if (free_slots(ledger) < 2)
 		return false;
 	if (++ledger->last_group == PREFIX)
 		ledger->last_group++;
@@ -196,8 +196,8 @@ bool vsr_ledger_add(struct vsr_ledger *ledger, struct vsr_range range,
 
 	if (range.start < 0 || range.end <= ledger->edge[0].offset)
 		return true;
-	if (room(ledger) < 2)
-		make_room(ledger);
+	if (free_slots(ledger) < 2)
+		reclaim_slots(ledger);
 
 	start = find(ledger, range.start);
 	end = find(ledger, range.end);
@@ -232,7 +232,7 @@ bool vsr_ledger_prove(const struct vsr_ledger *ledger, struct vsr_range *range,
 	if (past - first < 2)
 		return false;
 
-	/* Keep the upper end, where the news is; failing that, the lower one. */
+	/* Keep the upper end, which SACKs the newest data; failing that, the lower one. */
 	end = past - 1;
 	while (start->group != end->group)
 		start++;

@@ -34,7 +34,7 @@ struct vsr_ledger {
 void vsr_ledger_init(struct vsr_ledger *ledger);
 void vsr_ledger_destroy(struct vsr_ledger *ledger);
 
-/* Returns false if there is no room. A segment that extends the proven prefix has room. */
+/* Returns false if the ledger is full. A segment that extends the proven prefix always fits. */
 bool vsr_ledger_add(struct vsr_ledger *ledger, struct vsr_range range,
 		    const struct vsr_proof *segment);
 
@@ -45,7 +45,7 @@ void vsr_ledger_ack(struct vsr_ledger *ledger, s64 limit, struct vsr_proof *proo
 bool vsr_ledger_prove(const struct vsr_ledger *ledger, struct vsr_range *range,
 		      struct vsr_proof *proof);
 
-/* Gives back the memory that a run of losses took, if it is no longer needed. */
+/* Frees the memory that a run of losses needed, once few edges are left. */
 void vsr_ledger_shrink(struct vsr_ledger *ledger);
 
 #endif

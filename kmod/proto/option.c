@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Parses a TCP header's options, and writes them anew. */
+/* Parses a TCP header's options, fits a tag or a proof among them, and writes them back. */
 #include <linux/string.h>
 
 #include "option.h"
@@ -111,7 +111,7 @@ static void parse_other(struct vsr_options *opts, const u8 *option)
 {
 	u8 kind = option[0];
 
-	/* Like TCP, this takes the last of several, and no more than three counts. */
+	/* Like TCP, take the last of several AccECN options, and at most three counters. */
 	if (kind == KIND_ACCECN0 || kind == KIND_ACCECN1) {
 		opts->counts_len = min_t(u8, option[1], VSR_COUNTS_MAX);
 		memcpy(opts->counts, option, opts->counts_len);
@@ -173,7 +173,7 @@ void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int l
 	}
 }
 
-/* Of several, the last counts, as in Linux. */
+/* If an option is repeated, the last one counts, as in Linux. */
 void vsr_options_read_syn(const struct vsr_options *opts, struct vsr_syn *syn)
 {
 	const u8 *option;
@@ -321,8 +321,8 @@ static bool is_unused(const u8 *count)
 }
 
 /*
- * The counts are of one kind of ECT, of CE, and of the other kind of ECT (RFC 9768).
- * The last may be left out, and a sender seldom uses both kinds.
+ * AccECN's counters are for one ECT codepoint, CE, and the other ECT codepoint (RFC 9768). The
+ * last may be left out, and a sender seldom uses both codepoints.
  */
 static void fit_counts(struct vsr_options *opts, int room)
 {
@@ -351,7 +351,7 @@ void vsr_options_remove_blocks(struct vsr_options *opts, unsigned int count)
 
 bool vsr_options_discount(struct vsr_options *opts, u32 bytes)
 {
-	/* With the byte before it, which is put back. */
+	/* The counter has 24 bits: subtract in 32, and restore the byte before it. */
 	u8 *word = opts->counts + TWO_COUNTS_LEN - sizeof(u32), before;
 
 	if (opts->counts_len < TWO_COUNTS_LEN)
@@ -370,7 +370,7 @@ bool vsr_options_fit_proof(struct vsr_options *opts, bool has_data, int room)
 
 	if (left < brief)
 		return false;
-	/* Without the counts, TCP takes an ACK of many segments for a sign of congestion. */
+	/* Without AccECN's counters, TCP assumes that a stretch ACK hides CE marks. */
 	fit_counts(opts, left - brief);
 	opts->form = left - opts->counts_len < full ? brief : full;
 	return true;

@@ -28,19 +28,19 @@ struct vsr_options {
 	bool has_timestamp;
 	bool doubled;		/* two VSR options, or two SACK options */
 	bool incompatible;	/* MD5, AO, MPTCP or Fast Open */
-	bool is_signed;		/* one of the first two */
+	bool is_signed;		/* MD5 or AO */
 	u32 tsval, tsecr;
 	struct vsr_elem tag;
 	struct vsr_proof proof;
 	struct vsr_seq_range sack[VSR_SACKS_MAX];
-	u8 counts[VSR_COUNTS_MAX];	/* Accurate ECN's option, which gives way to ours */
-	u8 other[VSR_OPTIONS_MAX];	/* every other option, as it stood */
+	u8 counts[VSR_COUNTS_MAX];	/* the AccECN option; cut to fit ours */
+	u8 other[VSR_OPTIONS_MAX];	/* all other options, verbatim */
 };
 
-/* What a SYN or a SYN-ACK says of its sender. */
+/* The options that a SYN or SYN-ACK negotiates. */
 struct vsr_syn {
-	u16 mss;		/* 0 if it names none */
-	u8 scale;		/* of its windows, if it @scales them */
+	u16 mss;		/* 0 if absent */
+	u8 scale;		/* the window scale, if @scales */
 	bool scales : 1;
 	bool sack : 1;
 };
@@ -51,7 +51,7 @@ static inline void vsr_proof_add(struct vsr_proof *sum, const struct vsr_proof *
 	vsr_add(&sum->y, &term->y);
 }
 
-/* TCP takes an echo of 0 for none. */
+/* Linux treats a TSecr of 0 as absent. */
 static inline bool vsr_options_have_echo(const struct vsr_options *opts)
 {
 	return opts->has_timestamp && opts->tsecr;
@@ -77,16 +77,16 @@ void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int l
 		       bool has_data);
 
 void vsr_options_read_syn(const struct vsr_options *opts, struct vsr_syn *syn);
-/* Changes the MSS option, if there is one. */
+/* Does not add an MSS option if there is none. */
 void vsr_options_set_mss(struct vsr_options *opts, u16 mss);
 
-/* Where the body of the first VSR option stands, if that has this @form; otherwise 0. */
+/* The offset of the first VSR option's body, if that option has this @form; otherwise 0. */
 unsigned int vsr_options_find(const u8 *bytes, unsigned int len, u8 form);
 
-/* The padded length that they need, which may be more than a header has. */
+/* The padded length of @opts, which may exceed VSR_OPTIONS_MAX. */
 unsigned int vsr_options_len(const struct vsr_options *opts);
 
-/* The same beside data, where a tag takes the place of all that belongs to the ACK. */
+/* The same for a data segment with a tag, and no proof, SACK blocks or AccECN option. */
 unsigned int vsr_options_len_with_tag(const struct vsr_options *opts);
 
 /* Writes vsr_options_len() bytes. */
@@ -98,18 +98,18 @@ unsigned int vsr_options_tag_position(const struct vsr_options *opts);
 /* Writes the VSR_HELLO_PADDED_LEN bytes to append to a SYN's options. */
 void vsr_options_write_hello(u8 *bytes);
 
-/* Whether the options that cannot be left out leave room for a short proof. */
+/* Whether a short proof fits beside the options that cannot be left out. */
 bool vsr_options_leave_room(const struct vsr_options *opts);
 
 /* How many SACK blocks fit beside a short proof without data. */
 unsigned int vsr_options_sack_room(const struct vsr_options *opts);
 
-void vsr_options_remove_blocks(struct vsr_options *opts, unsigned int count);	/* the first */
+void vsr_options_remove_blocks(struct vsr_options *opts, unsigned int count);	/* from the front */
 
-/* Takes @bytes off Accurate ECN's count of marked ones. Returns whether there is such a count. */
+/* Subtracts @bytes from AccECN's counter of CE-marked bytes. Returns whether there is one. */
 bool vsr_options_discount(struct vsr_options *opts, u32 bytes);
 
-/* Sets the best proving form that fits in @room bytes of options, if one does. */
+/* Picks the longest form of proof that fits in @room bytes of options. False if none does. */
 bool vsr_options_fit_proof(struct vsr_options *opts, bool has_data, int room);
 
 /* Whether the first SACK block reports a duplicate (RFC 2883) and so claims nothing. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Records segments, and cuts claims down to what they prove. */
+/* Records received segments, and reduces TCP's ACK and SACK blocks to what those prove. */
 #include <linux/string.h>
 
 #include "receiver.h"
@@ -83,8 +83,8 @@ u32 vsr_receiver_claim(struct vsr_receiver *receiver, u32 ack, struct vsr_option
 
 	claim_prefix(receiver, ack, &opts->proof);
 	/*
-	 * What TCP takes for a duplicate may be a repair that the ledger needs. A D-SACK or the
-	 * echo of an older segment would make the sender undo it, and wait ever longer.
+	 * The ledger may need a retransmission that TCP sees as a duplicate. A D-SACK or an old
+	 * TSecr would make the sender treat it as spurious, and wait longer each time.
 	 */
 	behind = vsr_before(receiver->last_ack, ack);
 	if (behind)
@@ -102,7 +102,7 @@ u32 vsr_receiver_claim(struct vsr_receiver *receiver, u32 ack, struct vsr_option
 	for (i = dsack; i < count && opts->num_sacks < room; i++)
 		claim_block(receiver, opts, wanted[i]);
 
-	/* A D-SACK above the ACK reads as one only in front of a block that holds it. */
+	/* A D-SACK above the ACK is valid only if the next block contains it (RFC 2883). */
 	if (dsack && !dsack_below && !behind && opts->num_sacks && opts->num_sacks < room &&
 	    !vsr_before(wanted[0].start, opts->sack[0].start) &&
 	    !vsr_before(opts->sack[0].end, wanted[0].end)) {

@@ -9,7 +9,7 @@ struct vsr_receiver {
 	u32 isn;
 	u32 last_ack;		/* as it went on the wire */
 	s64 fin;		/* the FIN's offset, or -1 */
-	bool proof_due;		/* there is news that no proof has carried yet */
+	bool proof_due;		/* something has arrived that no proof has covered yet */
 	struct vsr_ledger ledger;
 };
 
@@ -20,14 +20,11 @@ static inline s64 vsr_receiver_offset(const struct vsr_receiver *receiver, u32 s
 	return vsr_offset(receiver->isn, seq, receiver->ledger.acked);
 }
 
-/*
- * Records an acceptable segment, whose hash and tag are @segment->x and y.
- * Returns false if the ledger had no room for it.
- */
+/* Records an acceptable segment, with hash @segment->x and tag y. False if the ledger is full. */
 bool vsr_receiver_record(struct vsr_receiver *receiver, struct vsr_range range, bool fin,
 			 const struct vsr_proof *segment);
 
-/* Whether a claim would have TCP's @ack as it is. */
+/* Whether TCP's @ack can be proven without lowering it. */
 bool vsr_receiver_can_prove(struct vsr_receiver *receiver, u32 ack);
 
 /*

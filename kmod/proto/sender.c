@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads claims, and checks their proofs. */
+/* Validates the ranges that an ACK and its SACK blocks claim, and checks their proof. */
 #include <linux/string.h>
 
 #include "sender.h"
@@ -113,8 +113,8 @@ static void find_residue(struct vsr_elem *residue, const struct vsr_sender *send
 	memzero_explicit(edge, count * sizeof(*edge));
 }
 
-static void believe(struct vsr_sender *sender, const struct vsr_claim *claim,
-		    const struct vsr_proof *proof)
+static void accept_claim(struct vsr_sender *sender, const struct vsr_claim *claim,
+			 const struct vsr_proof *proof)
 {
 	unsigned int i;
 
@@ -136,7 +136,7 @@ bool vsr_sender_check(struct vsr_sender *sender, const struct vsr_claim *claim,
 	if (vsr_form_is_short(opts->form) ? vsr_short_y(&residue) : !vsr_is_zero(&residue))
 		return false;
 	if (claim->ack >= sender->proven)
-		believe(sender, claim, &opts->proof);
+		accept_claim(sender, claim, &opts->proof);
 	return true;
 }
 

@@ -10,8 +10,8 @@ struct vsr_sender {
 	struct vsr_keys keys;
 	s64 sent;			/* bytes */
 	s64 proven;			/* bytes, cumulatively */
-	u64 proven_y;			/* the short y of the last good proof at that ACK */
-	struct vsr_seq_range proven_block[VSR_PROVEN_SACKS_MAX];	/* counted from the ACK */
+	u64 proven_y;			/* vsr_short_y() of the last good proof */
+	struct vsr_seq_range proven_block[VSR_PROVEN_SACKS_MAX];	/* relative to @proven */
 	struct vsr_elem first_mask;	/* f(0) */
 	u8 proven_blocks;
 	bool sent_fin;
@@ -44,14 +44,14 @@ bool vsr_sender_read_claim(const struct vsr_sender *sender, struct vsr_claim *cl
 /* Whether a block is so far from the window that a middlebox must have failed to renumber it. */
 bool vsr_sender_has_foreign_block(const struct vsr_sender *sender, const struct vsr_options *opts);
 
-/* Checks the proof in @opts, and believes @claim if it holds. */
+/* Checks the proof in @opts. If it holds, advances @sender->proven to @claim. */
 bool vsr_sender_check(struct vsr_sender *sender, const struct vsr_claim *claim,
 		      const struct vsr_options *opts);
 
 /* The claim that @sender->proven_y is for. */
 void vsr_sender_last_claim(const struct vsr_sender *sender, struct vsr_claim *claim);
 
-/* What the ACK of a valid segment without a proof counts for. */
+/* The ACK number to give TCP for a valid segment without a proof: no more than was proven. */
 u32 vsr_sender_unproven_ack(const struct vsr_sender *sender, const struct vsr_claim *claim,
 			    u32 ack);
 

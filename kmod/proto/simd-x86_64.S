@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The field product and the payload hash with PCLMULQDQ and AVX2; see simd.h. */
+/* The field product and the payload hash with PCLMULQDQ and AVX2; declared in platform.h. */
 #include <linux/linkage.h>
 
 .section .rodata
@@ -94,7 +94,7 @@ SYM_FUNC_START(vsr_fold_avx2)
 	vpxor		%xmm0, %xmm0, %xmm0
 	vpxor		%xmm1, %xmm1, %xmm1
 
-	/* One turn of this loop leaves little of an Ethernet segment. */
+	/* One pass of this loop covers most of an Ethernet-sized segment. */
 	cmp		$1380 + 2, %rdx
 	jb		2f
 1:	fold_pairs	1380

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Draws the masks for a batch of segments. */
+/* Computes the masks f() at the edges of a batch of segments. */
 #include "tag.h"
 
 unsigned int vsr_batch_init(struct vsr_batch *batch, const struct vsr_keys *keys,

@@ -3,7 +3,6 @@
 #ifndef _VSR_TAG_H
 #define _VSR_TAG_H
 
-#include "platform.h"
 #include "field.h"
 #include "sequence.h"
 

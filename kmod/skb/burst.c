@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Knows the pages that can change, and copies them without an allocation above one page. */
+/* Segments, tags and sends GSO packets (bursts), and detects GRO packets that were split again. */
 #include "burst.h"
 #include "compat.h"
 #include "crypto.h"
 
 /*
- * Those are from sendfile() or MSG_ZEROCOPY. TCP's flag for them does not survive every
- * copy and merge of a buffer, but unlike TCP's own pages they belong to a file or a process.
+ * Pages from sendfile() or MSG_ZEROCOPY can change. SKBFL_SHARED_FRAG does not survive every copy
+ * and merge of an skb, but unlike TCP's own pages these have a ->mapping.
  */
 static bool can_change(const struct sk_buff *skb)
 {
@@ -48,14 +48,14 @@ int vsr_freeze(struct sk_buff *skb)
 	return 0;
 }
 
-struct sk_buff *vsr_freeze_and_cut(struct sk_buff *skb, netdev_features_t features)
+static struct sk_buff *freeze_and_segment(struct sk_buff *skb, netdev_features_t features)
 {
 	struct sk_buff *segments, *segment;
 
 	if (vsr_can_freeze(skb) && !vsr_freeze(skb))
 		return skb_gso_segment(skb, features);
 
-	/* The bursts of BIG TCP and of GRO do not fit in single pages, but their segments do. */
+	/* A BIG TCP or GRO packet is too large to copy into order-0 pages, but its segments fit. */
 	segments = skb_gso_segment(skb, features);
 	if (IS_ERR(segments))
 		return segments;
@@ -68,7 +68,7 @@ struct sk_buff *vsr_freeze_and_cut(struct sk_buff *skb, netdev_features_t featur
 	return segments;
 }
 
-/* GSO copies the urgent pointer as it is, because TCP never has it cut urgent data. */
+/* GSO copies the urgent pointer unchanged, because TCP never uses GSO for urgent data. */
 static void fix_urgent_pointers(const struct vsr_packet *pkt, struct sk_buff *segment)
 {
 	for (; segment; segment = segment->next) {
@@ -80,26 +80,33 @@ static void fix_urgent_pointers(const struct vsr_packet *pkt, struct sk_buff *se
 	}
 }
 
+/* Safe to overwrite: TCP keeps its own copy of these, and sets them on each transmission. */
+static void set_gso_size(struct vsr_packet *pkt, unsigned int size)
+{
+	skb_shinfo(pkt->skb)->gso_segs = DIV_ROUND_UP(pkt->len, size);
+	skb_shinfo(pkt->skb)->gso_size = pkt->len > size ? size : 0;
+}
+
 struct sk_buff *vsr_burst_cut(struct vsr_packet *pkt, unsigned int size, bool freeze)
 {
 	netdev_features_t features = NETIF_F_HW_CSUM | NETIF_F_SG;
 	struct sk_buff *skb = pkt->skb, *segments;
 
-	vsr_burst_set_size(pkt, size);
+	set_gso_size(pkt, size);
 	if (pkt->len <= size)
 		return freeze && vsr_freeze(skb) ? ERR_PTR(-ENOMEM) : skb;
 
-	/* GSO would hand the burst itself back, as the first of the list that GRO made. */
+	/* Fraglist GSO would return this very skb as the first segment. */
 	if (skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
 		vsr_packet_restart_checksum(pkt);
 	/* A VRF runs the hook before these are set. */
 	if (!vsr_packet_is_forwarded(pkt))
 		skb->dev = pkt->state->out;
 	skb->protocol = htons(vsr_packet_is_ipv4(pkt) ? ETH_P_IP : ETH_P_IPV6);
-	/* GSO would remove it too, but Linux 6.1 needs an Ethernet header for that. */
+	/* GSO would remove this header too, but Linux 6.1 needs an Ethernet header for that. */
 	if (vsr_packet_remove_jumbo_header(pkt))
 		return ERR_PTR(-ENOMEM);
-	segments = freeze ? vsr_freeze_and_cut(skb, features) : skb_gso_segment(skb, features);
+	segments = freeze ? freeze_and_segment(skb, features) : skb_gso_segment(skb, features);
 	if (IS_ERR_OR_NULL(segments))
 		return segments ?: ERR_PTR(-EINVAL);
 	if (unlikely(pkt->flags & TCPHDR_URG))
@@ -137,7 +144,7 @@ void vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
 
 /* Reads a payload from start to end, in pieces that need not end where its pages do. */
 struct reader {
-	struct skb_seq_state state;
+	struct skb_seq_state seq;
 	const u8 *data;
 	unsigned int left;	/* at @data */
 	unsigned int consumed;
@@ -150,7 +157,7 @@ static void hash_next(struct vsr_elem *hash, struct reader *reader, struct vsr_r
 		unsigned int len;
 
 		if (!reader->left)
-			reader->left = skb_seq_read(reader->consumed, &reader->data, &reader->state);
+			reader->left = skb_seq_read(reader->consumed, &reader->data, &reader->seq);
 		len = min_t(u32, reader->left, range.end - range.start);
 		if (WARN_ON_ONCE(!len))
 			return;
@@ -169,26 +176,26 @@ void vsr_burst_make_tags(const struct vsr_packet *pkt, const struct vsr_keys *ke
 	struct reader reader = {};
 
 	skb_prepare_seq_read(pkt->skb, pkt->tcp_offset + pkt->header_len, pkt->skb->len,
-			     &reader.state);
+			     &reader.seq);
 	while (range.start < range.end) {
 		unsigned int i, count = vsr_batch_init(batch, keys, range, size);
 		bool simd = vsr_simd_begin();
 
 		for (i = 0; i < count; i++, range.start += size) {
-			struct vsr_range segment = { range.start, min(range.start + size, range.end) };
+			struct vsr_range part = { range.start, min(range.start + size, range.end) };
 			struct vsr_elem hash = {};
 
-			hash_next(&hash, &reader, segment, simd);
+			hash_next(&hash, &reader, part, simd);
 			vsr_batch_tag(tags++, batch, i, keys, &hash, simd);
 		}
 		vsr_simd_end(simd);
 		memzero_explicit(batch, (count + 1) * sizeof(*batch->edge));
 	}
-	skb_abort_seq_read(&reader.state);
+	skb_abort_seq_read(&reader.seq);
 	vsr_cipher_scratch_put();
 }
 
-/* The burst may have been cut smaller than the audit expected. No byte of a hole may leave. */
+/* Any overlap counts: segments may be smaller than the audit expected, and no byte may leak. */
 static bool touches(const struct sk_buff *skb, const struct vsr_seq_range *hole)
 {
 	u32 seq = ntohl(tcp_hdr(skb)->seq), len = skb->len - skb_tcp_all_headers(skb);
@@ -200,25 +207,25 @@ unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 			    const struct vsr_seq_range *hole)
 {
 	struct sk_buff *skb, *next;
-	bool uncut = segments == pkt->skb, any_left = uncut;
-	struct vsr_hook_chain route;
+	bool uncut = segments == pkt->skb, any_sent = uncut;
+	struct vsr_hook_chain chain;
 
 	if (uncut && !hole && !segments->next)
 		return NF_ACCEPT;
 
-	vsr_hook_chain_init(&route, pkt->state);
+	vsr_hook_chain_init(&chain, pkt->state);
 	skb_list_walk_safe(segments, skb, next) {
 		skb_mark_not_on_list(skb);
 		if (hole && touches(skb, hole)) {
-			any_left = true;
+			any_sent = true;
 			consume_skb(skb);
-		} else if (!vsr_hook_chain_send(&route, skb)) {
-			any_left = true;
+		} else if (!vsr_hook_chain_send(&chain, skb)) {
+			any_sent = true;
 		}
 	}
 
-	/* If nothing left, TCP keeps the data and tries again; otherwise the rest is lost. */
-	if (!any_left)
+	/* If nothing was sent, TCP keeps the data and tries again; otherwise the rest is lost. */
+	if (!any_sent)
 		return NF_DROP_ERR(-ENOBUFS);
 	if (!uncut)
 		consume_skb(pkt->skb);
@@ -226,15 +233,15 @@ unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 }
 
 /*
- * TCP's own destructor wakes a sender that waits for its queue to drain. A packet that does
- * not come straight from TCP may have any other, which would give back what was never taken.
+ * Charges @skb to the socket. TCP's destructor is reused, so that TSQ wakes the sender. A packet
+ * that does not come straight from TCP may have any destructor, which could uncharge wrongly.
  */
 static void charge_like(struct sk_buff *skb, const struct vsr_packet *pkt)
 {
 	const struct sk_buff *original = pkt->skb;
 
 	if (!pkt->locked) {
-		/* The hook's state names the socket, which must outlive the original. */
+		/* The hook's state points to the socket, which must outlive the original skb. */
 		if (pkt->state->sk)
 			skb_set_owner_w(skb, pkt->state->sk);
 		return;
@@ -246,13 +253,13 @@ static void charge_like(struct sk_buff *skb, const struct vsr_packet *pkt)
 
 unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_data *data)
 {
-	struct vsr_hook_chain route;
+	struct vsr_hook_chain chain;
 	struct vsr_packet copy;
 	struct sk_buff *burst;
 
 	if (vsr_packet_copy(&copy, pkt, data))
 		return NF_ACCEPT;
-	/* A clone leaves in its place, so that TCP can still be told if that fails. */
+	/* Send a clone, so that the original can still return an error to TCP. */
 	burst = skb_clone(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
 	if (!burst) {
 		kfree_skb(copy.skb);
@@ -262,20 +269,20 @@ unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_d
 	swap(burst->sk, pkt->skb->sk);
 	swap(burst->destructor, pkt->skb->destructor);
 
-	vsr_hook_chain_init(&route, pkt->state);
-	if (vsr_hook_chain_send(&route, burst)) {
+	vsr_hook_chain_init(&chain, pkt->state);
+	if (vsr_hook_chain_send(&chain, burst)) {
 		kfree_skb(copy.skb);
 		return NF_DROP_ERR(-ENOBUFS);
 	}
-	vsr_hook_chain_send(&route, copy.skb);
+	vsr_hook_chain_send(&chain, copy.skb);
 	consume_skb(pkt->skb);
 	return NF_STOLEN;
 }
 
 /*
- * A packet socket can copy a burst out of the kernel, ticket and all. No peer must take
- * that for a tag, so its option has a length that no form has, and is followed by a NOP.
- * It also bears the mark of a merged packet, for which a peer drops it and stays verified.
+ * A packet socket can copy a burst out of the kernel with its ticket. No peer must take that for a
+ * tag, so the option has an invalid length, and is followed by a NOP. The burst also has a GRO
+ * count, which makes a peer drop it without falling back.
  */
 #define TICKET_OPTION_LEN (VSR_FORM_TAG - 1)
 
@@ -306,7 +313,7 @@ void vsr_defer(struct vsr_packet *pkt, unsigned int size, unsigned int position,
 
 	write_ticket((u8 *)(th + 1) + position, ticket);
 	th->urg_ptr = vsr_gro_count(0);
-	vsr_burst_set_size(pkt, size);
+	set_gso_size(pkt, size);
 	skb_shinfo(pkt->skb)->gso_type |= VSR_GSO_DEFERRED;
 }
 
@@ -328,15 +335,15 @@ u64 vsr_deferred_ticket(const struct tcphdr *th)
 	return ticket;
 }
 
-/* Of all that this file changes in a segment. */
-static __wsum sum_from_urgent_pointer(const struct tcphdr *th, unsigned int header_len)
+/* Covers every field that vsr_deferred_finish() changes. */
+static __wsum sum_from_urg_ptr(const struct tcphdr *th, unsigned int header_len)
 {
 	unsigned int offset = offsetof(struct tcphdr, urg_ptr);
 
 	return csum_partial((const u8 *)th + offset, header_len - offset, 0);
 }
 
-/* GSO sums each segment if the device cannot. A tunnel's checksum may be offloaded instead. */
+/* Whether GSO has computed the TCP checksum: the device cannot, or offloads a tunnel's instead. */
 static bool is_summed(const struct sk_buff *segment, const struct tcphdr *th)
 {
 	return !segment->remcsum_offload && (segment->ip_summed != CHECKSUM_PARTIAL ||
@@ -347,16 +354,16 @@ void vsr_deferred_finish(struct sk_buff *segments, const struct tcphdr *burst, u
 			 unsigned int size, const struct vsr_elem *tags)
 {
 	unsigned int header_len = __tcp_hdrlen(burst), position = ticket_position(burst), i = 0;
-	__wsum before = sum_from_urgent_pointer(burst, header_len);
+	__wsum before = sum_from_urg_ptr(burst, header_len);
 	struct sk_buff *segment;
 
 	for (segment = segments; segment && len; segment = segment->next, i++) {
-		/* Counted from the end, since any number of tunnels may have put headers first. */
+		/* Counted from the end, since any number of tunnel headers may come first. */
 		int offset = segment->len - min(len, size) - header_len;
 		struct tcphdr *th = (struct tcphdr *)(segment->data + offset);
 		u8 *body = (u8 *)(th + 1) + position;
 
-		/* For a tunnel of Ethernet frames, GSO has been here already with the inner one. */
+		/* In an Ethernet tunnel, GSO of the inner frame has done this already. */
 		if (offset < 0 || offset + header_len > skb_headlen(segment) ||
 		    th->urg_ptr != vsr_gro_count(0))
 			return;
@@ -368,10 +375,10 @@ void vsr_deferred_finish(struct sk_buff *segments, const struct tcphdr *burst, u
 		} else if (position) {
 			write_ticket(body, 0);
 		}
-		/* The sum of all its bytes stays the same, and so does a tunnel's checksum. */
+		/* The segment's total sum stays the same, so a tunnel's checksum stays valid. */
 		if (unlikely(is_summed(segment, th)))
 			csum_replace_by_diff(&th->check,
-					     csum_sub(sum_from_urgent_pointer(th, header_len), before));
+					     csum_sub(sum_from_urg_ptr(th, header_len), before));
 	}
 }
 
@@ -379,8 +386,8 @@ void vsr_deferred_finish(struct sk_buff *segments, const struct tcphdr *burst, u
 #define PAUSE_SLOTS 1024
 
 /*
- * By peer, since a peer can forge the mark. Not in struct vsr_net, which a
- * namespace may not have yet while the module loads.
+ * Hashed by peer, since a peer can forge a GRO count. Not in struct vsr_net, which a namespace may
+ * not have yet while the module loads.
  */
 static atomic64_t paused_until[PAUSE_SLOTS];
 
@@ -394,20 +401,20 @@ bool vsr_gro_is_paused(const struct net *net, const struct vsr_tuple *tuple)
 	return !time_is_before_jiffies64((u64)atomic64_read(pause_of(net, tuple)));
 }
 
-/* BPF clears the count when it strips a tunnel's header, but cutting always sets one. */
-static bool is_whole(const struct sk_buff *skb, __be16 mark)
+/* BPF clears gso_segs when it strips a tunnel header, but segmentation always sets it. */
+static bool is_whole(const struct sk_buff *skb, __be16 gro_count)
 {
 	unsigned int segments = skb_shinfo(skb)->gso_segs;
 
-	return skb_is_gso(skb) && (!segments || mark == vsr_gro_count(segments));
+	return skb_is_gso(skb) && (!segments || gro_count == vsr_gro_count(segments));
 }
 
 bool vsr_gro_was_recut(const struct vsr_packet *pkt)
 {
-	__be16 mark = vsr_tcp_header(pkt)->urg_ptr;
+	__be16 gro_count = vsr_tcp_header(pkt)->urg_ptr;
 	struct vsr_tuple tuple;
 
-	if (!vsr_has_gro_count(pkt) || (pkt->opts.form && is_whole(pkt->skb, mark)))
+	if (!vsr_has_gro_count(pkt) || (pkt->opts.form && is_whole(pkt->skb, gro_count)))
 		return false;
 	vsr_packet_tuple(pkt, &tuple);
 	atomic64_set(pause_of(pkt->state->net, &tuple), get_jiffies_64() + PAUSE);

@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Hashes the payload of an sk_buff, inline: a call would cost a quarter of the hash. */
+/* Bursts, which are GSO or GRO packets: hashing, segmenting, tagging and sending them. */
 #ifndef _VSR_BURST_H
 #define _VSR_BURST_H
 
 #include <linux/highmem.h>
-#include <linux/netdev_features.h>
 #include <linux/skbuff.h>
 
 #include "inject.h"
@@ -12,11 +11,9 @@
 #include "proto/hash.h"
 #include "proto/tag.h"
 
-/* Hashes the payload of an sk_buff, inline: a call would cost a quarter of the hash. */
-
 /*
- * Adds the bytes of @skb from @skip on, which begin at stream @offset, to
- * @hash, and returns the offset after them. Leaves out any frag_list.
+ * Adds the bytes of @skb from @skip on, which begin at stream @offset, to @hash, and returns the
+ * offset after them. Ignores any frag_list. Inline, as a call would add a quarter to the cost.
  */
 static __always_inline u64 vsr_payload_hash(struct vsr_elem *hash, const struct sk_buff *skb,
 					    unsigned int skip, u64 offset, bool simd)
@@ -32,7 +29,7 @@ static __always_inline u64 vsr_payload_hash(struct vsr_elem *hash, const struct 
 		len = skb_frag_size(frag);
 		if (!IS_ENABLED(CONFIG_HIGHMEM)) {
 			data = skb_frag_address(frag);
-			/* Segments that came over veth still lie side by side. */
+			/* Frags that came over veth are often contiguous. */
 			while (++frag < end && skb_frag_address(frag) == data + len)
 				len += skb_frag_size(frag);
 			vsr_hash_add(hash, offset, data, len, simd);
@@ -48,25 +45,14 @@ static __always_inline u64 vsr_payload_hash(struct vsr_elem *hash, const struct 
 	return offset;
 }
 
-/* Copies a payload that could change between its hash and the wire, and convict an honest peer. */
-
-/* Whether a burst can be frozen whole. A single segment always can. */
+/*
+ * Freezing copies any payload pages that could change between hashing and sending, which would
+ * convict an honest peer. Returns whether @skb can be frozen whole. A single segment always can.
+ */
 bool vsr_can_freeze(const struct sk_buff *skb);
 
-/* If so, this fails only for lack of memory. */
+/* If vsr_can_freeze(), this fails only for lack of memory. */
 int vsr_freeze(struct sk_buff *skb);
-
-/* Has GSO cut any burst, into segments that can no longer change. Returns what that does. */
-struct sk_buff *vsr_freeze_and_cut(struct sk_buff *skb, netdev_features_t features);
-
-/* Cuts what TCP sends in one piece into wire segments, and sends those on. */
-
-/* TCP keeps its own copy of these, and sets them on each transmission. */
-static inline void vsr_burst_set_size(struct vsr_packet *pkt, unsigned int size)
-{
-	skb_shinfo(pkt->skb)->gso_segs = DIV_ROUND_UP(pkt->len, size);
-	skb_shinfo(pkt->skb)->gso_size = pkt->len > size ? size : 0;
-}
 
 /*
  * Returns a list of segments of @size bytes, or an error. If one is enough,
@@ -79,7 +65,7 @@ void vsr_burst_tag(struct sk_buff *segments, const struct vsr_keys *keys,
 		   struct vsr_range range, unsigned int size, unsigned int position,
 		   struct vsr_elem *copies);
 
-/* Works out the @tags that a whole, frozen burst's segments will need. */
+/* Computes the @tags of a frozen burst's segments, without segmenting it. */
 void vsr_burst_make_tags(const struct vsr_packet *pkt, const struct vsr_keys *keys,
 			 struct vsr_range range, unsigned int size, struct vsr_elem *tags);
 
@@ -87,17 +73,15 @@ void vsr_burst_make_tags(const struct vsr_packet *pkt, const struct vsr_keys *ke
 unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 			    const struct vsr_seq_range *hole);
 
-/* Sends @pkt whole, and then that @data once more. Returns the verdict on @pkt. */
+/* Sends @pkt whole, and then @data again as a challenge. Returns the verdict on @pkt. */
 unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_data *data);
 
-/* A deferred burst: one that leaves the hook whole, and gets its tags wherever it is cut. */
-
 /*
- * A NIC would copy one header to every segment, so GSO must see the burst before any device.
- * It does for a GSO type that the device lacks, and no device has both of these: virtio has
- * only the first, and FCoE adapters only the second. Neither makes a protocol trust the
- * packet. The first asks for more checks, and the second is read for FCoE frames alone.
- * User space cannot set the second, so that tells a deferred burst from any other.
+ * A deferred burst leaves the hook whole, with a ticket in place of its tag, and is tagged when it
+ * is segmented. TSO would copy one header to every segment, so software GSO is forced with two GSO
+ * types that no device has both of: virtio has only DODGY, and FCoE adapters only FCOE. Both are
+ * harmless: DODGY asks for more checks, and FCOE is read for FCoE frames alone. User space cannot
+ * set FCOE, so that identifies a deferred burst.
  */
 #define VSR_GSO_DEFERRED (SKB_GSO_DODGY | SKB_GSO_FCOE)
 
@@ -122,11 +106,10 @@ u64 vsr_deferred_ticket(const struct tcphdr *th);
 void vsr_deferred_finish(struct sk_buff *segments, const struct tcphdr *burst, unsigned int len,
 			 unsigned int size, const struct vsr_elem *tags);
 
-/* The mark on a packet whose tag is the sum of several. */
-
 /*
- * An ingress shaper or NFQUEUE may cut a merged packet again, and each piece then has
- * the tag of the whole. So the idle urgent pointer says how many tags were added.
+ * GRO sums the tags of the segments that it merges. An ingress shaper or NFQUEUE may split the
+ * packet again, and each piece then has the tag of the whole. To detect that, the unused urgent
+ * pointer holds the number of merged segments: the GRO count.
  */
 #define VSR_GRO_COUNT_MAGIC 0x5600
 #define VSR_GRO_COUNT_MASK 0xff
@@ -143,13 +126,13 @@ static inline bool vsr_has_gro_count(const struct vsr_packet *pkt)
 }
 
 /*
- * Whether @pkt is a piece of a merged packet, or has the mark and no tag. If so, its peer
- * is not merged for a while.
+ * Whether @pkt is a piece of a GRO packet, or has a GRO count and no tag. If so, GRO is paused for
+ * its peer.
  */
 bool vsr_gro_was_recut(const struct vsr_packet *pkt);
 bool vsr_gro_is_paused(const struct net *net, const struct vsr_tuple *tuple);
 
-/* Makes a plain burst of a merged or deferred one, which a gateway has received and passes on. */
+/* Turns a merged or deferred burst into a plain GSO packet, for a gateway to forward. */
 int vsr_erase_gro_count(struct vsr_packet *pkt);
 
 #endif

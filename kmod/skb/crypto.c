@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The protocol's PRF: AES under a key that is drawn at load. */
+/* Implements proto/platform.h: AES under a key drawn at load, and access to the vector unit. */
 #include <crypto/aes.h>
 #include <crypto/internal/cipher.h>
 #include <crypto/internal/simd.h>
@@ -55,14 +55,14 @@ void vsr_simd_end(bool simd)
 #endif
 
 /*
- * A transform cannot be allocated in softirq, where connections begin. So
- * there is one, and each connection's f is set apart by its nonce.
+ * A crypto transform cannot be allocated in softirq, where connections begin. So all share this
+ * one, and each connection's nonce makes its f distinct.
  */
 static struct crypto_cipher *cipher __read_mostly;
 
-/* The CPU's own many-block AES under the same key, if it has one. */
+/* Accelerated multi-block AES under the same key, if the CPU has it. */
 static struct crypto_sync_skcipher *bulk_cipher __read_mostly;
-/* Fewer blocks do not repay setting up a request. */
+/* For fewer blocks, setting up a request costs more than it saves. */
 #define BULK_MIN 10
 
 struct scratch {
@@ -136,7 +136,7 @@ static int allocate_scratch(void)
 	return 0;
 }
 
-/* Where the internal one exists, the public one is asynchronous or takes a block at a time. */
+/* Where "__ecb(aes)" exists, "ecb(aes)" is asynchronous or does one block at a time. */
 static struct crypto_sync_skcipher *find_bulk_cipher(void)
 {
 	struct crypto_sync_skcipher *found;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finds the hooks that come after ours. */
+/* Builds a gateway's control segments, and passes packets to the netfilter hooks after ours. */
 #include <linux/netfilter_ipv4.h>
 #include <linux/netfilter_ipv6.h>
 #include <net/ip.h>
@@ -7,23 +7,23 @@
 #include "compat.h"
 #include "inject.h"
 
-void vsr_hook_chain_init(struct vsr_hook_chain *route, const struct nf_hook_state *state)
+void vsr_hook_chain_init(struct vsr_hook_chain *chain, const struct nf_hook_state *state)
 {
 	const struct netns_nf *nf = &state->net->nf;
 	unsigned int i, count;
 
-	route->state = *state;
-	route->hooks = state->pf == NFPROTO_IPV4 ? rcu_dereference(nf->hooks_ipv4[state->hook]) :
+	chain->state = *state;
+	chain->hooks = state->pf == NFPROTO_IPV4 ? rcu_dereference(nf->hooks_ipv4[state->hook]) :
 						   rcu_dereference(nf->hooks_ipv6[state->hook]);
-	count = route->hooks ? route->hooks->num_hook_entries : 0;
+	count = chain->hooks ? chain->hooks->num_hook_entries : 0;
 
-	/* If our hook has just been taken out, it stood first on the way out, or else last. */
-	route->next = state->hook == NF_INET_LOCAL_OUT ? 0 : count;
+	/* If our hook was just unregistered: it was first in LOCAL_OUT, and last elsewhere. */
+	chain->next = state->hook == NF_INET_LOCAL_OUT ? 0 : count;
 	for (i = 0; i < count; i++)
-		if (READ_ONCE(route->hooks->hooks[i].priv) == VSR_HOOK_OWNER)
-			route->next = i + 1;
-	if (route->next == count)
-		route->hooks = NULL;
+		if (READ_ONCE(chain->hooks->hooks[i].priv) == VSR_HOOK_OWNER)
+			chain->next = i + 1;
+	if (chain->next == count)
+		chain->hooks = NULL;
 }
 
 static void put_ipv4(struct sk_buff *skb, const struct iphdr *model, unsigned int len, bool back)
@@ -45,7 +45,7 @@ static void put_ipv6(struct sk_buff *skb, const struct ipv6hdr *model, unsigned 
 {
 	struct ipv6hdr *ip = skb_put_zero(skb, sizeof(*ip));
 
-	/* Balancers hash the label. */
+	/* Load balancers hash the flow label. */
 	ip6_flow_hdr(ip, 0, back ? 0 : ip6_flowlabel(model));
 	ip->payload_len = htons(len);
 	ip->nexthdr = NEXTHDR_TCP;
@@ -107,7 +107,7 @@ void vsr_inject_onward(const struct vsr_packet *model, const struct vsr_control_
 	vsr_inject_verdict(&pkt, NF_ACCEPT);
 }
 
-/* As a firewall's rejection goes, which NAT then translates like a reply. */
+/* Sent as nf_reject sends an RST, so that NAT translates it like a reply. */
 void vsr_inject_reply(const struct vsr_packet *model, const struct vsr_control_segment *control)
 {
 	struct net *net = model->state->net;
@@ -136,7 +136,7 @@ void vsr_inject_reply(const struct vsr_packet *model, const struct vsr_control_s
 
 bool vsr_skb_detach(struct sk_buff *skb)
 {
-	/* These name devices without holding them. */
+	/* These point to devices without holding a reference. */
 	skb->dev = NULL;
 	skb_ext_reset(skb);
 	skb_clear_tstamp(skb);
@@ -144,7 +144,7 @@ bool vsr_skb_detach(struct sk_buff *skb)
 }
 
 bool vsr_packet_reattach(struct vsr_packet *pkt, struct nf_hook_state *state, struct net *net,
-		      struct sk_buff *skb)
+			 struct sk_buff *skb)
 {
 	/* Not the header's version, which a firewall can rewrite. */
 	u8 family = skb_dst(skb)->ops->family == AF_INET ? NFPROTO_IPV4 : NFPROTO_IPV6;
@@ -157,11 +157,11 @@ bool vsr_packet_reattach(struct vsr_packet *pkt, struct nf_hook_state *state, st
 
 void vsr_inject_verdict(const struct vsr_packet *pkt, unsigned int verdict)
 {
-	struct vsr_hook_chain route;
+	struct vsr_hook_chain chain;
 
 	if (verdict == NF_ACCEPT) {
-		vsr_hook_chain_init(&route, pkt->state);
-		vsr_hook_chain_send(&route, pkt->skb);
+		vsr_hook_chain_init(&chain, pkt->state);
+		vsr_hook_chain_send(&chain, pkt->skb);
 	} else if (verdict != NF_STOLEN) {
 		kfree_skb(pkt->skb);
 	}

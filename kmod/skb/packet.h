@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A connection's two ends. */
+/* Parses, reads and rewrites the headers of a TCP segment or ICMP error in a netfilter hook. */
 #ifndef _VSR_PACKET_H
 #define _VSR_PACKET_H
 
@@ -12,8 +12,6 @@
 
 #include "proto/option.h"
 
-/* A connection's two ends. */
-
 /* IPv4 addresses are mapped into IPv6. */
 struct vsr_tuple {
 	struct in6_addr local, remote;
@@ -25,7 +23,7 @@ static inline bool vsr_tuple_is_ipv4(const struct vsr_tuple *tuple)
 	return ipv6_addr_v4mapped(&tuple->remote);
 }
 
-/* A TCP segment in a netfilter hook, where skb->data is the IP header. */
+/* skb->data points to the IP header. */
 
 struct vsr_packet {
 	struct sk_buff *skb;
@@ -35,13 +33,13 @@ struct vsr_packet {
 	unsigned int len;		/* of the payload */
 	u32 seq, ack;
 	u8 flags;
-	bool inbound;			/* from the peer; a gateway must say so itself */
-	bool locked;			/* TCP is sending it just now, and holds its socket's lock */
-	bool accurate_ecn;		/* its flags hold a count, which a copy must keep */
+	bool inbound;			/* from the peer; a gateway sets this itself */
+	bool locked;			/* straight from TCP, under the socket lock */
+	bool accurate_ecn;		/* CWR is part of the ACE field: copies keep it */
 	struct vsr_options opts;	/* after vsr_packet_read_options() */
 };
 
-/* Part of the stream, and where its bytes are. */
+/* A range of the stream, whose bytes start at @offset in @skb. */
 struct vsr_data {
 	struct vsr_seq_range range;
 	const struct sk_buff *skb;
@@ -53,7 +51,7 @@ enum vsr_parsed {
 	VSR_PARSED_OTHER,
 	VSR_PARSED_NO_MEMORY,
 	VSR_PARSED_CONSUMED,		/* queued for reassembly, forwarded or freed */
-	VSR_PARSED_FRAGMENT,		/* a forwarded one, of what may be TCP */
+	VSR_PARSED_FRAGMENT,		/* a forwarded fragment that may hold TCP */
 };
 
 /* Finds the TCP header. On the way in, this reassembles IPv6 fragments. */
@@ -82,7 +80,7 @@ static inline bool vsr_packet_is_forwarded(const struct vsr_packet *pkt)
 	return pkt->state->hook == NF_INET_FORWARD;
 }
 
-/* SYNPROXY and NAT helpers correct the numbers in a hook that may come after ours. */
+/* SYNPROXY and NAT helpers adjust seq and ack in a hook that may come after ours. */
 static inline bool vsr_packet_is_renumbered(const struct vsr_packet *pkt)
 {
 	enum ip_conntrack_info info;
@@ -91,7 +89,6 @@ static inline bool vsr_packet_is_renumbered(const struct vsr_packet *pkt)
 	return ct && test_bit(IPS_SEQ_ADJUST_BIT, &ct->status);
 }
 
-/* The sequence number after it. */
 static inline u32 vsr_packet_end(const struct vsr_packet *pkt)
 {
 	return pkt->seq + pkt->len + !!(pkt->flags & TCPHDR_SYN) + !!(pkt->flags & TCPHDR_FIN);
@@ -108,7 +105,7 @@ static inline u8 vsr_packet_ecn(const struct vsr_packet *pkt)
 					  ipv6_get_dsfield(ipv6_hdr(pkt->skb))) & INET_ECN_MASK;
 }
 
-/* The flags AE, CWR and ECE, read as Accurate ECN's count of marks. */
+/* The flags AE, CWR and ECE, read as Accurate ECN's count of CE marks. */
 #define VSR_ACE_FIELD GENMASK(24, 22)
 
 static inline u8 vsr_packet_ace(const struct vsr_packet *pkt)
@@ -158,26 +155,24 @@ int vsr_packet_set_window(struct vsr_packet *pkt, u16 window);
 int vsr_packet_set_ecn(struct vsr_packet *pkt, u8 codepoint);
 int vsr_packet_remove_jumbo_header(struct vsr_packet *pkt);	/* BIG TCP's */
 
-/* Has the device sum a forwarded or a new segment, whatever its checksum was. */
+/* Resets the checksum of a forwarded or new segment to CHECKSUM_PARTIAL. */
 void vsr_packet_restart_checksum(struct vsr_packet *pkt);
 
-/* Makes a plain segment of the headers of one that is leaving, and that @data, if it has any. */
+/* Builds a non-GSO segment from the headers of the outbound @pkt and @data, which may be empty. */
 int vsr_packet_copy(struct vsr_packet *copy, const struct vsr_packet *pkt,
 		    const struct vsr_data *data);
-
-/* Reads an ICMP error about a TCP segment. */
 
 struct vsr_icmp {
 	struct vsr_tuple tuple;	/* of the segment that it quotes, whose sender is local */
 	u32 seq;
 	u32 mtu;		/* if @too_big */
-	bool too_big;		/* any other would end a connection attempt */
+	bool too_big;		/* otherwise, an error that aborts a connect() */
 };
 
-/* Returns whether @pkt, which is not TCP, is such an error. */
+/* Returns whether @pkt, which is not TCP, is an ICMP error about a TCP segment. */
 bool vsr_icmp_read(const struct vsr_packet *pkt, struct vsr_icmp *error);
 
-/* For one that is too_big, with an MTU of 16 bits. Fails only for lack of memory. */
+/* Changes the MTU in a too_big error. Fails only for lack of memory. */
 int vsr_icmp_set_mtu(const struct vsr_packet *pkt, u16 mtu);
 
 #endif

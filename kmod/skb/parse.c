@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finds a segment's TCP header, behind whatever IP has put before it. */
+/* Finds the TCP header behind IP options, extension headers and fragments, or in an ICMP error. */
 #include <linux/icmp.h>
 #include <linux/icmpv6.h>
 #include <net/ip.h>
@@ -9,10 +9,9 @@
 #include "packet.h"
 
 /*
- * IPv6 runs its input hook before it reassembles a packet or follows its routing
- * header, and none after. So the hook has the kernel do those early, for every
- * protocol: only a first fragment says which that is. Returns whether @skb is
- * still ours, ready for a walk through its headers from the start.
+ * IPv6 runs its input hook before it reassembles a packet or processes a routing header, and none
+ * after. So call the kernel's handlers for those early, whatever the protocol: only a first
+ * fragment tells which it is. Returns whether @skb is still ours, to be parsed again.
  */
 static bool handle_early(struct sk_buff *skb, unsigned int offset, unsigned int nexthdr_offset)
 {
@@ -28,7 +27,7 @@ static bool handle_early(struct sk_buff *skb, unsigned int offset, unsigned int 
 	skb_reset_transport_header(skb);
 	if (kernel->handler(skb) <= 0)
 		return false;
-	/* Routing headers can grow it, until the offsets of the headers overflow. */
+	/* Routing headers can grow the headroom until the 16-bit header offsets overflow. */
 	if (skb_headroom(skb) > SKB_MAX_RX_HEADROOM) {
 		kfree_skb(skb);
 		return false;
@@ -39,7 +38,7 @@ static bool handle_early(struct sk_buff *skb, unsigned int offset, unsigned int 
 	offset = sizeof(struct ipv6hdr);
 	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
 	if (ipv6_hdr(skb)->nexthdr == NEXTHDR_HOP) {
-		/* Reassembly can bring to the front one that stood out of place, unchecked. */
+		/* Reassembly can move a misplaced, unchecked hop-by-hop header to the front. */
 		if (!(IP6CB(skb)->flags & IP6SKB_HOPBYHOP)) {
 			kfree_skb(skb);
 			return false;
@@ -61,13 +60,13 @@ static bool is_unfinished(const struct vsr_packet *pkt, u8 type, const void *hea
 	return type == NEXTHDR_ROUTING && pkt->inbound && routing->segments_left;
 }
 
-/* The first fragment decides, and the others are nothing without it. */
+/* Only the first fragment's answer matters: the others are useless without it. */
 static bool may_hold_tcp(const struct frag_hdr *fragment)
 {
 	return fragment->nexthdr == NEXTHDR_TCP || ipv6_ext_hdr(fragment->nexthdr);
 }
 
-/* IPsec headers end the walk: what they hold passes the hook again. */
+/* IPsec headers end the walk: their payload passes the hook again once it is decapsulated. */
 static enum vsr_parsed skip_ipv6_headers(struct vsr_packet *pkt, bool gather)
 {
 	unsigned int offset, nexthdr_offset;
@@ -160,7 +159,7 @@ enum vsr_parsed vsr_packet_parse(struct vsr_packet *pkt, struct sk_buff *skb,
 	return parse(pkt, pkt->inbound);
 }
 
-/* As connection tracking would: the kernel then cuts it again, into pieces that are no larger. */
+/* Reassembles as conntrack does, so that the kernel refragments into pieces that are no larger. */
 enum vsr_parsed vsr_packet_gather(struct vsr_packet *pkt)
 {
 	struct sk_buff *skb = pkt->skb;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads a segment's headers, and rewrites them. */
+/* Looks up a segment's addresses and devices, and rewrites or copies its headers and checksum. */
 #include <net/addrconf.h>
 #include <net/inet6_hashtables.h>
 #include <net/inet_ecn.h>
@@ -52,7 +52,7 @@ bool vsr_address_is_local(struct net *net, const struct net_device *dev,
 	return ipv6_chk_addr(net, address, dev, 0);
 }
 
-/* The device alone does not tell: SYNPROXY hands remote peers over through it. */
+/* The device alone does not tell: SYNPROXY sends remote peers' handshakes through loopback. */
 bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple)
 {
 	const struct net_device *dev = pkt->state->in ?: pkt->state->out;
@@ -65,7 +65,7 @@ bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
 {
 	struct sk_buff *skb = pkt->skb;
 
-	/* Conntrack may have set this. TCP does not go by it, and would sum the changed header. */
+	/* Conntrack may have set this, but TCP ignores it and would checksum the changed header. */
 	skb->csum_valid = 0;
 	if (skb_csum_unnecessary(skb))
 		return true;
@@ -77,7 +77,7 @@ bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
 	return true;
 }
 
-/* Leaves the checksum to the device, which covers whatever the header then holds. */
+/* Converts to CHECKSUM_PARTIAL, so that the header can change freely. */
 static void defer_checksum(struct vsr_packet *pkt)
 {
 	struct sk_buff *skb = pkt->skb;
@@ -104,11 +104,11 @@ void vsr_packet_restart_checksum(struct vsr_packet *pkt)
 	skb->ip_summed = CHECKSUM_PARTIAL;
 	skb->csum_start = skb->transport_header;
 	skb->csum_offset = offsetof(struct tcphdr, check);
-	/* Each segment of such a list would get its own old header back. */
+	/* Fraglist GSO would give each segment its old header back. */
 	skb_shinfo(skb)->gso_type &= ~SKB_GSO_FRAGLIST;
 }
 
-/* Later hooks may still read the header that a forwarded packet came in with. */
+/* Later hooks may still read the link-layer header of a forwarded packet. */
 static unsigned int link_header_len(const struct vsr_packet *pkt)
 {
 	const struct sk_buff *skb = pkt->skb;
@@ -118,7 +118,7 @@ static unsigned int link_header_len(const struct vsr_packet *pkt)
 	return max(-skb_mac_offset(skb), 0);
 }
 
-/* Takes note of a change of @delta bytes in the length of the segment. */
+/* Updates the IP header and the checksum after the segment's length has changed by @delta. */
 static void update_lengths(struct vsr_packet *pkt, int delta)
 {
 	struct tcphdr *th = vsr_tcp_header(pkt);
@@ -211,7 +211,7 @@ int vsr_packet_set_flags(struct vsr_packet *pkt, u8 flags)
 
 	if (err)
 		return err;
-	/* Has GSO leave the flag on the first segment alone. */
+	/* Makes GSO keep CWR on the first segment only. */
 	if (flags & ~pkt->flags & TCPHDR_CWR)
 		skb_shinfo(pkt->skb)->gso_type |= SKB_GSO_TCP_ECN;
 	pkt->flags = flags;
@@ -297,7 +297,7 @@ int vsr_packet_copy(struct vsr_packet *copy, const struct vsr_packet *pkt,
 	tcp_flag_byte(th) &= TCPHDR_ACK | TCPHDR_ECE | (pkt->accurate_ecn ? TCPHDR_CWR : 0);
 	vsr_packet_of_piece(copy, skb, pkt);
 	if (!vsr_packet_is_ipv4(copy)) {
-		/* The copy is ours alone, so this needs no memory. */
+		/* The copy is not cloned, so this cannot fail. */
 		vsr_packet_remove_jumbo_header(copy);
 		ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(struct ipv6hdr));
 	}
