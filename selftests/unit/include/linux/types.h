@@ -14,5 +14,7 @@ typedef int32_t s32;
 typedef int64_t s64;
 
 #define __packed __attribute__((packed))
+#define __private
+#define ACCESS_PRIVATE(pointer, ...) ((pointer)->__VA_ARGS__)
 
 #endif
