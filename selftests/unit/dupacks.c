@@ -4,39 +4,39 @@
 
 #define RTT	40000
 #define WINDOW	100
-/* The clock wraps in the first round trip. */
+/* The low 32 bits of the clock wrap in the first round trip. */
 #define START	((1ULL << 32) - RTT / 2)
 
-/* Returns how many of a flood at one instant are believed. */
+/* Returns how many dupacks are accepted of a flood at one instant. */
 static u32 flood(struct vsr_dupack_budget *budget, u64 now, u32 window, u32 earlier)
 {
-	u32 believed = 0;
+	u32 accepted = 0;
 
 	for (int i = 0; i < 10 * WINDOW; i++)
-		believed += vsr_dupack_is_plausible(budget, now, RTT, window, earlier);
-	return believed;
+		accepted += vsr_dupack_is_plausible(budget, now, RTT, window, earlier);
+	return accepted;
 }
 
-TEST(a_window_may_come_at_once_however_long_the_pause)
+TEST(at_most_cwnd_dupacks_may_come_at_once_however_long_the_pause)
 {
 	struct vsr_dupack_budget budget = {};
 
 	expect(flood(&budget, START, WINDOW, 0) == WINDOW);
 	expect(flood(&budget, START + RTT, WINDOW, 0) == WINDOW);
-	expect(flood(&budget, START + RTT + (1ULL << 31), WINDOW, 0) == WINDOW);
+	expect(flood(&budget, START + RTT + (1ULL << 32), WINDOW, 0) == WINDOW);
 }
 
-TEST(a_flood_is_believed_at_one_window_per_round_trip)
+TEST(a_flood_is_accepted_at_one_cwnd_per_round_trip)
 {
 	struct vsr_dupack_budget budget = {};
-	u32 believed = 0;
+	u32 accepted = 0;
 
 	for (u64 now = START; now <= START + 10 * RTT; now += RTT / 250)
-		believed += flood(&budget, now, WINDOW, 0);
-	expect(believed == WINDOW + 10 * WINDOW);
+		accepted += flood(&budget, now, WINDOW, 0);
+	expect(accepted == WINDOW + 10 * WINDOW);
 }
 
-TEST(a_window_per_round_trip_is_always_believed)
+TEST(one_cwnd_per_round_trip_is_always_accepted)
 {
 	for (int round = 0; round < 200; round++) {
 		u32 window = 4 + random_below(1000), rtt = 1 + random_below(10 * RTT);
@@ -51,7 +51,7 @@ TEST(a_window_per_round_trip_is_always_believed)
 	}
 }
 
-TEST(the_window_before_a_reduction_may_come_once_but_sets_no_rate)
+TEST(prior_cwnd_sets_the_burst_size_but_not_the_rate)
 {
 	struct vsr_dupack_budget budget = {};
 
@@ -59,7 +59,7 @@ TEST(the_window_before_a_reduction_may_come_once_but_sets_no_rate)
 	expect(flood(&budget, START + RTT, WINDOW / 2, WINDOW) == WINDOW / 2);
 }
 
-TEST(a_debt_from_a_small_window_is_paid_at_the_rate_of_the_present_one)
+TEST(the_bucket_drains_at_the_rate_of_the_current_cwnd)
 {
 	struct vsr_dupack_budget budget = {};
 
