@@ -19,7 +19,7 @@ static struct vsr_seq_range moved(struct vsr_seq_range range, u32 by)
 	return (struct vsr_seq_range){ range.start + by, range.end + by };
 }
 
-/* The copy behind the @n-th burst. No two have the same length. */
+/* The challenge after the @n-th burst. No two have the same length. */
 static struct vsr_seq_range copy(u32 n)
 {
 	return moved((struct vsr_seq_range){ 10, 1000 + n }, SEQ + n * BURST);
@@ -149,7 +149,7 @@ TEST(acknowledging_ahead_makes_the_true_answer_late)
 	expect(report(&all, copy(0)) == VSR_REPORT_IDLE);
 }
 
-TEST(the_end_of_a_connection_settles_all_that_are_open)
+TEST(the_end_of_a_connection_closes_every_open_challenge)
 {
 	struct vsr_challenges all = {};
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What the sender takes for valid and for proven, and what the receiver dares to claim. */
+/* Which claims the sender accepts as valid and proven, and which the receiver makes. */
 #include "link.h"
 #include "test.h"
 
@@ -212,7 +212,7 @@ static void check_cut(bool timestamp, struct shape tcp, struct shape wire)
 	expect(!memcmp(opts.sack, expected.sack, opts.num_sacks * sizeof(*opts.sack)));
 	expect(link_believes(&link, ack, &opts) && link.receiver.proof_due);
 
-	/* A stale ACK from TCP takes nothing back, and is no news. */
+	/* A stale ACK from TCP does not lower the ACK on the wire, and needs no new proof. */
 	opts.num_sacks = 0;
 	link.receiver.proof_due = false;
 	expect(vsr_receiver_claim(&link.receiver, link_seq(&link, 0), &opts) == ack);
@@ -241,7 +241,7 @@ TEST(the_receiver_keeps_a_dsack_only_if_it_reads_as_one)
 	check_cut(true, CLAIM(20, { 50, 60 }, { 40, 70 }), CLAIM(20, { 50, 70 }));
 }
 
-TEST(a_lowered_ack_calls_no_repair_needless)
+TEST(a_lowered_ack_calls_no_retransmission_spurious)
 {
 	struct vsr_options opts = { .has_timestamp = true, .tsecr = 7 };
 	struct link link;

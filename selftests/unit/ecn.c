@@ -12,7 +12,7 @@ struct flow {
 	bool congested, one_by_one;
 };
 
-/* Sequence numbers wrap inside the first burst, and TCP's count at the first loss. */
+/* Sequence numbers wrap inside the first burst, and total_retrans at the first loss. */
 static struct flow begin(void)
 {
 	return (struct flow){ .next = -(BURST / 2), .retransmits = 0xffff };
@@ -28,14 +28,14 @@ static enum vsr_ecn_action send(struct flow *flow, bool cwr)
 	return vsr_ecn_note_burst(&flow->ecn_test, burst, cwr, !flow->congested, flow->retransmits);
 }
 
-/* Leaves @unacked bytes. Returns whether an echo is kept from TCP. */
+/* ACKs all but @unacked bytes. Returns whether an ECE is hidden from TCP. */
 static bool ack(struct flow *flow, u32 unacked, bool ece)
 {
 	return vsr_ecn_note_ack(&flow->ecn_test, flow->next - unacked, ece, flow->retransmits,
-				 flow->one_by_one);
+				flow->one_by_one);
 }
 
-/* Returns how many bytes left before the marked burst. */
+/* Returns how many bytes were sent before the CE-marked burst. */
 static u32 mark(struct flow *flow)
 {
 	enum vsr_ecn_action action;
@@ -59,7 +59,7 @@ static void stay_silent(struct flow *flow)
 	expect(!ack(flow, 0, false));
 }
 
-TEST(the_mark_falls_on_the_burst_that_was_drawn)
+TEST(the_ce_mark_falls_on_the_burst_that_was_drawn)
 {
 	for (u32 drawn = BURST - 1; drawn <= BURST; drawn++) {
 		struct flow flow = begin();
@@ -69,7 +69,7 @@ TEST(the_mark_falls_on_the_burst_that_was_drawn)
 	}
 }
 
-TEST(marks_are_rare_after_an_echo_and_prompt_after_a_silence)
+TEST(ce_marks_are_rare_after_an_echo_and_prompt_after_a_missing_one)
 {
 	struct flow flow = begin();
 
@@ -81,7 +81,7 @@ TEST(marks_are_rare_after_an_echo_and_prompt_after_a_silence)
 	expect(mark(&flow) == 0);
 }
 
-TEST(a_due_mark_waits_while_tcp_answers_congestion)
+TEST(a_due_ce_mark_waits_while_tcp_reduces_cwnd)
 {
 	struct flow flow = begin();
 
@@ -106,11 +106,11 @@ TEST(our_echo_is_kept_from_tcp_until_our_cwr_arrives)
 	expect(send(&flow, false) == VSR_ECN_ADD_CWR);
 	expect(send(&flow, false) == VSR_ECN_LEAVE);
 	expect(ack(&flow, 2 * BURST, true) && flow.ecn_test.state == VSR_ECN_CLEARING);
-	/* An echo that outlasts the CWR is of a real mark. */
+	/* ECE that outlasts the CWR signals real congestion. */
 	expect(!ack(&flow, 2 * BURST - 1, true) && flow.ecn_test.state == VSR_ECN_IDLE);
 }
 
-TEST(an_echo_from_before_our_mark_reaches_tcp)
+TEST(an_echo_from_before_our_ce_mark_reaches_tcp)
 {
 	struct flow flow = begin();
 
@@ -130,7 +130,7 @@ TEST(a_peer_that_echoes_one_by_one_gets_no_cwr)
 	}
 }
 
-TEST(tcps_own_cwr_voids_the_mark)
+TEST(tcps_own_cwr_cancels_the_test)
 {
 	struct flow flow = begin();
 
@@ -143,7 +143,7 @@ TEST(tcps_own_cwr_voids_the_mark)
 	}
 }
 
-TEST(silence_counts_only_once_the_whole_burst_is_acknowledged)
+TEST(an_echo_is_missing_only_once_the_whole_burst_is_acknowledged)
 {
 	struct flow flow = begin();
 
@@ -153,7 +153,7 @@ TEST(silence_counts_only_once_the_whole_burst_is_acknowledged)
 	echo(&flow);
 }
 
-TEST(two_silences_in_a_row_end_the_test_for_good)
+TEST(two_missing_echoes_in_a_row_end_the_test_for_good)
 {
 	struct flow flow = begin();
 
@@ -173,7 +173,7 @@ TEST(two_silences_in_a_row_end_the_test_for_good)
 	}
 }
 
-TEST(a_silence_amid_loss_neither_counts_nor_clears)
+TEST(a_missing_echo_during_loss_is_ignored)
 {
 	struct flow flow = begin();
 
@@ -189,13 +189,14 @@ TEST(a_silence_amid_loss_neither_counts_nor_clears)
 	expect(flow.ecn_test.state == VSR_ECN_HIDDEN);
 }
 
-TEST(only_a_step_that_our_mark_explains_is_taken_off_the_count)
+TEST(only_an_increment_that_our_ce_mark_explains_is_taken_off_ace)
 {
 	struct flow flow = begin();
 
 	mark(&flow);
 	vsr_accecn_note_ack(&flow.ecn_test, flow.next - BURST, true, flow.retransmits);
-	expect(flow.ecn_test.state == VSR_ECN_IDLE && vsr_accecn_real_count(&flow.ecn_test, 6) == 6);
+	expect(flow.ecn_test.state == VSR_ECN_IDLE);
+	expect(vsr_accecn_real_count(&flow.ecn_test, 6) == 6);
 	for (u8 own = 1; own < 20; own++) {
 		mark(&flow);
 		vsr_accecn_note_ack(&flow.ecn_test, flow.next, true, flow.retransmits);

@@ -4,12 +4,12 @@
 #include "test.h"
 
 #define MSS	1448U
-/* Sequence numbers wrap inside the hole, and timestamps just before the repair. */
+/* Sequence numbers wrap inside the hole, and timestamps just before its retransmission. */
 #define START	(-700U)
 #define END	(START + MSS)
 #define HIGH	(END + 20 * MSS)
 #define TSVAL	0U
-/* The draw for the fewest followers and the shortest wait. */
+/* The random value that allows the least data after the hole, and gives the shortest timer. */
 #define LEAST	0xffff
 
 static const struct vsr_options control;
@@ -27,7 +27,7 @@ static bool resend(struct vsr_hole *hole, u32 start, u32 end)
 	return vsr_hole_note_rtx(hole, (struct vsr_seq_range){ start, end }, HIGH, TSVAL);
 }
 
-static struct vsr_hole filled(enum vsr_reassembly reassembly)
+static struct vsr_hole retransmitted(enum vsr_reassembly reassembly)
 {
 	struct vsr_hole hole = opened(reassembly);
 
@@ -37,12 +37,16 @@ static struct vsr_hole filled(enum vsr_reassembly reassembly)
 
 static enum vsr_rtx_request ack(struct vsr_hole *hole, u32 number)
 {
-	return vsr_hole_read(hole, &(struct vsr_ack){ .ack = number, .opts = &control }, HIGH, true);
+	struct vsr_ack in = { .ack = number, .opts = &control };
+
+	return vsr_hole_read(hole, &in, HIGH, true);
 }
 
 static enum vsr_rtx_request duplicate(struct vsr_hole *hole, u32 number, bool trusted)
 {
-	struct vsr_ack in = { .ack = number, .previous = number, .duplicate = true, .opts = &control };
+	struct vsr_ack in = {
+		.ack = number, .previous = number, .duplicate = true, .opts = &control,
+	};
 
 	return vsr_hole_read(hole, &in, HIGH, trusted);
 }
@@ -66,7 +70,7 @@ static bool dsack_denies(const struct vsr_hole *hole, u32 number, u32 start, u32
 	return vsr_hole_is_called_spurious(hole, &in);
 }
 
-static bool echo_denies(const struct vsr_hole *hole, u32 previous, u32 number, u32 tsecr)
+static bool echo_is_forged(const struct vsr_hole *hole, u32 previous, u32 number, u32 tsecr)
 {
 	struct vsr_options opts = { .has_timestamp = true, .tsecr = tsecr };
 	struct vsr_ack in = { .ack = number, .previous = previous, .opts = &opts };
@@ -98,7 +102,8 @@ TEST(a_hole_can_be_claimed_until_one_byte_of_it_leaves)
 		expect(duplicate(&hole, START, true) == VSR_RTX_FIRST);
 		expect(!resend(&hole, START - MSS, START) && !resend(&hole, END, HIGH));
 		vsr_hole_close(&hole, HIGH);
-		expect(hole.state == VSR_HOLE_RTX_REQUESTED && vsr_hole_is_claimed(&hole, END, HIGH));
+		expect(hole.state == VSR_HOLE_RTX_REQUESTED);
+		expect(vsr_hole_is_claimed(&hole, END, HIGH));
 		expect(last ? resend(&hole, END - 1, HIGH) : resend(&hole, START - MSS, START + 1));
 		expect(!vsr_hole_is_claimed(&hole, END, HIGH));
 		expect(!resend(&hole, START, END));
@@ -125,7 +130,7 @@ TEST(a_hole_that_sack_reports_is_left_to_tcp)
 		expect(duplicate(&hole, START, true) == VSR_RTX_NONE);
 		expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
 		expect(resend(&hole, START, END) && hole.state == VSR_HOLE_RETRANSMITTED);
-		/* A real loss right behind the hole does not look like discarding. */
+		/* A real loss right after the hole must not look like a peer that discards. */
 		expect(ack(&hole, END) == VSR_RTX_NONE && hole.reassembly == VSR_QUEUES);
 		vsr_hole_close(&hole, HIGH - 1);
 		expect(hole.state == VSR_HOLE_CLOSING);
@@ -149,7 +154,7 @@ TEST(a_block_that_tcp_cannot_use_leaves_a_mere_duplicate_ack)
 	}
 }
 
-TEST(one_duplicate_ack_at_the_hole_asks_for_it_once)
+TEST(one_dupack_at_the_hole_requests_one_retransmission)
 {
 	struct vsr_hole hole = opened(VSR_QUEUES);
 
@@ -169,33 +174,33 @@ TEST(a_peer_that_is_not_trusted_must_wait_for_tcp)
 	expect(hole.state == VSR_HOLE_OPEN);
 }
 
-TEST(a_silent_peer_has_its_hole_asked_for_after_a_wait)
+TEST(without_a_dupack_the_timer_requests_the_retransmission)
 {
 	struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
 
 	expect(!vsr_hole_is_reached(&hole, START - 1));
 	expect(vsr_hole_is_reached(&hole, START) && !vsr_hole_is_reached(&hole, START));
-	/* The wait for an earlier hole may end now. */
+	/* An earlier hole's timer may fire now. */
 	expect(vsr_hole_time_out(&hole, START - MSS) == VSR_RTX_NONE);
 	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_FIRST);
 	expect(hole.state == VSR_HOLE_RTX_REQUESTED && !hole.reported);
 	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
 }
 
-TEST(a_claimed_or_filled_hole_is_not_asked_for)
+TEST(the_timer_ignores_a_claimed_or_retransmitted_hole)
 {
 	struct vsr_hole hole = opened(VSR_QUEUES);
 
 	hole.claimed = true;
 	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
-	hole = filled(VSR_QUEUES);
+	hole = retransmitted(VSR_QUEUES);
 	expect(!vsr_hole_is_reached(&hole, START));
 	expect(vsr_hole_time_out(&hole, START) == VSR_RTX_NONE);
 	expect(duplicate(&hole, START, true) == VSR_RTX_NONE);
 	expect(ack(&hole, END - 1) == VSR_RTX_NONE && hole.state == VSR_HOLE_RETRANSMITTED);
 }
 
-TEST(the_wait_and_the_followers_are_n_times_the_least_once_in_n)
+TEST(the_timer_and_the_stall_limit_exceed_n_times_their_minimum_once_in_n)
 {
 	unsigned int waits = 0, limits = 0;
 
@@ -218,14 +223,14 @@ TEST(the_wait_and_the_followers_are_n_times_the_least_once_in_n)
 	expect(waits == 0x10000 / 8 && limits == 0x10000 / 8);
 }
 
-TEST(a_repair_is_acknowledged_too_soon_only_by_more_than_jitter)
+TEST(an_ack_of_the_retransmission_is_early_only_by_more_than_jitter)
 {
 	struct vsr_hole hole = { .rtx_us = -10U };
 
 	expect(vsr_hole_is_acked_early(&hole, hole.rtx_us + 19000, 40000));
 	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us + 20000, 40000));
 	expect(vsr_hole_is_acked_early(&hole, hole.rtx_us + 100, 2000));
-	/* As pasta does. */
+	/* pasta, the user-space network stack for containers, ACKs this fast. */
 	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us + 44, 99));
 	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us - 1, 40000));
 }
@@ -243,9 +248,9 @@ TEST(a_peer_that_queues_is_stalled_only_at_its_first_hole)
 	expect(!hole.reported && !hole.single && !vsr_hole_stalls(&hole, HIGH, true));
 }
 
-TEST(a_peer_that_discards_is_found_out_by_its_ack_of_the_repair)
+TEST(the_ack_of_the_retransmission_shows_that_a_peer_discards)
 {
-	struct vsr_hole hole = filled(VSR_REASSEMBLY_UNKNOWN);
+	struct vsr_hole hole = retransmitted(VSR_REASSEMBLY_UNKNOWN);
 
 	expect(!resend(&hole, END, END + MSS));
 	expect(ack(&hole, END + MSS) == VSR_RTX_ALL && hole.reassembly == VSR_DISCARDS);
@@ -254,9 +259,9 @@ TEST(a_peer_that_discards_is_found_out_by_its_ack_of_the_repair)
 	expect(vsr_hole_stalls(&hole, HIGH, true));
 }
 
-TEST(a_loss_behind_the_repair_does_not_make_a_peer_that_queues_one_that_discards)
+TEST(a_loss_after_the_hole_does_not_make_a_peer_that_queues_one_that_discards)
 {
-	struct vsr_hole hole = filled(VSR_QUEUES);
+	struct vsr_hole hole = retransmitted(VSR_QUEUES);
 
 	expect(ack(&hole, END) == VSR_RTX_ALL && hole.reassembly == VSR_QUEUES);
 }
@@ -270,7 +275,7 @@ TEST(a_peer_known_to_discard_is_sent_everything_again_once)
 	expect(ack(&hole, END) == VSR_RTX_NONE && hole.state == VSR_HOLE_CLOSING);
 }
 
-TEST(a_repair_of_all_that_followed_shows_nothing_about_the_peer)
+TEST(retransmitting_all_later_data_too_shows_nothing_about_the_peer)
 {
 	struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
 
@@ -324,11 +329,11 @@ TEST(whatever_came_before_retransmission_ends_a_stall)
 			vsr_hole_close(&hole, HIGH);
 		expect(!stalls(&hole));
 	}
-	expect(stalled_in == (1 << VSR_HOLE_OPEN | 1 << VSR_HOLE_RTX_REQUESTED | 1 << VSR_HOLE_RETRANSMITTED |
-			      1 << VSR_HOLE_CLOSING));
+	expect(stalled_in == (1 << VSR_HOLE_OPEN | 1 << VSR_HOLE_RTX_REQUESTED |
+			      1 << VSR_HOLE_RETRANSMITTED | 1 << VSR_HOLE_CLOSING));
 }
 
-TEST(a_dsack_of_the_only_copy_denies_the_repair)
+TEST(a_dsack_of_the_only_copy_is_a_forged_undo)
 {
 	struct vsr_hole hole = opened(VSR_QUEUES);
 
@@ -341,36 +346,37 @@ TEST(a_dsack_of_the_only_copy_denies_the_repair)
 	expect(!dsack_denies(&hole, START - MSS, START, END));
 }
 
-TEST(an_old_echo_denies_the_repair_only_on_the_ack_that_it_caused)
+TEST(an_old_tsecr_is_a_forged_undo_only_on_the_ack_of_the_retransmission)
 {
 	struct vsr_ack untimed = { .ack = HIGH, .previous = START, .opts = &control };
-	struct vsr_hole hole = filled(VSR_QUEUES);
+	struct vsr_hole hole = retransmitted(VSR_QUEUES);
 
-	expect(echo_denies(&hole, START, HIGH, TSVAL - 1));
-	expect(!echo_denies(&hole, START, HIGH, TSVAL));
-	expect(!echo_denies(&hole, START, START, TSVAL - 1));
-	expect(!echo_denies(&hole, START - MSS, HIGH, TSVAL - 1));
+	expect(echo_is_forged(&hole, START, HIGH, TSVAL - 1));
+	expect(!echo_is_forged(&hole, START, HIGH, TSVAL));
+	expect(!echo_is_forged(&hole, START, START, TSVAL - 1));
+	expect(!echo_is_forged(&hole, START - MSS, HIGH, TSVAL - 1));
 	hole = opened(VSR_QUEUES);
 	expect(vsr_hole_note_rtx(&hole, hole.range, HIGH, 1000));
-	expect(!vsr_hole_is_called_spurious(&hole, &untimed) && echo_denies(&hole, START, HIGH, 999));
-	expect(!echo_denies(&hole, START, HIGH, 0));
+	expect(!vsr_hole_is_called_spurious(&hole, &untimed));
+	expect(echo_is_forged(&hole, START, HIGH, 999));
+	expect(!echo_is_forged(&hole, START, HIGH, 0));
 }
 
-TEST(only_a_second_copy_of_the_same_bytes_excuses_a_denial)
+TEST(only_a_second_copy_of_the_same_bytes_can_be_spurious)
 {
 	struct vsr_hole hole = opened(VSR_QUEUES);
 
-	/* The repair is cut in two, as after a fall of the MTU. */
+	/* The retransmission is split in two, as after a drop in the MTU. */
 	expect(resend(&hole, START, START + 500) && !resend(&hole, START + 500, END));
 	expect(!resend(&hole, HIGH - MSS, HIGH) && dsack_denies(&hole, HIGH, START, END));
 	expect(!resend(&hole, END - 1, END));
 	expect(!dsack_denies(&hole, HIGH, START, END));
-	expect(!echo_denies(&hole, START, HIGH, TSVAL - 1));
+	expect(!echo_is_forged(&hole, START, HIGH, TSVAL - 1));
 }
 
-TEST(a_closed_hole_can_be_denied_until_its_numbers_could_recur)
+TEST(a_closed_hole_exposes_forged_undos_until_its_numbers_could_wrap)
 {
-	struct vsr_hole hole = filled(VSR_QUEUES);
+	struct vsr_hole hole = retransmitted(VSR_QUEUES);
 
 	vsr_hole_close(&hole, HIGH + 100 * MSS);
 	expect(hole.state == VSR_HOLE_NONE && dsack_denies(&hole, HIGH + 100 * MSS, START, END));

@@ -39,7 +39,7 @@ TEST(data_in_order_allocates_nothing)
 	finish();
 }
 
-TEST(scattered_bytes_are_bounded_and_leave_room_for_the_prefix)
+TEST(scattered_bytes_are_bounded_and_the_prefix_can_still_grow)
 {
 	for (int failing = 1; failing >= 0; failing--) {
 		host.no_memory = failing;
@@ -139,7 +139,7 @@ TEST(a_duplicate_that_differs_changes_nothing)
 	finish();
 }
 
-TEST(old_duplicates_take_no_room)
+TEST(old_duplicates_take_no_slots)
 {
 	s64 oldest;
 
@@ -154,7 +154,7 @@ TEST(old_duplicates_take_no_room)
 	finish();
 }
 
-TEST(room_is_not_taken_from_the_prefix)
+TEST(no_edge_of_the_prefix_is_evicted)
 {
 	host.no_memory = true;
 	model_init(&model);

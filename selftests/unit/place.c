@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Where holes fall. hole.c follows them from there. */
+/* Where holes are placed. hole.c tests what happens next. */
 #include "kmod/audit/hole.h"
 #include "test.h"
 
@@ -93,7 +93,7 @@ TEST(a_draw_ends_with_its_hole_or_with_the_need_for_one)
 	}
 }
 
-TEST(a_good_place_has_calm_and_a_window_behind_it)
+TEST(an_ideal_place_is_outside_recovery_with_a_window_of_data_after_it)
 {
 	struct vsr_place place = bulk;
 
@@ -131,7 +131,7 @@ TEST(a_long_gap_does_not_lengthen_the_wait_for_a_place)
 	expect(is_just_past(find_due(place, 2 * MSS, 12288 * KIB), 256 * KIB, 2 * MSS));
 }
 
-TEST(single_segments_get_a_hole_only_if_they_come_briskly)
+TEST(single_segments_get_a_hole_only_if_they_are_back_to_back)
 {
 	struct vsr_place place = { .size = MSS, .flight = 3 * MSS, .ca_open = true };
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Builds kmod/proto and kmod/audit for user space, into $(OUT). The includer sets TOP, OUT and FLAGS.
+# Builds kmod/proto and kmod/audit for user space, into $(OUT).
+# The includer sets TOP, OUT and FLAGS.
 
 CLANG ?= clang
 ARCH ?= $(shell uname -m)

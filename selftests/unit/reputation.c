@@ -8,7 +8,7 @@ static void note(struct vsr_reputation *reputation, enum vsr_audit_event event, 
 		vsr_reputation_update(reputation, event);
 }
 
-/* With an answer after each, which must not wipe it out. */
+/* Each miss is followed by an answer, which must not clear it. */
 static int misses_to_suspect(enum vsr_audit_event miss)
 {
 	struct vsr_reputation reputation = {};
@@ -22,7 +22,7 @@ static int misses_to_suspect(enum vsr_audit_event miss)
 	return count;
 }
 
-TEST(a_miss_weighs_less_the_better_its_excuse)
+TEST(a_miss_weighs_less_during_loss_or_at_close)
 {
 	expect(misses_to_suspect(VSR_CHALLENGE_MISSED) == 1);
 	expect(misses_to_suspect(VSR_CHALLENGE_ABANDONED) == 2);
@@ -42,7 +42,8 @@ TEST(no_count_wraps_round)
 		note(&reputation, VSR_CHALLENGE_MISSED_IN_LOSS, 1);
 		note(&reputation, VSR_DUPACK_WITHOUT_RTX, 1);
 		note(&reputation, round % 2 ? VSR_UNDO_ASKED : VSR_UNDO_ASKED_EARLY, 1);
-		expect(vsr_reputation_is_suspect(&reputation) && vsr_reputation_distrusts_dupacks(&reputation));
+		expect(vsr_reputation_is_suspect(&reputation));
+		expect(vsr_reputation_distrusts_dupacks(&reputation));
 		expect(reputation.passes && reputation.undos >= undos);
 	}
 }
@@ -70,24 +71,27 @@ TEST(a_passed_hole_clears_what_answers_cannot)
 	note(&reputation, VSR_UNDO_ASKED, 1);
 	note(&reputation, VSR_UNDO_FORGED, 1);
 	note(&reputation, VSR_CHALLENGE_ANSWERED, 100);
-	expect(vsr_reputation_distrusts_dupacks(&reputation) && reputation.undos && reputation.forged);
+	expect(vsr_reputation_distrusts_dupacks(&reputation));
+	expect(reputation.undos && reputation.forged);
 	note(&reputation, VSR_CHALLENGE_MISSED, 1);
 	note(&reputation, VSR_HOLE_PASSED, 1);
-	expect(!vsr_reputation_distrusts_dupacks(&reputation) && !reputation.undos && !reputation.forged);
+	expect(!vsr_reputation_distrusts_dupacks(&reputation));
+	expect(!reputation.undos && !reputation.forged);
 	expect(!vsr_reputation_is_suspect(&reputation) && reputation.passes == 1);
 }
 
-TEST(a_little_reordering_is_not_wavering)
+TEST(a_little_reordering_does_not_make_dupacks_distrusted)
 {
 	struct vsr_reputation reputation = {};
 
 	note(&reputation, VSR_DUPACK_WITHOUT_RTX, 2);
 	expect(!vsr_reputation_distrusts_dupacks(&reputation));
 	note(&reputation, VSR_DUPACK_WITHOUT_RTX, 1);
-	expect(vsr_reputation_distrusts_dupacks(&reputation) && !vsr_reputation_is_suspect(&reputation));
+	expect(vsr_reputation_distrusts_dupacks(&reputation));
+	expect(!vsr_reputation_is_suspect(&reputation));
 }
 
-TEST(a_connection_inherits_all_doubt_but_little_credit)
+TEST(a_connection_inherits_all_suspicion_but_at_most_one_pass)
 {
 	struct vsr_reputation address = {}, own;
 
@@ -100,7 +104,8 @@ TEST(a_connection_inherits_all_doubt_but_little_credit)
 	note(&address, VSR_CHALLENGE_ANSWERED, 15);
 	own = vsr_reputation_inherit(&address, false);
 	note(&own, VSR_CHALLENGE_ANSWERED, 1);
-	expect(vsr_reputation_is_suspect(&own) && vsr_reputation_distrusts_dupacks(&own) && own.passes == 1);
+	expect(vsr_reputation_is_suspect(&own));
+	expect(vsr_reputation_distrusts_dupacks(&own) && own.passes == 1);
 }
 
 TEST(holes_grow_rarer_with_passes_but_never_stop)

@@ -46,7 +46,7 @@ static void enqueue(struct packet *packet, const struct vsr_options *opts)
 			t.queue[t.queued++] = *packet;
 }
 
-/* Cuts anew each time, and like TCP stops at what was SACKed. Returns where it ended. */
+/* Resegments each time, and like TCP stops at SACKed data. Returns where it ended. */
 static int send_from(int start)
 {
 	int limit = min(start + (one_in(2) ? t.mss : 1 + (int)random_below(t.mss)), t.len + 1);
@@ -71,7 +71,7 @@ static void add_block(struct vsr_options *opts, int start, int end)
 	opts->sack[opts->num_sacks++].end = link_seq(&t.link, end);
 }
 
-/* Reports the run of received bytes around @at, unless that is done. */
+/* Adds a SACK block for the received bytes around @at, unless there is one. */
 static void report_run(struct vsr_options *opts, int at)
 {
 	int start = at, end = at;

@@ -73,7 +73,7 @@ TEST(without_holes_one_undo_in_sixteen_is_allowed)
 	expect(allowed(&peer, 1600, LATE, LARGE) == 100);
 }
 
-TEST(a_recovery_pays_once_and_is_denied_once)
+TEST(a_recovery_is_charged_once_and_denied_once)
 {
 	struct peer peer = newcomer();
 
@@ -86,7 +86,7 @@ TEST(a_recovery_pays_once_and_is_denied_once)
 	expect(allowed(&peer, 1, LATE, LARGE) == 1);
 }
 
-TEST(a_small_undo_that_grows_pays_as_a_large_one)
+TEST(a_small_undo_that_grows_is_charged_as_a_large_one)
 {
 	struct peer peer = newcomer();
 
@@ -98,11 +98,11 @@ TEST(a_small_undo_that_grows_pays_as_a_large_one)
 	}
 }
 
-TEST(a_recovery_without_a_retransmission_still_pays)
+TEST(a_recovery_without_a_retransmission_is_still_charged)
 {
 	struct peer peer = newcomer();
 
-	/* Even under the name that a new connection remembers. */
+	/* Even if its undo_marker equals the initial value of undo->recovery. */
 	expect(!vsr_undo_deny(&peer.undo, 0, LARGE));
 	expect(vsr_undo_deny(&peer.undo, 1, LARGE));
 }
@@ -145,7 +145,7 @@ TEST(a_path_that_reorders_is_tested_before_its_budget_runs_out)
 	}
 }
 
-TEST(passed_holes_renew_credit_but_cannot_hoard_it)
+TEST(passed_holes_reset_the_budgets_and_do_not_add_to_them)
 {
 	struct peer peer = newcomer();
 
@@ -170,7 +170,7 @@ TEST(a_forger_is_never_believed_or_tested_again)
 	expect(!peer.undo.test_due);
 }
 
-TEST(a_forgers_neighbour_has_no_credit_until_it_passes_a_hole)
+TEST(a_forgers_address_gets_no_undo_until_it_passes_a_hole)
 {
 	struct peer peer = from((struct vsr_reputation){ .passes = 3, .forged = true });
 
