@@ -24,8 +24,6 @@
 #define SMALL_UNDO_SHARE 16
 /* The dupack threshold for fast retransmit, plus one. */
 #define DUPACKS_MIN 4U
-/* A padded timestamp option. With MD5, AO or MPTCP the options are longer. */
-#define USUAL_OPTIONS_LEN 12
 
 struct call {
 	struct vsr_audit *audit;
@@ -161,8 +159,6 @@ static bool is_immutable(const struct vsr_audit_burst *burst)
 {
 	struct vsr_options opts;
 
-	if (burst->options_len <= USUAL_OPTIONS_LEN)
-		return false;
 	vsr_options_parse(&opts, burst->options, burst->options_len, false, true);
 	return opts.incompatible;
 }
@@ -640,7 +636,7 @@ static void limit_dupacks(const struct call *c, const struct vsr_audit_segment *
 	const struct vsr_tcp_state *tcp = c->tcp;
 
 	act->dupack = seg->ack == tcp->snd_una && seg->ack != tcp->snd_nxt && !seg->len &&
-		      !seg->fin && seg->window <= tcp->snd_wnd;
+		      !seg->fin && (seg->window <= tcp->snd_wnd || vsr_before(seg->seq, tcp->snd_wl1));
 	/* 3/4 of srtt, since the real RTT is shorter while a queue drains. */
 	act->excess_dupack = act->dupack &&
 			     !vsr_dupack_is_plausible(&c->state->dupacks, c->env->now_us(),

@@ -30,9 +30,10 @@ struct vsr_tcp_state {
 	u32 retrans_segs;
 	u32 prior_cwnd;
 
-	/* The rest is for inbound segments only, and the next two only without SACK. */
+	/* The rest is for inbound segments only, and the next three only without SACK. */
 	u32 cwnd;		/* not inflated by dupacks */
 	u32 snd_wnd;		/* unscaled; a larger one makes an ACK a window update */
+	u32 snd_wl1;		/* unless that ACK's sequence number is before this */
 
 	u32 rcv_nxt, rcv_wup, rcv_wnd;
 	u32 max_window;

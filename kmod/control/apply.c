@@ -73,6 +73,8 @@ static bool apply_locked(struct vsr_flow *flow, struct sock *sk, const int *pin)
 	spin_lock_bh(&flow->lock);
 	if (pin)
 		vsr_flow_pin(flow, *pin);
+	/* Unloading turns the mode off without a new config. */
+	flow->policy_stale = true;
 	vsr_socket_apply_policy(flow, sk, true);
 	on = flow->mode != VSR_MODE_OFF;
 	spin_unlock_bh(&flow->lock);

@@ -304,6 +304,8 @@ static enum vsr_counter tx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 			vsr_route_is_asymmetric(conn, conn->track.syn.known);
 		else if (flow->session && !check_verified(conn, pkt, &work->plan))
 			return 0;
+		if (unlikely(flow->reset_pending))
+			return VSR_C_DROP_RESET;
 	}
 	if (conn->tracking)
 		return plan_segment(conn, pkt, work, false);
@@ -404,7 +406,7 @@ static void read_rx_state(const struct vsr_fwd_conn *conn, const struct vsr_pack
 	vsr_tcp_track_read_rx_state(&conn->track, conn->flow.cap.rtt_us, &pkt->opts, tcp);
 	if (unlikely(!tcp->sack))
 		tcp->snd_wnd = vsr_dupack_window(conn);
-	tcp->hole_due = is_lossless_for_long(conn);
+	tcp->hole_due = !pkt->opts.num_sacks && is_lossless_for_long(conn);
 	if (unlikely(vsr_rtx_queue_has_hole(conn))) {
 		tcp->hole_is_queued = true;
 		tcp->same_tsval = queue->tsval && queue->tsval == queue->first_tsval;

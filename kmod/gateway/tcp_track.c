@@ -263,6 +263,7 @@ void vsr_tcp_track_read_rx_state(const struct vsr_tcp_track *track, u32 base_rtt
 	vsr_tcp_track_read_state(track, base_rtt_us, tcp);
 	/* Not the flight, which every accepted dupack inflates. */
 	tcp->cwnd = track->pipe;
+	tcp->snd_wl1 = track->rcv_high;
 	tcp->rcv_nxt = track->rcv_nxt;
 	tcp->rcv_wup = track->rcv_acked;
 	tcp->rcv_wnd = vsr_tcp_track_host_window(track);

@@ -94,7 +94,7 @@ static unsigned int receive_reset(struct vsr_net *vn, struct vsr_packet *pkt)
 	if (READ_ONCE(sk->sk_state) == TCP_SYN_SENT && pkt->flags & TCPHDR_ACK)
 		return vsr_connect_refused(vn, sk, pkt->ack - 1);
 
-	if (pkt->seq == READ_ONCE(tcp_sk(sk)->rcv_nxt)) {
+	if (pkt->seq == READ_ONCE(tcp_sk(sk)->rcv_nxt) && vsr_packet_checksum_ok(pkt)) {
 		spin_lock(&flow->lock);
 		vsr_rx_reset(flow, READ_ONCE(tcp_sk(sk)->bytes_received));
 		spin_unlock(&flow->lock);

@@ -180,6 +180,7 @@ void vsr_socket_read_rx_state(const struct sock *sk, const struct vsr_flow *flow
 	tcp->fails_paws = fails_paws(tp, opts);
 	if (likely(tcp->sack))
 		return;
+	tcp->snd_wl1 = READ_ONCE(tp->snd_wl1);
 	tcp->snd_wnd = READ_ONCE(tp->snd_wnd) >> tp->rx_opt.snd_wscale;
 	tcp->cwnd = inet_csk(sk)->icsk_ca_state == TCP_CA_Recovery ?
 		    min(READ_ONCE(tp->snd_ssthresh), tcp->prior_cwnd) : READ_ONCE(tp->snd_cwnd);

@@ -29,6 +29,7 @@ enum {
 #define SACK_HEAD_LEN	2
 #define SACK_BLOCK_LEN	8
 #define NOP_PAIR_LEN	2
+#define PADDED_TIMESTAMP (KIND_NOP << 24 | KIND_NOP << 16 | KIND_TIMESTAMP << 8 | TIMESTAMP_LEN)
 #define COUNT_LEN	3
 #define TWO_COUNTS_LEN	(VSR_COUNTS_MAX - COUNT_LEN)
 
@@ -73,6 +74,13 @@ static bool form_belongs(u8 form, bool syn, bool has_data)
 		return !syn && has_data;
 	}
 	return false;
+}
+
+static void parse_timestamp(struct vsr_options *opts, const u8 *option)
+{
+	opts->has_timestamp = true;
+	opts->tsval = read_be32(option + 2);
+	opts->tsecr = read_be32(option + 6);
 }
 
 static void parse_vsr(struct vsr_options *opts, const u8 *option)
@@ -153,11 +161,14 @@ void vsr_options_parse(struct vsr_options *opts, const u8 *bytes, unsigned int l
 	bool seen_vsr = false, seen_sack = false;
 
 	memset(opts, 0, offsetof(struct vsr_options, sack));
+	/* Most segments of a legacy connection have only a timestamp, laid out as in RFC 7323. */
+	if (len == NOP_PAIR_LEN + TIMESTAMP_LEN && read_be32(bytes) == PADDED_TIMESTAMP) {
+		parse_timestamp(opts, bytes + NOP_PAIR_LEN);
+		return;
+	}
 	for (option = bytes; (option = find_option(option, end)); option += option[1]) {
 		if (option[0] == KIND_TIMESTAMP && option[1] == TIMESTAMP_LEN) {
-			opts->has_timestamp = true;
-			opts->tsval = read_be32(option + 2);
-			opts->tsecr = read_be32(option + 6);
+			parse_timestamp(opts, option);
 		} else if (is_experiment(option, VSR_OPT_KIND, VSR_OPT_EXID)) {
 			opts->doubled |= seen_vsr;
 			seen_vsr = true;

@@ -61,6 +61,18 @@ bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple
 	       vsr_address_is_local(pkt->state->net, dev, &tuple->remote);
 }
 
+static __sum16 tcp_checksum(const struct vsr_packet *pkt)
+{
+	unsigned int len = pkt->skb->len - pkt->tcp_offset;
+	const struct iphdr *ip = ip_hdr(pkt->skb);
+
+	/* Netfilter sums the IP header too, in which IP may have filled in a Record Route option. */
+	if (vsr_packet_is_ipv4(pkt) && pkt->tcp_offset > sizeof(*ip))
+		return tcp_v4_check(len, ip->saddr, ip->daddr,
+				    skb_checksum(pkt->skb, pkt->tcp_offset, len, 0));
+	return nf_checksum(pkt->skb, NF_INET_LOCAL_IN, pkt->tcp_offset, IPPROTO_TCP, pkt->state->pf);
+}
+
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
 {
 	struct sk_buff *skb = pkt->skb;
@@ -69,7 +81,7 @@ bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
 	skb->csum_valid = 0;
 	if (skb_csum_unnecessary(skb))
 		return true;
-	if (nf_checksum(skb, NF_INET_LOCAL_IN, pkt->tcp_offset, IPPROTO_TCP, pkt->state->pf))
+	if (tcp_checksum(pkt))
 		return false;
 	/* Spares TCP a second pass, and lets the header change. */
 	skb->ip_summed = CHECKSUM_UNNECESSARY;

@@ -25,7 +25,7 @@ calm()
 {
 	failslab probability=0 verbose=0 times=-1 cache-filter=N ignore-gfp-wait=N \
 		stacktrace-depth=32 require-start=0 require-end=0xffffffffffffffff
-	echo 0 | tee /sys/kernel/slab/vsr_{flow,session,transit}/failslab > /dev/null
+	echo 0 | tee /sys/kernel/slab/vsr_{flow,session,fwd_conn}/failslab > /dev/null
 }
 
 # Runs a case, and leaves no fault behind.
@@ -36,7 +36,7 @@ faulty()
 	"$@"
 }
 
-# fail_cache flow|session|transit TIMES
+# fail_cache flow|session|fwd_conn TIMES
 fail_cache()
 {
 	echo 1 > "/sys/kernel/slab/vsr_$1/failslab"
@@ -152,7 +152,7 @@ gateway_at_random()
 	behind_gateway
 	setting client "mode=$1" net.ipv4.tcp_dsack=0
 	netem client loss 2%
-	fail_cache transit 1
+	fail_cache fwd_conn 1
 	transfer --down 20K --timeout 600000
 	calm
 	fail_module 3

@@ -7,6 +7,7 @@
 #include <netinet/ip.h>
 
 #define IPV4_HEADER	20
+#define IPV4_OPTIONS	16
 #define IPV6_HEADER	40
 #define EXT_HEADER	8
 #define MAX_HEADERS	(IPV6_HEADER + 10 * EXT_HEADER)
@@ -56,8 +57,13 @@ static size_t ipv4_header(u8 *p, const struct piece *piece, unsigned int wrap)
 	size_t len = IPV4_HEADER;
 
 	if (wrap & WRAP_IP_OPTIONS) {
-		memset(p + len, IPOPT_NOP, 8);
-		len += 8;
+		/* Each hop writes to this option. A server would repeat that of a SYN. */
+		static const u8 record_route[] = { IPOPT_RR, IPV4_OPTIONS - 1, IPOPT_MINOFF };
+
+		memset(p + len, IPOPT_NOP, IPV4_OPTIONS);
+		if (!piece->off && !piece->more && !(piece->data[13] & TH_SYN))
+			memcpy(p + len, record_route, sizeof(record_route));
+		len += IPV4_OPTIONS;
 	}
 	p[0] = 0x40 | len / 4;
 	put16(p + 2, len + piece->len);
