@@ -61,7 +61,7 @@ challenges()
 
 [[ -e $TRACE/trace ]] || mount -t tracefs none $TRACE
 add_case 'each good proof' proofs
-add_case 'a cheat, its drop and its reset' cheat
+quick add_case 'a cheat, its drop and its reset' cheat
 add_case 'a fallback, and the cap that follows' fallback
 add_case 'the tests of a legacy peer' challenges
 run_cases

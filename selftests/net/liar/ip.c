@@ -61,7 +61,7 @@ static size_t ipv4_header(u8 *p, const struct piece *piece, unsigned int wrap)
 		static const u8 record_route[] = { IPOPT_RR, IPV4_OPTIONS - 1, IPOPT_MINOFF };
 
 		memset(p + len, IPOPT_NOP, IPV4_OPTIONS);
-		if (!piece->off && !piece->more && !(piece->data[13] & TH_SYN))
+		if (!piece->off && !piece->more && !(piece->data[13] & TCP_SYN))
 			memcpy(p + len, record_route, sizeof(record_route));
 		len += IPV4_OPTIONS;
 	}
