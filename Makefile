@@ -77,7 +77,7 @@ clean: ## remove what was built, but not the cached kernels
 	find kmod \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
 
 help: ## show this list
-	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 15
+	@sed -n 's/^\([a-z0-9-]*\):.* ## /\1\t/p' Makefile | expand -t 15
 	@echo
 	@echo 'To choose: make test TESTS="unit NAME..." KERNELS=6.12 JOBS=1 V=1'
 	@echo '           make lint LINTERS="checkpatch sparse layers tidy shellcheck"'

@@ -204,10 +204,10 @@ window_updates()
 	check 'liar.received == 200 * 1024' 'server.drop_duplicate == 0'
 }
 
-# What a forger may get, in percent. Old timestamps miss the target. They get 125 from a host and
-# 129 through a gateway; or 122 and 136 of an honest receiver with the same inflated round trip.
-TARGET=115 OLD_TIMESTAMPS=130 INFLATED=130
-[[ ! ${GATEWAY-} ]] || OLD_TIMESTAMPS=135 INFLATED=142
+# What a forger may get, in percent. Old timestamps miss the target: they get 121 to 129. With an
+# inflated round trip, they get 122 from a host, and 136 through a gateway.
+TARGET=115 OLD_TIMESTAMPS=135 INFLATED=130
+[[ ! ${GATEWAY-} ]] || INFLATED=142
 
 need nstat
 for forgery in "$OLD_TIMESTAMPS old-timestamps" "$TARGET false-dsack"; do

@@ -112,10 +112,10 @@ static void append_integer(struct value *value, size_t size, __u64 u64)
 static void put_attribute(struct nlmsghdr *nlh, char *text)
 {
 	int attr = number_of(attributes, strsep(&text, "="));
-	const char *type = strsep(&text, ":");
+	const char *type = strsep(&text, ":") ?: "";
 	struct value value = {};
 
-	if (type && !strcmp(type, "last")) {
+	if (!strcmp(type, "last")) {
 		value = last[attr];
 	} else if (text && !strcmp(type, "ip")) {
 		value.len = strchr(text, ':') ? 16 : 4;
@@ -123,7 +123,7 @@ static void put_attribute(struct nlmsghdr *nlh, char *text)
 			errx(2, "%s bad address %s", label, text);
 	} else {
 		while (text)
-			append_integer(&value, strtoul(type + 1, NULL, 10) / 8,
+			append_integer(&value, *type ? strtoul(type + 1, NULL, 10) / 8 : 0,
 				       strtoull(strsep(&text, ","), NULL, 0));
 	}
 	mnl_attr_put(nlh, attr, value.len, value.bytes);
