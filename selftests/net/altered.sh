@@ -19,7 +19,7 @@ falls_back()
 	grew server.conns_verified 1
 	grew server.fallbacks 1
 	grew 'server.fallback_altered + client.fallback_altered'
-	[[ ! $(vsr -n "$NS$GUARD" peer | grep -F "$CLIENT") ]] || fail 'the client is convicted'
+	[[ $(vsr -n "$NS$GUARD" peer) != *"$CLIENT"* ]] || fail 'the client is convicted'
 }
 
 # rewritten [RULE...]: for data from either end, at once and after many good proofs.
