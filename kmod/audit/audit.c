@@ -362,6 +362,7 @@ void vsr_audit_send(struct vsr_audit *audit, const struct vsr_audit_env *env,
 	}
 	if (tests && burst->ect)
 		test_ecn(&c, burst, act);
+	state->idle = vsr_hole_is_idle(hole, state->level == VSR_AUDIT_FULL) && !hole_gap(state);
 }
 
 /* Otherwise a peer could pass by setting ECE only on ACKs that TCP discards. */
@@ -635,8 +636,8 @@ static void limit_dupacks(const struct call *c, const struct vsr_audit_segment *
 {
 	const struct vsr_tcp_state *tcp = c->tcp;
 
-	act->dupack = seg->ack == tcp->snd_una && seg->ack != tcp->snd_nxt && !seg->len &&
-		      !seg->fin && (seg->window <= tcp->snd_wnd || vsr_before(seg->seq, tcp->snd_wl1));
+	act->dupack = seg->ack == tcp->snd_una && seg->ack != tcp->snd_nxt && !seg->len && !seg->fin &&
+		      (seg->window <= tcp->snd_wnd || vsr_before(seg->seq, tcp->snd_wl1));
 	/* 3/4 of srtt, since the real RTT is shorter while a queue drains. */
 	act->excess_dupack = act->dupack &&
 			     !vsr_dupack_is_plausible(&c->state->dupacks, c->env->now_us(),
@@ -675,13 +676,13 @@ void vsr_audit_ack(struct vsr_audit *audit, const struct vsr_audit_env *env,
 		if (tcp->hole_is_queued)
 			serve_queued_hole(&c, seg, act);
 	}
-	if (!checkable)
-		return;
-	act->timer_us = hole_timer_us(&c, seg->ack, 0);
-	if (tcp->can_undo && !act->hide)
+	if (checkable)
+		act->timer_us = hole_timer_us(&c, seg->ack, 0);
+	if (checkable && tcp->can_undo && !act->hide)
 		limit_undos(&c, seg, act);
-	if (!tcp->sack && !act->hide)
+	if (checkable && !tcp->sack && !act->hide)
 		limit_dupacks(&c, seg, act);
+	state->idle &= !hole_gap(state);
 }
 
 void vsr_audit_close(struct vsr_audit *audit, const struct vsr_audit_env *env)

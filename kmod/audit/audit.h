@@ -53,6 +53,7 @@ struct vsr_audit_state {
 	bool probation : 1;		/* the peer's address is convicted */
 	bool must_pass : 1;		/* a hole is due even if challenges are answered */
 	bool caught : 1;		/* the peer has been convicted at a hole */
+	bool idle : 1;			/* no hole is due or under way */
 };
 
 struct vsr_audit {
@@ -186,6 +187,26 @@ static inline bool vsr_audit_challenge_due(const struct vsr_audit *audit, s32 le
 	const struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
 
 	return state->countdown < len && state->level == VSR_AUDIT_FULL && !state->no_challenges;
+}
+
+/*
+ * A fast path ahead of vsr_audit_send(), for a burst without ECT to a peer that is not newly
+ * convicted. If that function would only count the burst, this does so, and returns true.
+ */
+static inline bool vsr_audit_send_fast(struct vsr_audit *audit, u32 seq, u32 len)
+{
+	struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
+
+	if (!state->idle || vsr_before(seq, state->sent_end) || vsr_audit_challenge_due(audit, len))
+		return false;
+	state->owes_ack = false;
+	if (!len)
+		return true;
+	if (state->level == VSR_AUDIT_FULL)
+		state->countdown -= len;
+	state->sent_end = seq + len;
+	state->after_copy = false;
+	return true;
 }
 
 /* The latest hole, for a caller that retransmits it or restores cwnd after it. */

@@ -73,6 +73,16 @@ static inline bool vsr_hole_is_open(const struct vsr_hole *hole)
 	return hole->state == VSR_HOLE_OPEN || hole->state == VSR_HOLE_RTX_REQUESTED;
 }
 
+/*
+ * Whether new data can be sent without a look at the hole. A past hole must be forgotten before
+ * the sequence numbers wrap, but that can wait if the audit runs often anyway, for @challenges.
+ */
+static inline bool vsr_hole_is_idle(const struct vsr_hole *hole, bool challenges)
+{
+	return hole->state == VSR_HOLE_NONE && !hole->gap && hole->reassembly != VSR_DISCARDS &&
+	       (challenges || !hole->single);
+}
+
 /* A hole is due within @gap bytes, or never for 0. Returns whether to call vsr_hole_draw(). */
 static inline bool vsr_hole_needs_draw(struct vsr_hole *hole, u32 gap)
 {

@@ -76,6 +76,21 @@ static inline void vsr_plan_init(struct vsr_plan *plan)
 	plan->audit = (struct vsr_send_actions){};
 }
 
+/* Returns true if the audit has counted @pkt, and needs nothing else done with it. */
+static inline bool vsr_tx_audit_fast(struct vsr_flow *flow, const struct vsr_packet *pkt)
+{
+	return !vsr_packet_ecn(pkt) &&
+	       (flow->session || flow->convictions == atomic_read(&flow->vn->convictions)) &&
+	       vsr_audit_send_fast(&flow->audit, pkt->seq, pkt->len);
+}
+
+/* Most segments of a legacy flow need no plan. Returns true if @pkt is dealt with, and may pass. */
+static inline bool vsr_tx_fast(struct vsr_flow *flow, const struct vsr_packet *pkt)
+{
+	return !flow->session && !flow->reset_pending && flow->mode >= VSR_MODE_ENFORCE &&
+	       (!vsr_audit_level(&flow->audit) || vsr_tx_audit_fast(flow, pkt));
+}
+
 /* Step 1, if verified, with options read. May fall back. False means the segment must wait. */
 bool vsr_tx_prepare(struct vsr_flow *flow, const struct vsr_packet *pkt, bool peer_closed,
 		    struct vsr_plan *plan);

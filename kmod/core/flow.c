@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Allocates, finds, walks and frees flows and their sessions. */
+#include <linux/hash.h>
 #include <linux/random.h>
 #include <linux/rhashtable.h>
 #include <linux/slab.h>
@@ -16,7 +17,14 @@ struct workqueue_struct *vsr_workqueue __read_mostly;
 static struct kmem_cache *flow_cache __read_mostly;
 static struct kmem_cache *session_cache __read_mostly;
 
+/* The kernel chooses cookies, so one multiplication spreads them well enough. */
+static u32 hash_id(const void *id, u32 len, u32 seed)
+{
+	return hash_64(*(const u64 *)id ^ seed, 32);
+}
+
 static const struct rhashtable_params flow_params = {
+	.hashfn			= hash_id,
 	.head_offset		= offsetof(struct vsr_flow, node),
 	.key_offset		= offsetof(struct vsr_flow, id),
 	.key_len		= sizeof_field(struct vsr_flow, id),
@@ -25,8 +33,11 @@ static const struct rhashtable_params flow_params = {
 
 static void generate_keys(struct vsr_keys *keys)
 {
+	/* These are as strong as get_random_bytes(), and share each ChaCha block among calls. */
+	keys->nonce = get_random_u64();
 	do {
-		get_random_bytes(keys, sizeof(*keys));
+		keys->k.low = (__force __le64)get_random_u64();
+		keys->k.high = (__force __le16)get_random_u32();
 	} while (vsr_is_zero(&keys->k));
 }
 

@@ -444,9 +444,11 @@ enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
 	enum vsr_counter drop = 0;
 
 	lockdep_assert_held(&flow->lock);
-	/* If a legacy peer's segment is corrupt, TCP itself drops and counts it. */
-	if (flow->session)
-		drop = intact ? verify(flow, pkt, tcp) : VSR_C_DROP_CHECKSUM;
+	/* TCP would drop a corrupt segment too, but nothing unchecked may depend on that. */
+	if (unlikely(!intact) && (flow->session || flow->mode >= VSR_MODE_ENFORCE))
+		drop = VSR_C_DROP_CHECKSUM;
+	else if (flow->session)
+		drop = verify(flow, pkt, tcp);
 	if (intact && !drop && pkt->flags & TCPHDR_ACK && vsr_audit_level(&flow->audit))
 		return audit(flow, pkt, tcp, act);
 

@@ -8,7 +8,7 @@
 
 #define WAYS VSR_TABLE_WAYS
 
-static siphash_key_t secret __read_mostly;
+static hsiphash_key_t secret __read_mostly;
 
 int vsr_table_init(struct vsr_table *table)
 {
@@ -41,7 +41,7 @@ static struct vsr_entry *entry_at(const struct vsr_table *table, unsigned int in
 
 static unsigned int set_of(const struct vsr_table *table, const struct vsr_key *key)
 {
-	return reciprocal_scale(siphash(key, sizeof(*key), &secret), table->sets);
+	return reciprocal_scale(hsiphash(key, sizeof(*key), &secret), table->sets);
 }
 
 static struct vsr_entry *search(const struct vsr_table *table, unsigned int set,

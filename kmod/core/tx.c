@@ -144,7 +144,8 @@ void vsr_tx_plan(struct vsr_flow *flow, struct vsr_packet *pkt, const struct vsr
 		 struct vsr_plan *plan)
 {
 	lockdep_assert_held(&flow->lock);
-	if (!flow->reset_pending && tcp->live && vsr_audit_level(&flow->audit))
+	if (!flow->reset_pending && tcp->live && vsr_audit_level(&flow->audit) &&
+	    !vsr_tx_audit_fast(flow, pkt))
 		plan_audit(flow, pkt, tcp, plan);
 	if (unlikely(flow->reset_pending || plan->audit.action == VSR_STALL)) {
 		plan->action = flow->reset_pending ? VSR_PLAN_RESET : VSR_PLAN_LATER;

@@ -202,8 +202,8 @@ static int prepare_verified(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, b
 }
 
 /* For the host's segment, or the gateway's @own retransmission. Returns a drop reason, or 0. */
-static __always_inline enum vsr_counter
-plan_segment(struct vsr_fwd_conn *conn, struct vsr_packet *pkt, struct tx_work *work, bool own)
+static noinline enum vsr_counter plan_segment(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
+					      struct tx_work *work, bool own)
 {
 	const struct vsr_hole *hole = vsr_audit_hole(&conn->flow.audit);
 	bool is_rtx = pkt->len && before(pkt->seq, conn->track.next);
@@ -307,9 +307,15 @@ static enum vsr_counter tx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 		if (unlikely(flow->reset_pending))
 			return VSR_C_DROP_RESET;
 	}
-	if (conn->tracking)
+	if (!conn->tracking) {
+		untracked_tx(conn, pkt);
+		return 0;
+	}
+	if (vsr_rtx_queue_has_hole(conn) || before(pkt->seq, conn->track.next) ||
+	    !vsr_tx_fast(flow, pkt))
 		return plan_segment(conn, pkt, work, false);
-	untracked_tx(conn, pkt);
+	vsr_tcp_track_send(&conn->track, pkt);
+	update_sample(conn, pkt, work);
 	return 0;
 }
 

@@ -156,8 +156,8 @@ static bool is_stuck(const struct sock *sk, const struct vsr_packet *pkt)
  * A withheld segment is simply dropped, and goes out when TCP retransmits it. So a hole looks
  * exactly like a loss, and leaves nothing to send on close or unload.
  */
-static void act_on_plan(struct vsr_flow *flow, struct sock *sk, const struct vsr_packet *pkt,
-			const struct vsr_plan *plan)
+static __always_inline void act_on_plan(struct vsr_flow *flow, struct sock *sk,
+					const struct vsr_packet *pkt, const struct vsr_plan *plan)
 {
 	if (unlikely(plan->action == VSR_PLAN_RESET)) {
 		vsr_socket_answer(flow, sk);
@@ -203,6 +203,10 @@ static void plan_segment(struct vsr_flow *flow, struct sock *sk, struct vsr_pack
 	vsr_socket_apply_policy(flow, sk, pkt->locked);
 	if (!may_send)
 		return;
+	if (vsr_tx_fast(flow, pkt)) {
+		act_on_plan(flow, sk, pkt, plan);
+		return;
+	}
 
 	vsr_socket_read_state(sk, flow, &tcp);
 	/* No new hole until the last one's cwnd reduction has been undone. */

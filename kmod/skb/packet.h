@@ -126,8 +126,24 @@ static inline void vsr_packet_read_options(struct vsr_packet *pkt)
 			  pkt->len);
 }
 
-void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_header,
-			  const struct tcphdr *th, bool inbound);
+static inline void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_header,
+					const struct tcphdr *th, bool inbound)
+{
+	struct in6_addr *source = inbound ? &tuple->remote : &tuple->local;
+	struct in6_addr *destination = inbound ? &tuple->local : &tuple->remote;
+	const struct ipv6hdr *ip6 = ip_header;
+	const struct iphdr *ip4 = ip_header;
+
+	if (ipv4) {
+		ipv6_addr_set_v4mapped(ip4->saddr, source);
+		ipv6_addr_set_v4mapped(ip4->daddr, destination);
+	} else {
+		*source = ip6->saddr;
+		*destination = ip6->daddr;
+	}
+	tuple->local_port = ntohs(inbound ? th->dest : th->source);
+	tuple->remote_port = ntohs(inbound ? th->source : th->dest);
+}
 
 static inline void vsr_packet_tuple(const struct vsr_packet *pkt, struct vsr_tuple *tuple)
 {

@@ -117,7 +117,7 @@ static void read_header(struct vsr_packet *pkt)
 }
 
 /* TCP itself drops a packet that is too short for its header. */
-static enum vsr_parsed pull_header(struct vsr_packet *pkt, unsigned int len)
+static __always_inline enum vsr_parsed pull_header(struct vsr_packet *pkt, unsigned int len)
 {
 	if (len < sizeof(struct tcphdr) || pkt->tcp_offset + len > pkt->skb->len)
 		return VSR_PARSED_OTHER;

@@ -9,25 +9,6 @@
 #include "compat.h"
 #include "packet.h"
 
-void vsr_tuple_of_headers(struct vsr_tuple *tuple, bool ipv4, const void *ip_header,
-			  const struct tcphdr *th, bool inbound)
-{
-	struct in6_addr *source = inbound ? &tuple->remote : &tuple->local;
-	struct in6_addr *destination = inbound ? &tuple->local : &tuple->remote;
-	const struct ipv6hdr *ip6 = ip_header;
-	const struct iphdr *ip4 = ip_header;
-
-	if (ipv4) {
-		ipv6_addr_set_v4mapped(ip4->saddr, source);
-		ipv6_addr_set_v4mapped(ip4->daddr, destination);
-	} else {
-		*source = ip6->saddr;
-		*destination = ip6->daddr;
-	}
-	tuple->local_port = ntohs(inbound ? th->dest : th->source);
-	tuple->remote_port = ntohs(inbound ? th->source : th->dest);
-}
-
 void vsr_packet_interfaces(const struct vsr_packet *pkt, int *dif, int *sdif)
 {
 	*dif = vsr_packet_is_ipv4(pkt) ? inet_iif(pkt->skb) : inet6_iif(pkt->skb);

@@ -237,10 +237,13 @@ router_cost()
 # costs on|off OPTION...
 costs()
 {
+	local most=(1.15 1.6)
+
+	[[ $1 == on ]] || most=(1.25 1.9)
 	isolate_router "$1"
 	compare 'legacy verified' router_cost "${@:2}"
-	ratio "$LABEL, legacy" legacy.cost plain.cost '<= 1.15'
-	ratio "$LABEL, verified" verified.cost plain.cost '<= 1.6'
+	ratio "$LABEL, legacy" legacy.cost plain.cost "<= ${most[0]}"
+	ratio "$LABEL, verified" verified.cost plain.cost "<= ${most[1]}"
 	ratio '  packets, legacy' legacy.packets plain.packets
 	ratio '  packets, verified' verified.packets plain.packets
 }

@@ -77,7 +77,7 @@ outlasts_audit()
 		check_whole "$AUDITED"
 		((${RESULT[liar.holes]} == 0)) || break
 	done
-	check 'liar.wrapped > 0' 'server.drop_withheld > 0' 'server.cheats == 0'
+	check 'liar.wrapped > 0' "server.${2-drop_withheld} > 0" 'server.cheats == 0'
 }
 
 transparent()
@@ -118,7 +118,7 @@ doubled()
 bad_checksum()
 {
 	always_dropped bad-checksum drop_checksum
-	outlasts_audit bad-checksum
+	outlasts_audit bad-checksum drop_checksum
 }
 
 inexact()

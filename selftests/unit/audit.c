@@ -61,17 +61,24 @@ static void start(enum vsr_audit_level level, bool sack, bool convicted)
 	vsr_audit_set_level(&conn.audit, &env, &conn.tcp, level, &conn.address, convicted);
 }
 
+static bool use_fast_path = true;
+static u64 fast_sends;
+
 static struct vsr_send_actions transmit(struct vsr_seq_range range)
 {
 	static const u8 no_options[1];
 	struct vsr_audit_burst burst = { .range = range, .size = MSS, .options = no_options };
-	struct vsr_send_actions act;
+	struct vsr_send_actions act = {};
 
 	/* The application always has more to send. */
 	conn.tcp.write_seq = range.end + 64 * MIB;
 	if (vsr_audit_challenge_due(&conn.audit, (s32)(range.end - range.start)))
 		conn.audit.challenges = &conn.challenges;
-	vsr_audit_send(&conn.audit, &env, &conn.tcp, &burst, &act);
+	if (!use_fast_path ||
+	    !vsr_audit_send_fast(&conn.audit, range.start, range.end - range.start))
+		vsr_audit_send(&conn.audit, &env, &conn.tcp, &burst, &act);
+	else
+		fast_sends++;
 	conn.digest = ((conn.digest * 31 + act.action) * 31 + act.range.start) * 31 + act.range.end;
 	conn.digest = conn.digest * 31 + act.timer_us;
 	return act;
@@ -375,6 +382,16 @@ static u64 digest_of_transfer(u64 seed)
 	honest_transfer();
 	expect(conn.events[VSR_CHALLENGE_SENT] && conn.events[VSR_HOLE_OPENED]);
 	return conn.digest;
+}
+
+TEST(the_fast_path_changes_no_action)
+{
+	u64 seed = random64(), before = fast_sends, digest = digest_of_transfer(seed);
+
+	expect(fast_sends > before);
+	use_fast_path = false;
+	expect(digest_of_transfer(seed) == digest);
+	use_fast_path = true;
 }
 
 TEST(the_same_seed_gives_the_same_actions)
