@@ -209,6 +209,20 @@ static inline bool vsr_audit_send_fast(struct vsr_audit *audit, u32 seq, u32 len
 	return true;
 }
 
+/* Likewise ahead of vsr_audit_ack(), for data that repeats the last @ack and has no SACK block. */
+static inline bool vsr_audit_ack_fast(struct vsr_audit *audit, u32 ack, u16 window)
+{
+	struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
+
+	if (!state->idle || ack != state->last_ack || ack != state->sent_end || state->undo.timing ||
+	    (audit->challenges && audit->challenges->open) || state->hole.single ||
+	    vsr_ecn_is_running(&state->ecn) || state->ecn.own_bytes)
+		return false;
+	state->owes_ack = true;
+	state->last_window = window;
+	return true;
+}
+
 /* The latest hole, for a caller that retransmits it or restores cwnd after it. */
 static inline const struct vsr_hole *vsr_audit_hole(const struct vsr_audit *audit)
 {

@@ -437,6 +437,15 @@ static void set_answer_seq(struct vsr_session *session, const struct vsr_packet 
 	session->has_answer_seq = true;
 }
 
+/* An upload's segments tell the audit nothing. */
+static bool audit_fast(struct vsr_flow *flow, const struct vsr_packet *pkt,
+		       const struct vsr_tcp_state *tcp)
+{
+	return pkt->len && !pkt->opts.num_sacks && pkt->ack == tcp->snd_una && !tcp->hole_due &&
+	       !tcp->hole_is_queued &&
+	       vsr_audit_ack_fast(&flow->audit, pkt->ack, vsr_packet_window(pkt));
+}
+
 enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
 			const struct vsr_tcp_state *tcp, struct vsr_ack_actions *act)
 {
@@ -449,7 +458,8 @@ enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
 		drop = VSR_C_DROP_CHECKSUM;
 	else if (flow->session)
 		drop = verify(flow, pkt, tcp);
-	if (intact && !drop && pkt->flags & TCPHDR_ACK && vsr_audit_level(&flow->audit))
+	if (intact && !drop && pkt->flags & TCPHDR_ACK && vsr_audit_level(&flow->audit) &&
+	    !audit_fast(flow, pkt, tcp))
 		return audit(flow, pkt, tcp, act);
 
 	*act = (struct vsr_ack_actions){ .keep_hole = true };

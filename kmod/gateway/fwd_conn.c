@@ -254,6 +254,8 @@ void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn)
 	struct vsr_tcp_state tcp;
 
 	lockdep_assert_held(&flow->lock);
+	/* Mode require has nothing to reset in a connection that both ends have closed. */
+	flow->require_exempt |= conn->host_fin && conn->peer_fin;
 	vsr_tcp_track_read_state(&conn->track, flow->cap.rtt_us, &tcp);
 	if (conn->bypass)
 		vsr_flow_set_audit(flow, NULL, VSR_AUDIT_OFF);
