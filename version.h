@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#define VSR_RELEASE "0.2.0"
+#define VSR_RELEASE "0.3.0"
 
 /* The newest Linux that the tests have passed on. */
 #define VSR_TESTED_MAJOR 7

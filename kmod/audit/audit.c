@@ -636,7 +636,8 @@ static void limit_dupacks(const struct call *c, const struct vsr_audit_segment *
 {
 	const struct vsr_tcp_state *tcp = c->tcp;
 
-	act->dupack = seg->ack == tcp->snd_una && seg->ack != tcp->snd_nxt && !seg->len && !seg->fin &&
+	act->dupack = seg->ack == tcp->snd_una && seg->ack != tcp->snd_nxt && !seg->len &&
+		      !seg->fin &&
 		      (seg->window <= tcp->snd_wnd || vsr_before(seg->seq, tcp->snd_wl1));
 	/* 3/4 of srtt, since the real RTT is shorter while a queue drains. */
 	act->excess_dupack = act->dupack &&

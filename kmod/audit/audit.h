@@ -214,9 +214,9 @@ static inline bool vsr_audit_ack_fast(struct vsr_audit *audit, u32 ack, u16 wind
 {
 	struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
 
-	if (!state->idle || ack != state->last_ack || ack != state->sent_end || state->undo.timing ||
+	if (!state->idle || ack != state->last_ack || ack != state->sent_end ||
 	    (audit->challenges && audit->challenges->open) || state->hole.single ||
-	    vsr_ecn_is_running(&state->ecn) || state->ecn.own_bytes)
+	    state->undo.timing || vsr_ecn_is_running(&state->ecn) || state->ecn.own_bytes)
 		return false;
 	state->owes_ack = true;
 	state->last_window = window;

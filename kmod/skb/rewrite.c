@@ -44,14 +44,15 @@ bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple
 
 static __sum16 tcp_checksum(const struct vsr_packet *pkt)
 {
-	unsigned int len = pkt->skb->len - pkt->tcp_offset;
-	const struct iphdr *ip = ip_hdr(pkt->skb);
+	struct sk_buff *skb = pkt->skb;
+	const struct iphdr *ip = ip_hdr(skb);
+	unsigned int len = skb->len - pkt->tcp_offset;
 
-	/* Netfilter sums the IP header too, in which IP may have filled in a Record Route option. */
+	/* Netfilter sums the IP header too, where IP may have written to a Record Route option. */
 	if (vsr_packet_is_ipv4(pkt) && pkt->tcp_offset > sizeof(*ip))
 		return tcp_v4_check(len, ip->saddr, ip->daddr,
-				    skb_checksum(pkt->skb, pkt->tcp_offset, len, 0));
-	return nf_checksum(pkt->skb, NF_INET_LOCAL_IN, pkt->tcp_offset, IPPROTO_TCP, pkt->state->pf);
+				    skb_checksum(skb, pkt->tcp_offset, len, 0));
+	return nf_checksum(skb, NF_INET_LOCAL_IN, pkt->tcp_offset, IPPROTO_TCP, pkt->state->pf);
 }
 
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt)
