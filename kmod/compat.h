@@ -159,11 +159,13 @@ static inline void vsr_tcp_send_ack(struct sock *sk)
 #endif
 }
 
-static inline void vsr_tcp_forget_hints(struct tcp_sock *tp)
+/* Newer kernels keep only the one hint into the retransmission queue. */
+static inline struct sk_buff **vsr_tcp_lost_hint(struct tcp_sock *tp)
 {
-	tp->retransmit_skb_hint = NULL;
 #ifdef HAVE_LOST_SKB_HINT
-	tp->lost_skb_hint = NULL;
+	return &tp->lost_skb_hint;
+#else
+	return &tp->retransmit_skb_hint;
 #endif
 }
 

@@ -316,7 +316,8 @@ static void enter_loss(struct sock *sk)
 
 	/* TCP must stay in the Loss state until all that is marked lost is retransmitted. */
 	tp->high_seq = tp->snd_nxt;
-	vsr_tcp_forget_hints(tp);
+	tp->retransmit_skb_hint = NULL;
+	*vsr_tcp_lost_hint(tp) = NULL;
 	/* Without SACK, duplicate ACKs may have been counted for segments that are now lost. */
 	if (tcp_is_reno(tp))
 		tp->sacked_out = min(tp->sacked_out, tp->packets_out - tp->lost_out);
