@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The module's entries in the kernel's list of offloads: GRO adds tags up, and GSO writes them. */
 #include <linux/kallsyms.h>
+#include <linux/kmemleak.h>
 #include <linux/slab.h>
 #include <net/gro.h>
 
@@ -304,6 +305,8 @@ static void remove(struct family *family, const struct packet_offload *model)
 	/* A module that has wrapped our entry will write to it once more, as it unwraps. */
 	if (!memcmp(&family->ours->callbacks, &model->callbacks, sizeof(model->callbacks)))
 		kfree(family->ours);
+	else
+		kmemleak_ignore(family->ours);
 }
 
 void vsr_offload_init(void)
