@@ -69,6 +69,7 @@ struct vsr_session {
 	u64 last_tag;			/* low bits of the latest tag received */
 	u32 last_end;			/* of the latest data or FIN that came with the option */
 	u32 last_heard;			/* jiffies at the latest segment with the option */
+	u32 last_seq;			/* that segment's sequence number */
 	u32 answer_seq;			/* for the next pure ACK; see set_answer_seq() */
 	u32 failures_since;		/* in jiffies */
 	u8 failures;			/* failed proofs since then */

@@ -273,7 +273,7 @@ static bool is_plain_copy(const struct vsr_session *session, const struct vsr_pa
 	if ((u32)jiffies - session->last_heard > PLAIN_COPY_DELAY_MAX || pkt->opts.num_sacks)
 		return false;
 	if (end == pkt->seq)
-		return claim->ack <= session->sender.proven;
+		return pkt->seq == session->last_seq && claim->ack <= session->sender.proven;
 	return end == session->last_end || !after(end, session->receiver.last_ack);
 }
 
@@ -365,8 +365,10 @@ static enum vsr_counter verify(struct vsr_flow *flow, struct vsr_packet *pkt,
 	if (drop || !flow->session)
 		return drop;
 
-	if (!fault)
+	if (!fault) {
 		session->last_heard = jiffies;
+		session->last_seq = pkt->seq;
+	}
 	if (!vsr_form_has_proof(opts->form)) {
 		ack = vsr_sender_unproven_ack(&session->sender, &claim, ack);
 		opts->num_sacks = 0;
