@@ -52,6 +52,7 @@ static s64 end_of(const struct vsr_claim *claim)
 struct comparison {
 	const struct vsr_claim *claim, *good;
 	u32 resent_end;
+	bool recut;		/* as in the log: one segment may have come as several */
 	u32 max_segment;
 	u32 mergeable_len;	/* a segment this short could have joined the one before */
 	u64 residue;		/* of y, which ends as 0 if the peer has every tag */
@@ -74,6 +75,7 @@ static bool compare(struct comparison *c, struct vsr_range segment, const struct
 		c->residue ^= vsr_short_y(tag);
 
 	/* One that merges keeps a single tag, and the receiver notices only a long result. */
+	c->merged |= now && !before && c->recut && vsr_before(segment.start, c->resent_end);
 	c->merged |= now && !before && len <= c->mergeable_len;
 	c->mergeable_len = now && !before && len < c->max_segment ? c->max_segment - len : 0;
 	return true;
@@ -90,6 +92,7 @@ static enum diagnosis diagnose(const struct vsr_session *session, const struct v
 		.claim = claim,
 		.good = &good,
 		.resent_end = session->log.resent_end,
+		.recut = session->log.recut,
 		.max_segment = max_segment,
 		.residue = vsr_short_y(&proof->y) ^ sender->proven_y,
 	};

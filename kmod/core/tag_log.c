@@ -65,8 +65,21 @@ void vsr_tag_log_trim(struct vsr_tag_log *log, s64 offset)
 		kfree_rcu(tags, rcu);
 	}
 	/* Keeps those 32 bits from falling so far behind that they would read as ahead. */
-	if (vsr_before(log->resent_end, offset))
+	if (vsr_before(log->resent_end, offset)) {
 		log->resent_end = offset;
+		log->recut = false;
+	}
+}
+
+void vsr_tag_log_note_rtx(struct vsr_tag_log *log, struct vsr_range range, unsigned int size)
+{
+	const struct vsr_tags *oldest = vsr_tag_log_next(log, NULL);
+
+	if (vsr_before(log->resent_end, range.end))
+		log->resent_end = range.end;
+	/* Once the path MTU has fallen, the first retransmission is of the oldest burst. */
+	if (oldest && size < min_t(s64, oldest->size, oldest->range.end - range.start))
+		log->recut = true;
 }
 
 bool vsr_ticket_issue(struct vsr_tag_log *log, struct vsr_tags *tags)

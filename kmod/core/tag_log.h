@@ -34,6 +34,7 @@ struct vsr_tag_log {
 	u32 resent_end;		/* low bits of the offset after the furthest retransmission */
 	u16 ticket_pause;	/* this many more bursts get no ticket */
 	bool tickets_tried : 1;
+	bool recut : 1;		/* some retransmission was cut smaller than its original */
 	bool tickets_work : 1;	/* one has been redeemed */
 	bool tickets_fail : 1;	/* the path loses the bursts that have one */
 };
@@ -63,6 +64,9 @@ struct vsr_tags *vsr_tag_log_add(struct vsr_tag_log *log, const struct vsr_net *
 
 /* Forgets the tags of the data before that @offset, and so voids their tickets. */
 void vsr_tag_log_trim(struct vsr_tag_log *log, s64 offset);
+
+/* Notes that @range is retransmitted, in segments of @size. */
+void vsr_tag_log_note_rtx(struct vsr_tag_log *log, struct vsr_range range, unsigned int size);
 
 /* Returns false if the burst gets no ticket, and so must be segmented in the hook. */
 bool vsr_ticket_issue(struct vsr_tag_log *log, struct vsr_tags *tags);

@@ -123,8 +123,7 @@ static void plan_tags(struct vsr_flow *flow, const struct vsr_packet *pkt, bool 
 	/* Segment a retransmission here: it must arrive even on a path where tickets fail. */
 	plan->logged = NULL;
 	plan->deferred = false;
-	if (vsr_before(log->resent_end, plan->range.end))
-		log->resent_end = plan->range.end;
+	vsr_tag_log_note_rtx(log, plan->range, plan->size);
 	if (is_rtx && vsr_tickets_note_loss(log, plan->range.start))
 		vsr_peer_lost_bursts(flow->vn, &flow->tuple);
 }

@@ -10,6 +10,8 @@
 /* For this long after tracking starts, the host may be using a window from before. */
 #define SETTLING (HZ / 5)
 #define PROBES_STUCK 3
+/* A second timeout comes at least this long after the first. Reordering retransmits sooner. */
+#define BACKED_OFF (3 * HZ / 10)
 
 /* In segments. */
 static u32 flight(const struct vsr_tcp_track *track)
@@ -73,7 +75,11 @@ static void note_retransmission(struct vsr_tcp_track *track, const struct vsr_pa
 	track->retransmits++;
 	track->recover = track->next;
 	track->timing = false;
-	if (!after(pkt->seq, track->una) && !vsr_tcp_track_timed_out(track))
+	if (after(pkt->seq, track->una))
+		return;
+	track->backed_off = track->rtx_count && (u32)jiffies - track->rtx_at >= BACKED_OFF;
+	track->rtx_at = jiffies;
+	if (!vsr_tcp_track_timed_out(track))
 		track->rtx_count++;
 }
 
@@ -127,7 +133,8 @@ bool vsr_tcp_track_is_stuck(const struct vsr_tcp_track *track, const struct vsr_
 {
 	if (is_probe(track, pkt))
 		return track->probes == PROBES_STUCK;
-	return vsr_tcp_track_timed_out(track) && pkt->len && pkt->seq == track->una;
+	return vsr_tcp_track_timed_out(track) && track->backed_off && pkt->len &&
+	       pkt->seq == track->una;
 }
 
 void vsr_tcp_track_send(struct vsr_tcp_track *track, const struct vsr_packet *pkt)

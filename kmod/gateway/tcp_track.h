@@ -44,6 +44,7 @@ struct vsr_tcp_track {
 
 	u32 host_seen_at, peer_seen_at;	/* in jiffies */
 	u32 began;		/* when tracking began */
+	u32 rtx_at;		/* when the segment at @una was last retransmitted */
 	u16 window, host_window;	/* the latest, unscaled */
 	u16 size;		/* of the host's segments */
 	u16 retransmits;
@@ -54,6 +55,7 @@ struct vsr_tcp_track {
 	u8 ace : 3;		/* the count of CE marks that the host was given */
 	u8 rtx_count : 2;	/* of the segment at @una */
 	u8 probes : 2;		/* window probes, keepalives and bare FINs since the last ACK */
+	bool backed_off : 1;	/* that was long after the time before */
 	bool timing : 1;
 	bool disorder : 1;	/* the peer has reported a gap */
 	bool has_ts : 1;	/* @ts_recent is set */

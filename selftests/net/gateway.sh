@@ -299,7 +299,7 @@ refused_offer()
 	check 'xfer.ok == 1' 'server.offers_blocked == 1' "${EPOCHREALTIME/./} - $start < $2 * 1000"
 	dial --down 1K --conns 5
 	hits router
-	check 'xfer.ok == 1' 'router.hits == 3'
+	check 'xfer.ok == 1' 'router.hits == 1'
 }
 
 closed_port()
