@@ -45,7 +45,7 @@ rewritten_late()
 rewritten_whole()
 {
 	on server ethtool -K eth0 tso on
-	[[ ! ${GATEWAY-} ]] || on gateway ethtool -K outer tso on
+	[[ ! ${GATEWAY-} ]] || on gateway ethtool -K outer tso on tx-sctp-segmentation on
 	on router ethtool -K to_client tso "$1"
 	forward_rules "meta length > 1500 $REWRITE"
 	falls_back --down 200K --discard

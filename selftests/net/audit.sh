@@ -15,7 +15,7 @@ MIB=$((1024 * 1024))
 # run in docs/performance.md. If one run in 100 exceeded it, one median in 100,000 would.
 caught()
 {
-	demo_path
+	${CAUGHT_ON-demo_path}
 	MEDIAN_BOUND=$(($1 * MIB)) hunt 5 "${@:2}"
 	counters server
 	echo "# median ${RESULT[hunt.median]} bytes, worst ${RESULT[hunt.worst]}"
@@ -40,7 +40,12 @@ caught_late()
 caught_with_huge_segments()
 {
 	huge_mtu
-	caught 3 stream --lie ahead --pose huge-mss
+	if [[ ${GATEWAY-} ]]; then
+		# The demo's queue holds over 3 s of these: see "Not covered" in docs/security.md.
+		CAUGHT_ON='path 10mbit 4' caught 9 stream --lie ahead --pose huge-mss
+	else
+		caught 3 stream --lie ahead --pose huge-mss
+	fi
 }
 
 drops_the_option()
