@@ -290,10 +290,11 @@ flawless()
 # refused_offer HOW TIME: a firewall dislikes the option.
 refused_offer()
 {
-	local start=${EPOCHREALTIME/./}
+	local start
 
 	demo_path
 	forward_rules "$SYN tcp option 253 exists $HIT $1"
+	start=${EPOCHREALTIME/./}
 	dial --down 1K
 	counters server
 	check 'xfer.ok == 1' 'server.offers_blocked == 1' "${EPOCHREALTIME/./} - $start < $2 * 1000"
