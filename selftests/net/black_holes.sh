@@ -117,7 +117,8 @@ calls_out()
 {
 	forward_rules "iifname to_server $OPTION $HIT drop"
 	record xfer "$(xfer pair --server-ns "${NS}client" --client-ns "${NS}server" --down 1K \
-		--timeout 30000 "$CLIENT" "$PORT")"
+		--timeout 30000 "$CLIENT" "$PORT" || :)"
+	check 'xfer.ok == 1'
 	check_unharmed
 	was_hit router
 }
