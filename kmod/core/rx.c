@@ -151,13 +151,38 @@ static bool is_throttled(struct vsr_session *session)
 	return session->failures >= FAILURES_PER_SECOND;
 }
 
+/* For an exact segment: falls back if the path may have spoilt its proof, or else convicts. */
+static enum vsr_counter handle_failed_proof(struct vsr_flow *flow, const struct vsr_packet *pkt,
+					    const struct vsr_claim *claim,
+					    const struct vsr_tcp_state *tcp)
+{
+	const struct vsr_session *session = flow->session;
+	/* The peer's max_segment(). A server's is its own MSS if it used a SYN cookie. */
+	u32 bound = flow->accepted ? max_segment(session, tcp) :
+				     max_t(u32, tcp->peer_mss, ETHERNET_MSS);
+	enum diagnosis diagnosis;
+
+	/* A block that was shifted far down reads as a D-SACK, yet the proof covers it. */
+	if (vsr_sender_has_foreign_block(&session->sender, &pkt->opts)) {
+		vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
+		return VSR_C_DROP_CLAIM;
+	}
+	diagnosis = diagnose(session, claim, &pkt->opts.proof, bound);
+	if (diagnosis != LACKS_TAG) {
+		vsr_fall_back(flow, VSR_CAUSE_ALTERED);
+		return diagnosis == HAS_ALL_TAGS ? 0 : VSR_C_DROP_CLAIM;
+	}
+	vsr_count(flow->vn, VSR_C_PROOFS_BAD);
+	vsr_convict(flow, VSR_CAUSE_BAD_PROOF);
+	return VSR_C_DROP_BAD_PROOF;
+}
+
 static enum vsr_counter check_proof(struct vsr_flow *flow, const struct vsr_packet *pkt,
 				    const struct vsr_claim *claim, const struct vsr_tcp_state *tcp)
 {
 	struct vsr_session *session = flow->session;
 	bool exact = is_exact(session, pkt, tcp);
 	s64 proven = session->sender.proven;
-	enum diagnosis diagnosis;
 
 	if (!exact && is_throttled(session))
 		return VSR_C_DROP_THROTTLED;
@@ -170,27 +195,11 @@ static enum vsr_counter check_proof(struct vsr_flow *flow, const struct vsr_pack
 		}
 		return 0;
 	}
-	/* A block that was shifted far down reads as a D-SACK, yet the proof covers it. */
-	if (exact && vsr_sender_has_foreign_block(&session->sender, &pkt->opts)) {
-		vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
-		return VSR_C_DROP_CLAIM;
-	}
-	if (exact) {
-		/* A server may have used a SYN cookie, and then goes by its own MSS. */
-		u32 bound = flow->accepted ? max_segment(session, tcp) :
-					     max_t(u32, tcp->peer_mss, ETHERNET_MSS);
-
-		diagnosis = diagnose(session, claim, &pkt->opts.proof, bound);
-		if (diagnosis != LACKS_TAG) {
-			vsr_fall_back(flow, VSR_CAUSE_ALTERED);
-			return diagnosis == HAS_ALL_TAGS ? 0 : VSR_C_DROP_CLAIM;
-		}
-	}
+	if (exact)
+		return handle_failed_proof(flow, pkt, claim, tcp);
 
 	vsr_count(flow->vn, VSR_C_PROOFS_BAD);
-	if (exact)
-		vsr_convict(flow, VSR_CAUSE_BAD_PROOF);
-	else if (!session->failures++)
+	if (!session->failures++)
 		session->failures_since = jiffies;
 	return VSR_C_DROP_BAD_PROOF;
 }
@@ -442,7 +451,7 @@ static void set_answer_seq(struct vsr_session *session, const struct vsr_packet 
 	session->has_answer_seq = true;
 }
 
-/* An upload's segments tell the audit nothing. */
+/* Returns true if @pkt is data that acknowledges nothing new, and the audit has noted it. */
 static bool audit_fast(struct vsr_flow *flow, const struct vsr_packet *pkt,
 		       const struct vsr_tcp_state *tcp)
 {
@@ -458,7 +467,7 @@ enum vsr_counter vsr_rx(struct vsr_flow *flow, struct vsr_packet *pkt,
 	enum vsr_counter drop = 0;
 
 	lockdep_assert_held(&flow->lock);
-	/* TCP would drop a corrupt segment too, but nothing unchecked may depend on that. */
+	/* TCP would drop a corrupt segment too, but if it did not, the ACK would go unchecked. */
 	if (unlikely(!intact) && (flow->session || flow->mode >= VSR_MODE_ENFORCE))
 		drop = VSR_C_DROP_CHECKSUM;
 	else if (flow->session)

@@ -380,7 +380,7 @@ static void retransmit(struct vsr_fwd_conn *conn, struct sk_buff_head *segments)
 	}
 }
 
-/* A hole is due after both pass without a loss. So holes take a small part of the time. */
+/* A hole is due after this many bytes and round trips in which the peer reports no loss. */
 #define LOSSLESS_BYTES (6 * SZ_1M)
 #define LOSSLESS_ROUND_TRIPS 100
 
