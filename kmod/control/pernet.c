@@ -4,6 +4,7 @@
 #include <linux/wait_bit.h>
 
 #include "control.h"
+#include "core/jobs.h"
 #include "host/socket.h"
 
 /*

@@ -37,8 +37,12 @@ struct vsr_limits {
  * is stuck, a segment leaves a few times with the option, and then as a plain copy. After an
  * outage the plain copy brings the peer nothing new, and changes nothing. If it alone arrives,
  * the peer falls back. The peer answers in the same way, in case its own ACKs are what is lost.
+ *
+ * The plain copy waits, or it could overtake the others on a path with jitter. An outage could end
+ * during that wait, so the copies with the option are then sent once more, just ahead of it.
  */
 #define VSR_COPIES_WITH_OPTION 3
+#define VSR_PLAIN_COPY_DELAY_MS 40
 
 /* Decided for an outbound segment under the flow's lock, and carried out after unlocking. */
 struct vsr_plan {

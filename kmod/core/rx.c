@@ -123,7 +123,7 @@ static enum diagnosis diagnose(const struct vsr_session *session, const struct v
 
 /* Bounds how fast a peer can guess without risking its connection. */
 #define FAILURES_PER_SECOND 16
-/* A plain copy leaves right behind the segments that have the option. */
+/* Allows for VSR_PLAIN_COPY_DELAY_MS, and for jitter. */
 #define PLAIN_COPY_DELAY_MAX (HZ / 10)
 
 #define ETHERNET_MSS 1460
@@ -285,7 +285,7 @@ static bool is_plain_copy(const struct vsr_session *session, const struct vsr_pa
 	if ((u32)jiffies - session->last_heard > PLAIN_COPY_DELAY_MAX || pkt->opts.num_sacks)
 		return false;
 	if (end == pkt->seq)
-		return pkt->seq == session->last_seq && claim->ack <= session->sender.proven;
+		return !after(pkt->seq, session->last_seq) && claim->ack <= session->sender.proven;
 	return end == session->last_end || !after(end, session->receiver.last_ack);
 }
 

@@ -2,6 +2,7 @@
 /* The send path: plans a segment's audit, proof and tags, and then carries that out. */
 #include "compat.h"
 #include "datapath.h"
+#include "jobs.h"
 #include "paths.h"
 #include "peers.h"
 #include "policy.h"
@@ -326,28 +327,42 @@ static unsigned int send_with_option(struct vsr_net *vn, struct vsr_packet *pkt,
 	return NF_ACCEPT;
 }
 
-/* Sends copies of @pkt with the option, and then @pkt itself without. See datapath.h. */
+/* Sends copies of @pkt with the option, and later @pkt itself without. See datapath.h. */
 static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr_packet *pkt,
 						  const struct vsr_plan *plan)
 {
-	unsigned int i;
+	struct sk_buff *later = NULL, **tail = &later;
+	unsigned int i, verdict;
 
-	for (i = 0; i < VSR_COPIES_WITH_OPTION; i++) {
+	for (i = 0; i < 2 * VSR_COPIES_WITH_OPTION; i++) {
 		struct vsr_packet copy = *pkt;
 
 		copy.skb = pskb_copy(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
-		if (!copy.skb)
+		if (!copy.skb) {
+			kfree_skb_list(later);
 			return send_with_option(vn, pkt, plan);
+		}
 		copy.locked = false;
 		if (pkt->state->sk)
 			skb_set_owner_w(copy.skb, pkt->state->sk);
-		vsr_inject_verdict(&copy, send_with_option(vn, &copy, plan));
+		verdict = send_with_option(vn, &copy, plan);
+		if (i < VSR_COPIES_WITH_OPTION || verdict != NF_ACCEPT) {
+			vsr_inject_verdict(&copy, verdict);
+			continue;
+		}
+		*tail = copy.skb;
+		tail = &copy.skb->next;
 	}
 	pkt->opts.num_sacks = 0;
-	if (vsr_packet_rewrite(pkt, plan->ack, &pkt->opts))
+	if (vsr_packet_rewrite(pkt, plan->ack, &pkt->opts)) {
+		kfree_skb_list(later);
 		return vsr_drop_no_memory(vn);
+	}
 	vsr_tcp_header(pkt)->seq = htonl(plan->seq);
-	return NF_ACCEPT;
+	*tail = pkt->skb;
+	skb_mark_not_on_list(pkt->skb);
+	vsr_send_later(pkt->state, later, VSR_PLAIN_COPY_DELAY_MS * USEC_PER_MSEC);
+	return NF_STOLEN;
 }
 
 static unsigned int send_audited(struct vsr_net *vn, struct vsr_packet *pkt,

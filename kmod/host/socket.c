@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Finds sockets, reads their state, and runs jobs on them in a worker. */
-#include <linux/hrtimer.h>
 #include <linux/sock_diag.h>
-#include <linux/wait_bit.h>
 #include <net/inet6_hashtables.h>
 #include <net/inet_hashtables.h>
 #include <net/ipv6.h>
 
 #include "audit/ecn.h"
 #include "compat.h"
+#include "core/jobs.h"
 #include "socket.h"
 
 u64 vsr_socket_make_id(struct sock *sk)
@@ -273,75 +272,35 @@ struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor)
 	return NULL;
 }
 
-struct deferred {
-	struct work_struct work;
-	struct hrtimer timer;	/* a delayed work would round the wait up to whole jiffies */
+struct socket_job {
+	struct vsr_job job;
 	struct sock *sk;
 	void (*run)(struct sock *sk, u64 data);
 	u64 data;
 };
 
-static atomic_t running_timers;
-
-static void run_deferred(struct work_struct *work)
+static void run_socket_job(struct vsr_job *job)
 {
-	struct deferred *deferred = container_of(work, struct deferred, work);
-	struct net *net = sock_net(deferred->sk);
+	struct socket_job *deferred = container_of(job, struct socket_job, job);
 
 	deferred->run(deferred->sk, deferred->data);
 	sock_put(deferred->sk);
-	put_net(net);
-	kfree(deferred);
-}
-
-static void run_timed(struct work_struct *work)
-{
-	/* The timer's callback may not have returned yet. */
-	hrtimer_cancel(&container_of(work, struct deferred, work)->timer);
-	run_deferred(work);
-	if (atomic_dec_and_test(&running_timers))
-		wake_up_var(&running_timers);
-}
-
-static enum hrtimer_restart time_is_up(struct hrtimer *timer)
-{
-	queue_work(vsr_workqueue, &container_of(timer, struct deferred, timer)->work);
-	return HRTIMER_NORESTART;
 }
 
 bool vsr_socket_defer_for(struct sock *sk, void (*job)(struct sock *sk, u64 data), u64 data,
 			  u32 wait_us)
 {
-	struct deferred *deferred = kmalloc(sizeof(*deferred), GFP_ATOMIC | __GFP_NOWARN);
+	struct socket_job *deferred = kmalloc(sizeof(*deferred), GFP_ATOMIC | __GFP_NOWARN);
 
-	/* A kernel socket does not hold its namespace. */
-	if (!deferred || !maybe_get_net(sock_net(sk)))
-		goto free;
 	/* A closed socket can still be sending, on no reference but its packets'. */
-	if (!refcount_inc_not_zero(&sk->sk_refcnt))
-		goto put;
-	INIT_WORK(&deferred->work, wait_us ? run_timed : run_deferred);
-	deferred->sk = sk;
-	deferred->run = job;
-	deferred->data = data;
-	if (!wait_us) {
-		queue_work(vsr_workqueue, &deferred->work);
-		return true;
+	if (deferred && refcount_inc_not_zero(&sk->sk_refcnt)) {
+		deferred->sk = sk;
+		deferred->run = job;
+		deferred->data = data;
+		if (vsr_job_start(&deferred->job, sock_net(sk), run_socket_job, wait_us))
+			return true;
+		sock_put(sk);
 	}
-	atomic_inc(&running_timers);
-	hrtimer_setup(&deferred->timer, time_is_up, CLOCK_MONOTONIC, HRTIMER_MODE_REL_SOFT);
-	hrtimer_start(&deferred->timer, (u64)wait_us * NSEC_PER_USEC, HRTIMER_MODE_REL_SOFT);
-	return true;
-
-put:
-	put_net(sock_net(sk));
-free:
 	kfree(deferred);
 	return false;
-}
-
-void vsr_jobs_finish(void)
-{
-	wait_var_event(&running_timers, !atomic_read(&running_timers));
-	flush_workqueue(vsr_workqueue);
 }

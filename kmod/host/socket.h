@@ -106,9 +106,6 @@ static inline bool vsr_socket_defer(struct sock *sk, void (*job)(struct sock *sk
 	return vsr_socket_defer_for(sk, job, data, 0);
 }
 
-/* Sleeps until all jobs have run. The hooks must be gone. */
-void vsr_jobs_finish(void);
-
 /* tcp_write.c: all writes to a socket. The vsr_job_*() run in a worker, and lock the socket. */
 
 void vsr_job_repeat_syn(struct sock *sk, u64 unused);

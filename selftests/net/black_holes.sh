@@ -71,19 +71,39 @@ behind_a_closed_window()
 	check 'server.fallbacks == 1' 'client.fallbacks == 1'
 }
 
-# outage DEVICES XFER_OPTION...: both ends would reset a connection that fell back.
-outage()
+# interrupted DEVICES XFER_OPTION...: both ends would reset a connection that fell back.
+interrupted()
 {
-	demo_path
 	setting server mode=require
 	setting client mode=require
-	forward_rules counter
 	transfer "${@:2}" --outlast --sndbuf 32K --at 100K --run "
 		$NFT add rule inet test filter_forward 'iifname { $1 } drop' && sleep 5 &&
 		$NFT flush chain inet test filter_forward"
 	check_verified
 	count_timeouts
 	check "$TIMEOUTS >= 3" 'server.offer_pauses + client.offer_pauses == 0'
+}
+
+outage()
+{
+	demo_path
+	forward_rules counter
+	interrupted "$@"
+}
+
+# Jitter at its worst: each segment with the option takes 15 ms longer than one without.
+overtaken()
+{
+	local device
+
+	for device in to_server to_client; do
+		echo "qdisc replace dev $device root handle 1: prio"
+		echo "qdisc add dev $device parent 1:2 netem delay 5ms"
+		echo "qdisc add dev $device parent 1:3 netem delay 20ms"
+	done | tc -n "${NS}router" -batch -
+	firewall router "$(chain filter forward 0 counter)" \
+		"$(chain filter postrouting 0 "$OPTION meta priority set 1:3")"
+	interrupted "$@"
 }
 
 # The server repeats its SYN-ACK twice, and the client's answer then has a plain copy.
@@ -149,6 +169,7 @@ for from in to_server to_client "$BOTH"; do
 	add_case "an outage from ${from//to_} changes nothing" outage "$from" --down 100K
 	add_case "nor does it with data both ways" outage "$from" --down 100K --up 100K
 done
+add_case 'nor where a plain copy is the faster' overtaken to_server --down 100K
 add_case 'the option vanishes from the ACK of a call' calls_out
 add_case 'or from a bare FIN' bare_fin
 add_case 'the option vanishes behind a closed window' behind_a_closed_window
