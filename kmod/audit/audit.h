@@ -223,6 +223,12 @@ static inline bool vsr_audit_ack_fast(struct vsr_audit *audit, u32 ack, u16 wind
 	return true;
 }
 
+/* How far beyond @snd_una new data may go, for a caller that cannot stall the sender. */
+static inline u32 vsr_audit_window(const struct vsr_audit *audit, u32 snd_una, u32 mss)
+{
+	return ~0U;
+}
+
 /* The latest hole, for a caller that retransmits it or restores cwnd after it. */
 static inline const struct vsr_hole *vsr_audit_hole(const struct vsr_audit *audit)
 {

@@ -123,49 +123,14 @@ static __always_inline bool is_handled(struct vsr_fwd_conn *conn, const struct v
 	return true;
 }
 
-/* A challenge repeats bytes from about this many segments before it. */
-#define SAMPLE_LEAD 16
 /* A gap in the host's stream after so long a silence means another route, and not a loss. */
 #define DETOUR (HZ / 10)
 
 /* What is left to do for an outbound segment once the lock is released. */
 struct tx_work {
 	struct vsr_plan plan;
-	struct sk_buff *sample;		/* that the plan copies from */
 	u16 mtu;			/* to tell the host of */
 };
-
-/* A sample has no headers, so its sequence number is kept in skb->cb. */
-static u32 *sample_seq(struct sk_buff *sample)
-{
-	return (u32 *)sample->cb;
-}
-
-/* Sample early: a copy of bytes that are already acknowledged is surest to draw a D-SACK. */
-static void take_sample(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt)
-{
-	unsigned int len = min_t(u32, vsr_packet_segment_size(pkt), VSR_CHALLENGE_LEN_MAX);
-	struct sk_buff *sample = alloc_skb(len, GFP_ATOMIC | __GFP_NOWARN);
-
-	if (!sample ||
-	    skb_copy_bits(pkt->skb, pkt->tcp_offset + pkt->header_len, skb_put(sample, len), len)) {
-		kfree_skb(sample);
-		return;
-	}
-	*sample_seq(sample) = pkt->seq;
-	conn->sample = sample;
-}
-
-static void update_sample(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
-			  struct tx_work *work)
-{
-	if (unlikely(work->plan.audit.action == VSR_CHALLENGE))
-		swap(work->sample, conn->sample);
-	else if (vsr_audit_challenge_due(&conn->flow.audit, SAMPLE_LEAD * conn->track.size) &&
-		 !conn->sample && work->plan.audit.action == VSR_SEND &&
-		 pkt->len >= conn->track.size)
-		take_sample(conn, pkt);
-}
 
 /* Unlike TCP's own, a forwarded skb may be cloned, have a frag_list, or lack a gso_type. */
 static int prepare_for_tags(struct vsr_packet *pkt, const struct vsr_limits *limits)
@@ -224,11 +189,6 @@ static noinline enum vsr_counter plan_segment(struct vsr_fwd_conn *conn, struct 
 		vsr_tcp_track_send(&conn->track, pkt);
 	if (flow->session && prepare_verified(conn, pkt, is_rtx, work))
 		return VSR_C_DROP_NO_MEMORY;
-	if (conn->sample) {
-		u32 seq = *sample_seq(conn->sample);
-
-		plan->oldest = (struct vsr_data){ { seq, seq + conn->sample->len }, conn->sample };
-	}
 
 	vsr_tx_plan(flow, pkt, &tcp, plan);
 
@@ -243,7 +203,6 @@ static noinline enum vsr_counter plan_segment(struct vsr_fwd_conn *conn, struct 
 		else
 			vsr_rtx_queue_keep(conn, pkt, false);
 	}
-	update_sample(conn, pkt, work);
 	return 0;
 }
 
@@ -315,22 +274,18 @@ static enum vsr_counter tx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 	    !vsr_tx_fast(flow, pkt))
 		return plan_segment(conn, pkt, work, false);
 	vsr_tcp_track_send(&conn->track, pkt);
-	update_sample(conn, pkt, work);
 	return 0;
 }
 
 static void init_tx_work(struct tx_work *work)
 {
 	vsr_plan_init(&work->plan);
-	work->sample = NULL;
 	work->mtu = 0;
 }
 
 static unsigned int finish_tx(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
 			      struct tx_work *work, enum vsr_counter drop)
 {
-	unsigned int verdict;
-
 	if (unlikely(drop)) {
 		vsr_flow_count_drop(&conn->flow, drop);
 		return drop == VSR_C_DROP_RESET ? reset_both_ends(conn, pkt) : NF_DROP;
@@ -339,9 +294,7 @@ static unsigned int finish_tx(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
 		return NF_ACCEPT;
 	if (work->mtu)
 		vsr_send_too_big(pkt, work->mtu);
-	verdict = vsr_tx_send(conn->flow.vn, pkt, &work->plan);
-	consume_skb(work->sample);
-	return verdict;
+	return vsr_tx_send(conn->flow.vn, pkt, &work->plan);
 }
 
 unsigned int vsr_fwd_tx(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
@@ -380,29 +333,12 @@ static void retransmit(struct vsr_fwd_conn *conn, struct sk_buff_head *segments)
 	}
 }
 
-/* A hole is due after this many bytes and round trips in which the peer reports no loss. */
-#define LOSSLESS_BYTES (6 * SZ_1M)
-#define LOSSLESS_ROUND_TRIPS 100
-
 /* What is left to do for an inbound segment once the lock is released. */
 struct rx_work {
 	struct sk_buff_head segments;		/* to retransmit */
 	struct vsr_control_segment control;	/* for the host, if it has flags */
-	bool hide;				/* drop it, to hide a hole from the host */
+	bool hide;				/* drop it, to hide a test from the host */
 };
-
-/*
- * A liar that overloads its path a little can be lucky with its challenges for long. Here a
- * hole costs only a round trip, so a peer that reports no loss at all gets one now and then.
- */
-static bool is_lossless_for_long(const struct vsr_fwd_conn *conn)
-{
-	u32 rtt_us = min(conn->track.min_rtt_us, conn->track.rtt_us);
-
-	return unlikely(conn->track.una - conn->lossless_from >= LOSSLESS_BYTES) &&
-	       (u32)jiffies - conn->lossless_since >=
-	       max(usecs_to_jiffies(rtt_us * LOSSLESS_ROUND_TRIPS), 1UL * HZ);
-}
 
 static void read_rx_state(const struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
 			  struct vsr_tcp_state *tcp)
@@ -412,7 +348,6 @@ static void read_rx_state(const struct vsr_fwd_conn *conn, const struct vsr_pack
 	vsr_tcp_track_read_rx_state(&conn->track, conn->flow.cap.rtt_us, &pkt->opts, tcp);
 	if (unlikely(!tcp->sack))
 		tcp->snd_wnd = vsr_dupack_window(conn);
-	tcp->hole_due = !pkt->opts.num_sacks && is_lossless_for_long(conn);
 	if (unlikely(vsr_rtx_queue_has_hole(conn))) {
 		tcp->hole_is_queued = true;
 		tcp->same_tsval = queue->tsval && queue->tsval == queue->first_tsval;
@@ -428,7 +363,6 @@ static void act_on_hole(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt,
 		vsr_rtx_queue_arm(conn, act->timer_us);
 	if (!act->keep_hole)
 		vsr_rtx_queue_release(conn);
-	work->hide = act->hide;
 }
 
 /* To deny an undo, remove the timestamp echo or D-SACK that shows a spurious retransmission. */
@@ -486,14 +420,11 @@ static enum vsr_counter receive_segment(struct vsr_fwd_conn *conn, struct vsr_pa
 		vsr_fwd_apply_policy(conn);
 	if (unlikely(tcp.hole_is_queued))
 		act_on_hole(conn, pkt, &act, work);
+	work->hide = act.hide;
 	if (unlikely(drop))
 		return drop;
 	if (verified && skb_is_gso(pkt->skb) && vsr_erase_gro_count(pkt))
 		return VSR_C_DROP_NO_MEMORY;
-	if (unlikely(tcp.hole_due || pkt->opts.num_sacks)) {
-		conn->lossless_from = track->una;
-		conn->lossless_since = jiffies;
-	}
 	if (pkt->len && unlikely(vsr_tcp_track_is_overrun(track, pkt)))
 		probe_host(conn, &work->control);
 	if (unlikely(work->hide || !conn->tracking))

@@ -106,7 +106,6 @@ static void free_rcu(struct rcu_head *rcu)
 	struct vsr_fwd_conn *conn = container_of(rcu, struct vsr_fwd_conn, flow.rcu);
 
 	vsr_flow_destroy(&conn->flow);
-	consume_skb(conn->sample);
 	kmem_cache_free(cache, conn);
 }
 
@@ -168,8 +167,6 @@ static int reap_conn(struct vsr_flow *flow, void *data)
 	spin_lock_bh(&flow->lock);
 	if (vsr_flow_was_active(flow))
 		conn->idle_since = jiffies;
-	else
-		vsr_fwd_conn_drop_sample(conn);
 	/* ACKs that bypassed the gateway may have inflated the scale, and so shrunk the cap. */
 	conn->track.scale = conn->track.syn.scale;
 	expired = (u32)jiffies - conn->idle_since >= lifetime(conn, round->crowded);
@@ -250,7 +247,6 @@ static void set_cap(struct vsr_fwd_conn *conn, u32 limit)
 void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn)
 {
 	struct vsr_flow *flow = &conn->flow;
-	enum vsr_audit_level level = vsr_audit_level(&flow->audit);
 	struct vsr_tcp_state tcp;
 
 	lockdep_assert_held(&flow->lock);
@@ -263,8 +259,6 @@ void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn)
 		vsr_policy_update(flow, conn->tracking ? &tcp : NULL, flow->mark);
 	if (conn->tracking && !flow->audit_level)
 		stop_tracking(conn);
-	if (level != vsr_audit_level(&flow->audit))
-		vsr_fwd_conn_drop_sample(conn);
 	/* A signature covers the window field. */
 	if (!conn->tracking || conn->track.syn.is_signed)
 		flow->cap.wanted = 0;
@@ -276,8 +270,6 @@ void vsr_start_tracking(struct vsr_fwd_conn *conn)
 	lockdep_assert_held(&conn->flow.lock);
 	conn->tracking = true;
 	conn->probing = false;
-	conn->lossless_from = conn->track.una;
-	conn->lossless_since = jiffies;
 	conn->track.rtt_us = conn->flow.cap.rtt_us;
 	vsr_fwd_apply_policy(conn);
 }

@@ -52,14 +52,11 @@ struct vsr_fwd_conn {
 	struct vsr_flow flow;
 	struct vsr_tcp_track track;
 	struct vsr_rtx_queue *queue;
-	struct sk_buff *sample;		/* forwarded data, for the next challenge to copy */
 	u64 bytes_sent;
 	refcount_t users;		/* the table, and the queue */
 	u32 isn;			/* the host's, if the handshake was seen */
 	u32 charged;			/* ACKs up to here have been charged to the cap's rate */
-	u32 lossless_from;		/* SND.UNA when the peer last reported a gap */
-	u32 lossless_since;		/* when that was; all times are in jiffies */
-	u32 probing_since;		/* if @probing */
+	u32 probing_since;		/* if @probing; all times are in jiffies */
 	u32 idle_since;			/* as the reaper found */
 	u32 mtu_sent_at;		/* when the host was last told of the @mtu */
 	u16 mtu;			/* towards the peer, if it is less than the route's; or 0 */
@@ -99,12 +96,6 @@ static inline bool vsr_fwd_conn_is_closed(const struct vsr_fwd_conn *conn)
 static inline bool vsr_fwd_conn_is_listed(const struct vsr_fwd_conn *conn)
 {
 	return !conn->bypass && !vsr_fwd_conn_is_closed(conn);
-}
-
-static inline void vsr_fwd_conn_drop_sample(struct vsr_fwd_conn *conn)
-{
-	consume_skb(conn->sample);
-	conn->sample = NULL;
 }
 
 /* hooks.c. All but vsr_gateway_receives_on() sleep. */

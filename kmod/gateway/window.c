@@ -129,12 +129,23 @@ static u32 allowance(const struct vsr_fwd_conn *conn, u32 limit, u64 ahead_ns)
 	return max_t(u32, given, div_u64(limit * (rtt_ns - ahead_ns), rtt_ns) >> track->scale);
 }
 
+/* The window that the peer's credit allows, unscaled. This does take back what was given. */
+static u32 credit_window(const struct vsr_fwd_conn *conn)
+{
+	const struct vsr_tcp_track *track = &conn->track;
+
+	if (track->syn.is_signed)
+		return U32_MAX;
+	return (vsr_audit_window(&conn->flow.audit, track->una, track->size) >> track->scale) ?: 1;
+}
+
 u32 vsr_dupack_window(const struct vsr_fwd_conn *conn)
 {
 	u32 given = given_window(&conn->track), cap = conn->flow.cap.window;
 
 	/* The host sees no growth of a window that the cap holds down. */
-	if (cap && (conn->over_rate || allowance(conn, cap, 0) <= given))
+	if (credit_window(conn) <= given ||
+	    (cap && (conn->over_rate || allowance(conn, cap, 0) <= given)))
 		return U16_MAX;
 	return given;
 }
@@ -157,6 +168,7 @@ int vsr_cap_window(struct vsr_fwd_conn *conn, struct vsr_packet *ack)
 	if (unlikely(ahead_ns || conn->queue))
 		vsr_rtx_queue_update_in(conn, ahead_ns && allowed < offered ? ack : NULL,
 					ahead_ns);
+	allowed = min(allowed, credit_window(conn));
 	vsr_tcp_track_grant(&conn->track, allowed);
 	return allowed < offered ? vsr_packet_set_window(ack, allowed) : 0;
 }
