@@ -341,7 +341,13 @@ enum vsr_cause {
 	X(FALLBACK_ALTERED, "fallback_altered",					\
 	  "Fallbacks because the path rewrites, merges or splits segments")	\
 	X(SENT_UNLOCKED, "sent_unlocked",					\
-	  "Segments that were queued or rerouted between TCP and the module")
+	  "Segments that were queued or rerouted between TCP and the module")	\
+	X(GATEWAY_EVICTED, "gateway_evicted",					\
+	  "Forwarded connections and handshakes that made way for new ones")	\
+	X(GATEWAY_BYPASSED, "gateway_bypassed",					\
+	  "Forwarded connections whose packets went round the gateway's hook")	\
+	X(GATEWAY_SPOOFED, "gateway_spoofed",					\
+	  "Segments with a host's source address that came from another link")
 
 #define VSR_COUNTER_CONSTANT(constant, name, meaning) VSR_C_##constant,
 

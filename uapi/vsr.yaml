@@ -346,6 +346,9 @@ attribute-sets:
       - {name: gateway-expired, type: u64}
       - {name: fallback-altered, type: u64}
       - {name: sent-unlocked, type: u64}
+      - {name: gateway-evicted, type: u64}
+      - {name: gateway-bypassed, type: u64}
+      - {name: gateway-spoofed, type: u64}
 
 operations:
   name-prefix: vsr-cmd-
