@@ -9,7 +9,7 @@ host-y := accept connect flows hooks offload socket tcp_write
 gateway-y := datapath fwd_conn handshake hooks rtx_queue tables tcp_track window
 core-y := config events flow jobs offenders paths policy reaper reputations rules rx table tag_log tx
 skb-y := burst crypto inject parse rewrite
-audit-y := audit challenge ecn hole reputation undo
+audit-y := ack audit challenge credit ecn hole reputation send undo
 proto-y := field hash ledger option receiver sender tag
 proto-$(CONFIG_X86_64) += simd-x86_64
 

@@ -4,17 +4,19 @@
 #define _VSR_AUDIT_H
 
 #include "challenge.h"
+#include "credit.h"
 #include "ecn.h"
 #include "hole.h"
 #include "tcp_state.h"
 #include "undo.h"
 
 /*
- * Challenges are frequent and delay nothing, but a missed one only raises suspicion. A peer that
- * misses them, or cannot answer them, gets holes, and only a hole convicts.
+ * Challenges are frequent and delay nothing, but a missed one proves nothing. A peer that misses
+ * them, or cannot be given them, gets holes, and only a hole convicts. Either kind of test keeps
+ * the peer's credit honest, and that bounds what it is sent.
  *
- * The audit touches no packet, socket or lock, and allocates nothing. It is told of each send, ACK
- * and timer, and returns actions. The caller serialises the calls for one connection.
+ * The audit touches no packet, socket or lock. It is told of each send, ACK and timer, and returns
+ * actions. The caller serialises the calls for one connection.
  */
 
 /* Each level includes the ones before it. */
@@ -30,51 +32,57 @@ struct vsr_audit_state {
 	struct vsr_dupack_budget dupacks;
 	struct vsr_undo undo;
 	struct vsr_ecn_test ecn;
-	u32 challenges_sent, challenges_answered;
 	u16 holes_passed;
 	u8 level;
 
 	/* The fields from here on are zeroed when the level changes. */
 	struct vsr_reputation reputation;
-	u16 last_window;		/* of the last ACK, unscaled */
-	struct vsr_hole hole;
-	u32 last_ack;
-	u32 sent_end;			/* the highest sequence number sent, plus 1 */
-	s32 countdown;			/* bytes to the next challenge */
-	u32 earned;			/* the cap on bytes in flight */
-	u32 last_burst_us;
-	u16 gap_retrans;		/* TCP's total_retrans, when @gap_reported was set */
-	u8 back_to_back;		/* bursts in quick succession */
+	u8 back_to_back : 3;		/* bursts in quick succession */
 	u8 repeats : 2;			/* pure ACKs of @last_ack, after the first */
 	bool gap_reported : 1;		/* by a dupack for @last_ack */
 	bool owes_ack : 1;		/* data has arrived since the last send */
-	bool after_copy : 1;		/* the last send was a challenge or a retransmit */
-	bool no_challenges : 1;		/* no SACK, or segments cannot be copied */
+	bool after_rtx : 1;		/* the last send was a retransmission */
+	bool challenged : 1;		/* the first challenge has been sent */
+	bool unanswered : 1;		/* the last one was missed, so holes are the test */
+	bool delay_challenges : 1;	/* the path may drop a lone answer */
 	bool probation : 1;		/* the peer's address is convicted */
 	bool must_pass : 1;		/* a hole is due even if challenges are answered */
 	bool caught : 1;		/* the peer has been convicted at a hole */
+	bool has_settled : 1;		/* the site's balance counts this connection */
 	bool idle : 1;			/* no hole is due or under way */
+	u16 last_window;		/* of the last ACK, unscaled */
+	u16 gap_retrans;		/* TCP's total_retrans, when @gap_reported was set */
+	struct vsr_credit credit;
+	struct vsr_countdown challenge;
+	struct vsr_hole hole;
+	u32 last_ack;
+	u32 sent_end;			/* the highest sequence number sent, plus 1 */
+	u32 earned;			/* the cap on bytes in flight */
+	u32 last_burst_us;
 };
 
 struct vsr_audit {
-	/* NULL until the caller allocates it, zeroed, on vsr_audit_challenge_due(). */
-	struct vsr_challenges *challenges;
+	struct vsr_challenges *challenges;	/* NULL until the first is due */
 	struct vsr_audit_state __private state;
 };
 
-/* The clock, the random generator and the event sink, which unit tests replace. */
+/* The clock, the random generator and what is kept about addresses. Tests replace them. */
 struct vsr_audit_env {
 	u64 (*now_us)(void);
 	u32 (*random)(void);
 	/* With @shared, also updates the reputation of the peer's address, and returns it. */
 	struct vsr_reputation (*report)(struct vsr_audit *audit, enum vsr_audit_event event,
 					bool shared);
+	/* Adds @amount to the balance of the peer's site, and returns that. */
+	s32 (*settle)(struct vsr_audit *audit, s32 amount);
+	/* Returns zeroed memory for @audit->challenges, which the caller frees; or NULL. */
+	struct vsr_challenges *(*alloc_challenges)(void);
 };
 
 /* An outbound segment, or a burst of them. */
 struct vsr_audit_burst {
 	struct vsr_seq_range range;	/* of its data; may be empty */
-	struct vsr_seq_range oldest;	/* in flight and available to copy; may be empty */
+	u32 wire;			/* its bytes on the wire, with each segment's headers */
 	u32 size;			/* of each segment */
 	const u8 *options;		/* unparsed, since they are seldom needed */
 	u8 options_len;
@@ -87,17 +95,18 @@ struct vsr_audit_burst {
 struct vsr_send_actions {
 	enum {
 		VSR_SEND,
-		VSR_CHALLENGE,		/* then send a second copy of @range */
+		VSR_CHALLENGE,		/* send @range and a keepalive ahead of its segment */
 		VSR_WITHHOLD,		/* leave @range out */
 		VSR_STALL,		/* refuse the burst, as a full queue would */
-		VSR_MARK_FIRST,		/* set CE on the first segment only */
 	} action;
 	enum vsr_ecn_action ecn;
 	struct vsr_seq_range range;
 	u32 timer_us;			/* if not 0, call vsr_audit_timer() after so long */
-	bool from_oldest;		/* @range is in @oldest, not in the burst */
+	u32 keepalive;			/* the sequence number for a challenge's */
+	u32 delay_us;			/* for which the challenged segment is held back */
 	bool send_ack;			/* a pure ACK, in place of the stalled burst */
 	bool convict;
+	bool cap_changed;
 };
 
 /* An inbound segment with the ACK flag and a good checksum. */
@@ -124,7 +133,7 @@ struct vsr_ack_actions {
 	bool undo_by_dsack, undo_by_echo;	/* it signals a spurious retransmit */
 	bool deny_undo;			/* set once per recovery */
 	bool keep_hole;			/* a gateway must keep the withheld segment */
-	bool hide;			/* a dupack for that segment: do not forward it */
+	bool hide;			/* a dupack that a test has caused: do not forward it */
 };
 
 struct vsr_audit_status {
@@ -154,7 +163,7 @@ void vsr_audit_ack(struct vsr_audit *audit, const struct vsr_audit_env *env,
 /* @start is where the hole began when the timer was armed. A stale timer does nothing. */
 enum vsr_rtx_request vsr_audit_timer(struct vsr_audit *audit, u32 start);
 
-/* The connection has ended: reports its unanswered challenges. Idempotent. */
+/* The connection has ended: judges its open tests, and settles its credit. Idempotent. */
 void vsr_audit_close(struct vsr_audit *audit, const struct vsr_audit_env *env);
 
 /* Call after packets have bypassed the audit, whose count of CE marks is then stale. */
@@ -169,8 +178,8 @@ static inline struct vsr_audit_status vsr_audit_status(const struct vsr_audit *a
 
 	return (struct vsr_audit_status){
 		.earned = state->level == VSR_AUDIT_FULL ? state->earned : VSR_FIRST_WINDOW,
-		.challenges = state->challenges_sent,
-		.answers = state->challenges_answered,
+		.challenges = audit->challenges ? audit->challenges->sent : 0,
+		.answers = audit->challenges ? audit->challenges->answered : 0,
 		.holes_passed = state->holes_passed,
 		.suspect = state->must_pass || vsr_reputation_is_suspect(&state->reputation),
 	};
@@ -181,31 +190,28 @@ static inline enum vsr_audit_level vsr_audit_level(const struct vsr_audit *audit
 	return ACCESS_PRIVATE(audit, state).level;
 }
 
-/* Whether a challenge falls within the next @len bytes of new data. */
-static inline bool vsr_audit_challenge_due(const struct vsr_audit *audit, s32 len)
-{
-	const struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
-
-	return state->countdown < len && state->level == VSR_AUDIT_FULL && !state->no_challenges;
-}
-
 /*
  * A fast path ahead of vsr_audit_send(), for a burst without ECT to a peer that is not newly
  * convicted. If that function would only count the burst, this does so, and returns true.
  */
-static inline bool vsr_audit_send_fast(struct vsr_audit *audit, u32 seq, u32 len)
+static inline bool vsr_audit_send_fast(struct vsr_audit *audit, u32 seq, u32 len, u32 wire)
 {
 	struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
 
-	if (!state->idle || vsr_before(seq, state->sent_end) || vsr_audit_challenge_due(audit, len))
+	if (!state->idle || vsr_before(seq, state->sent_end))
 		return false;
+	if (len && state->level == VSR_AUDIT_FULL) {
+		if (len < VSR_CHALLENGE_LEN_MIN || state->challenge.left < (s32)wire ||
+		    state->credit.turnover < (s32)wire)
+			return false;
+		state->challenge.left -= wire;
+		vsr_credit_spend(&state->credit, wire);
+	}
 	state->owes_ack = false;
-	if (!len)
-		return true;
-	if (state->level == VSR_AUDIT_FULL)
-		state->countdown -= len;
-	state->sent_end = seq + len;
-	state->after_copy = false;
+	if (len) {
+		state->sent_end = seq + len;
+		state->after_rtx = false;
+	}
 	return true;
 }
 
@@ -215,7 +221,7 @@ static inline bool vsr_audit_ack_fast(struct vsr_audit *audit, u32 ack, u16 wind
 	struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
 
 	if (!state->idle || ack != state->last_ack || ack != state->sent_end ||
-	    (audit->challenges && audit->challenges->open) || state->hole.single ||
+	    (audit->challenges && audit->challenges->count) || state->hole.single ||
 	    state->undo.timing || vsr_ecn_is_running(&state->ecn) || state->ecn.own_bytes)
 		return false;
 	state->owes_ack = true;
@@ -223,10 +229,24 @@ static inline bool vsr_audit_ack_fast(struct vsr_audit *audit, u32 ack, u16 wind
 	return true;
 }
 
-/* How far beyond @snd_una new data may go, for a caller that cannot stall the sender. */
+/* A peer without credit may still have so many segments in flight, with which to earn some. */
+#define VSR_MIN_FLIGHT 4
+
+/* How far beyond @snd_una the peer's credit lets new data go. */
 static inline u32 vsr_audit_window(const struct vsr_audit *audit, u32 snd_una, u32 mss)
 {
-	return ~0U;
+	const struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
+	u32 window = max_t(s32, state->sent_end - snd_una, 0) + vsr_credit_left(&state->credit);
+
+	if (state->level != VSR_AUDIT_FULL)
+		return ~0U;
+	/*
+	 * Two windows follow a hole untested, and are sent again if the peer discards them. Where
+	 * holes are the test, the bytes between two of them must pay for that.
+	 */
+	if (state->unanswered && state->reputation.passed)
+		window /= state->hole.reassembly == VSR_DISCARDS ? 8 : 4;
+	return max(window, VSR_MIN_FLIGHT * mss);
 }
 
 /* The latest hole, for a caller that retransmits it or restores cwnd after it. */

@@ -1,112 +1,106 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Picks the range of a challenge, matches D-SACKs to it, and times it out. */
+/* Picks the secret of a challenge, matches ACKs to it, and times it out. */
 #include <linux/kernel.h>
 
 #include "challenge.h"
 
-/* A byte-limited queue drops fewer small packets, so trim only a little off each end. */
+/* A byte-limited queue drops fewer small packets, so the copy is only a little shorter. */
 #define TRIM_MAX	128U
-#define SEGMENT_MIN	16U
-/* The delay that scheduling and wireless aggregation may put between an ACK and the D-SACK. */
+/* The delay that scheduling and wireless aggregation may put between two ACKs. */
 #define SLACK_US	2000
 
-bool vsr_challenge_pick(struct vsr_seq_range burst, u32 size, u32 random,
-			struct vsr_seq_range *range)
+static u32 choices(const struct vsr_challenge *challenge)
 {
-	u32 len = burst.end - burst.start, trim;
-
-	size = min(size, len);
-	if (size < SEGMENT_MIN)
-		return false;
-	/* Within one segment, so that the D-SACK is the same if the copy overtakes it. */
-	range->start = burst.start;
-	size = min_t(u32, size, VSR_CHALLENGE_LEN_MAX);
-	trim = min(size / 4, TRIM_MAX);
-	range->end = range->start + size - 1 - (random >> 16) % trim;
-	range->start += 1 + (random & 0xffff) % trim;
-	return true;
+	return min(challenge->limit / 4U, TRIM_MAX);
 }
 
-struct vsr_challenge *vsr_challenge_open(struct vsr_challenges *all, struct vsr_seq_range range,
-					 u32 burst_end, u32 now_us)
+struct vsr_challenge *vsr_challenge_open(struct vsr_challenges *all, struct vsr_seq_range segment,
+					 u32 random, u32 now_us)
 {
-	struct vsr_challenge *challenge = &all->slot[all->next];
+	struct vsr_challenge *challenge = vsr_challenge_at(all, all->count);
 
-	if (challenge->open)
+	if (all->count == VSR_CHALLENGES)
 		return NULL;
 	*challenge = (struct vsr_challenge){
-		.range = range, .burst_end = burst_end, .sent_us = now_us, .open = true,
+		.start = segment.start,
+		.limit = min_t(u32, segment.end - segment.start, VSR_CHALLENGE_LEN_MAX),
+		.sent_us = now_us,
+		.state = VSR_CHALLENGE_OPEN,
 	};
-	all->next = (all->next + 1) % VSR_CHALLENGES;
-	all->open++;
+	challenge->len = challenge->limit - 1 - random % choices(challenge);
+	all->count++;
+	all->sent++;
 	return challenge;
 }
 
-static void close_challenge(struct vsr_challenges *all, struct vsr_challenge *challenge)
+void vsr_challenges_trim(struct vsr_challenges *all)
 {
-	challenge->open = false;
-	all->open--;
+	while (all->count && vsr_challenge_at(all, 0)->state == VSR_CHALLENGE_CLOSED) {
+		all->oldest = (all->oldest + 1) % VSR_CHALLENGES;
+		all->count--;
+	}
 }
 
-/*
- * The copy is sent right after its burst, so an honest D-SACK comes right after the burst's ACK. A
- * peer that ACKs optimistically misses the deadline even if the copy arrives.
- */
-const struct vsr_challenge *vsr_challenge_overdue(struct vsr_challenges *all, u32 ack, u32 now_us,
-						  bool ends)
+/* The first edge that could be the secret decides, or a liar would try them all. */
+static enum vsr_outcome read_edge(const struct vsr_challenge *challenge, u32 edge)
 {
+	u32 len = edge - challenge->start;
+
+	if (challenge->limit - 1 - len >= choices(challenge))
+		return VSR_UNDECIDED;
+	return len == challenge->len ? VSR_ANSWERED : VSR_MISSED;
+}
+
+enum vsr_outcome vsr_challenge_read(struct vsr_challenge *challenge, u32 ack,
+				    const struct vsr_options *opts, u32 now_us)
+{
+	enum vsr_outcome outcome = VSR_UNDECIDED;
 	unsigned int i;
 
-	for (i = 0; i < VSR_CHALLENGES; i++) {
-		struct vsr_challenge *challenge = &all->slot[i];
-
-		if (!challenge->open)
-			continue;
-		if (!challenge->acked && !vsr_before(ack, challenge->burst_end)) {
-			challenge->acked = true;
-			challenge->deadline_us = now_us + SLACK_US +
-						 (now_us - challenge->sent_us) / 2;
-		}
-		if (ends || (challenge->acked && vsr_before(challenge->deadline_us, now_us))) {
-			close_challenge(all, challenge);
-			return challenge;
-		}
+	/* A peer that ACKs ahead misses the deadline even if the copy arrives. */
+	if (challenge->state == VSR_CHALLENGE_LATE && vsr_before(challenge->deadline_us, now_us))
+		outcome = VSR_MISSED;
+	if (!outcome)
+		outcome = read_edge(challenge, ack);
+	for (i = 0; i < opts->num_sacks && !outcome; i++)
+		outcome = read_edge(challenge, opts->sack[i].end);
+	if (outcome) {
+		challenge->state = VSR_CHALLENGE_CLOSED;
+		return outcome;
 	}
+	if (challenge->state == VSR_CHALLENGE_LATE ||
+	    vsr_before(ack, challenge->start + challenge->limit))
+		return VSR_UNDECIDED;
+	/* The path may have reordered the copy, or its answer. */
+	challenge->state = VSR_CHALLENGE_LATE;
+	challenge->deadline_us = now_us + SLACK_US + (now_us - challenge->sent_us) / 2;
+	return VSR_OVERTAKEN;
+}
+
+struct vsr_challenge *vsr_challenge_find(struct vsr_challenges *all, u32 ack)
+{
+	struct vsr_challenge *challenge;
+
+	for (challenge = all->slot; challenge < all->slot + VSR_CHALLENGES; challenge++)
+		if (ack - challenge->start < challenge->limit)
+			return challenge;
 	return NULL;
 }
 
-enum vsr_report vsr_challenge_read(struct vsr_challenges *all, struct vsr_seq_range block,
-				   const struct vsr_challenge **answered)
+bool vsr_challenge_owns(const struct vsr_challenges *all, struct vsr_seq_range block, u32 ack)
 {
-	struct vsr_challenge *alike = NULL;
-	unsigned int i;
+	const struct vsr_challenge *challenge;
+	u32 len = block.end - block.start;
 
-	for (i = 0; i < VSR_CHALLENGES; i++) {
-		struct vsr_challenge *challenge = &all->slot[(all->next + i) % VSR_CHALLENGES];
-		struct vsr_seq_range range = challenge->range;
-
-		if (range.start == range.end || block.end - block.start != range.end - range.start)
+	for (challenge = all->slot; challenge < all->slot + VSR_CHALLENGES; challenge++) {
+		if (!challenge->len)
 			continue;
-		if (block.start != range.start && block.start != range.start + all->shift) {
-			if (challenge->open && !alike)
-				alike = challenge;
-			continue;
-		}
-		if (!challenge->open)
-			return VSR_REPORT_IDLE;
-		close_challenge(all, challenge);
-		*answered = challenge;
-		return VSR_REPORT_ANSWER;
+		if (len == challenge->len && block.start == challenge->start)
+			return true;
+		/* Some firewalls shift sequence numbers but not SACK blocks. */
+		if (len == 1 && (block.start == challenge->keepalive ||
+				 ack == challenge->start + challenge->len))
+			return true;
 	}
-	if (!alike)
-		return VSR_REPORT_FOREIGN;
-
-	/*
-	 * Some firewalls shift sequence numbers but not SACK blocks. A length alone could be
-	 * guessed, so it only teaches the shift for the next answer, and this challenge will count
-	 * as missed.
-	 */
-	all->shift = block.start - alike->range.start;
-	alike->range.end = alike->range.start;
-	return VSR_REPORT_IDLE;
+	return false;
 }

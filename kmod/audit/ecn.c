@@ -1,27 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Decides when to set a CE mark, and tracks it until the peer stops echoing it. */
+#include <linux/kernel.h>
+
 #include "ecn.h"
 
-#define FIRST_GAP	(128 * 1024)
+/* Apple's stacks turn ECN off for an hour if a connection's first segments are marked. */
+#define GAP_MIN		(32 * 1024)
+#define FIRST_GAP	(64 * 1024)
 #define GAP		(4 * 1024 * 1024)
 /* Where each CE mark is echoed only once, that one ACK can be lost. */
 #define SILENCES_MAX	2
+/* One for a marked copy, and one for a marked segment. */
+#define FIRST_ECHOES	2
 
 void vsr_ecn_draw(struct vsr_ecn_test *ecn, u32 random)
 {
-	u32 gap = ecn->tested ? GAP : FIRST_GAP;
+	u32 gap = ecn->echoes == FIRST_ECHOES ? GAP : FIRST_GAP;
 
-	ecn->countdown = 1 + (ecn->silences ? 0 : random % gap);
+	ecn->countdown = ecn->silences ? 1 : GAP_MIN + random % gap;
 }
 
 enum vsr_ecn_action vsr_ecn_note_burst(struct vsr_ecn_test *ecn, struct vsr_seq_range burst,
-				       bool has_cwr, bool ca_open, u16 retransmits)
+				       u32 size, bool has_cwr, bool may_mark, u16 retransmits)
 {
 	u32 len = burst.end - burst.start;
 
 	if (ecn->state == VSR_ECN_ECHOED || (ecn->state == VSR_ECN_SET && has_cwr)) {
 		ecn->state = VSR_ECN_CLEARING;
-		ecn->range = burst;
+		ecn->cwr_seq = burst.start;
 		return VSR_ECN_ADD_CWR;
 	}
 	if (ecn->state != VSR_ECN_IDLE)
@@ -31,58 +37,53 @@ enum vsr_ecn_action vsr_ecn_note_burst(struct vsr_ecn_test *ecn, struct vsr_seq_
 		return VSR_ECN_LEAVE;
 	}
 	ecn->countdown = 1;
-	if (!ca_open || has_cwr)
+	if (!may_mark || has_cwr)
 		return VSR_ECN_LEAVE;
-	ecn->countdown = 0;
 	ecn->state = VSR_ECN_SET;
-	ecn->range = burst;
+	ecn->range = (struct vsr_seq_range){ burst.start, burst.start + min(len, size) };
 	ecn->retransmits = retransmits;
-	return VSR_ECN_ADD_CE;
+	return ecn->echoes ? VSR_ECN_MARK_FIRST : VSR_ECN_MARK_COPY;
 }
 
-bool vsr_ecn_note_ack(struct vsr_ecn_test *ecn, u32 ack, bool ece, u16 retransmits,
-		      bool one_by_one)
+static void end_test(struct vsr_ecn_test *ecn)
 {
-	bool reached = vsr_before(ecn->range.start, ack);
+	ecn->state = ecn->silences < SILENCES_MAX ? VSR_ECN_IDLE : VSR_ECN_HIDDEN;
+	ecn->countdown = 0;
+}
 
-	if (ecn->state == VSR_ECN_CLEARING && reached)
-		ecn->state = VSR_ECN_IDLE;
-	if (ecn->state != VSR_ECN_SET)
-		return ece && (ecn->state == VSR_ECN_ECHOED ||
-			       ecn->state == VSR_ECN_CLEARING);
+/* ECE from before our CE mark signals real congestion, so TCP must see it. */
+static bool note_echo(struct vsr_ecn_test *ecn, const struct vsr_ecn_ack *in)
+{
+	bool ours = in->overtook || vsr_before(ecn->range.start, in->ack);
 
-	if (ece) {
-		/* ECE from before our CE mark signals real congestion, so TCP must see it. */
-		bool ours = reached && !one_by_one;
-
-		ecn->state = ours ? VSR_ECN_ECHOED : VSR_ECN_IDLE;
-		ecn->silences = 0;
-		ecn->tested = true;
-		return ours;
+	ecn->silences = 0;
+	ecn->echoes = ours ? min(ecn->echoes + 1, FIRST_ECHOES) : FIRST_ECHOES;
+	if (ours && !in->accurate) {
+		ecn->state = VSR_ECN_ECHOED;
+		return true;
 	}
-	if (!vsr_before(ack, ecn->range.end)) {
-		/* The marked burst may have been lost. */
-		ecn->silences += retransmits == ecn->retransmits;
-		ecn->state = ecn->silences < SILENCES_MAX ? VSR_ECN_IDLE : VSR_ECN_HIDDEN;
-	}
-	return false;
-}
-
-bool vsr_accecn_note_burst(struct vsr_ecn_test *ecn, struct vsr_seq_range burst, u32 size,
-			   bool ca_open, u16 retransmits)
-{
-	if (vsr_ecn_note_burst(ecn, burst, false, ca_open, retransmits) != VSR_ECN_ADD_CE)
-		return false;
-	if (burst.end - burst.start > size)
-		ecn->range.end = burst.start + size;
-	return true;
-}
-
-void vsr_accecn_note_ack(struct vsr_ecn_test *ecn, u32 ack, bool stepped, u16 retransmits)
-{
-	if (ecn->state == VSR_ECN_SET && stepped && vsr_before(ecn->range.start, ack)) {
+	if (ours) {
 		ecn->own++;
 		ecn->own_bytes += ecn->range.end - ecn->range.start;
 	}
-	vsr_ecn_note_ack(ecn, ack, stepped, retransmits, true);
+	end_test(ecn);
+	return false;
+}
+
+bool vsr_ecn_note_ack(struct vsr_ecn_test *ecn, const struct vsr_ecn_ack *in)
+{
+	if (ecn->state == VSR_ECN_CLEARING && vsr_before(ecn->cwr_seq, in->ack))
+		end_test(ecn);
+	if (ecn->state != VSR_ECN_SET)
+		return in->echo && vsr_ecn_is_running(ecn);
+	if (in->echo)
+		return note_echo(ecn, in);
+	if (vsr_before(in->ack, ecn->range.end))
+		return false;
+	if (in->retransmits == ecn->retransmits)
+		ecn->silences++;
+	else
+		ecn->echoes = 0;	/* the marked segment may have been dropped for its mark */
+	end_test(ecn);
+	return false;
 }

@@ -4,6 +4,7 @@
 #define _VSR_HOLE_H
 
 #include "../proto/option.h"
+#include "credit.h"
 
 enum vsr_hole_state {
 	VSR_HOLE_NONE,
@@ -30,19 +31,16 @@ enum vsr_rtx_request {
 /* Zero to start. */
 struct vsr_hole {
 	struct vsr_seq_range range;
-	u32 limit;		/* if it @stalls, new data from here on waits */
 	u32 resent_end;		/* the end of the retransmission */
 	u32 high;		/* SND.NXT at the retransmission */
 	u32 rtx_us;
 	u32 tsval;		/* of the retransmission */
-	s32 countdown;		/* bytes to the next hole; negative when overdue */
-	u32 gap;		/* the bound on @countdown's draw; 0 if no hole is due */
+	struct vsr_countdown next;	/* its weight stays while the hole is open */
 	u8 state;
 	u8 reassembly;
-	bool stalls : 1;
 	bool reached : 1;	/* the peer has ACKed everything before it */
-	bool reported : 1;
-	bool sacked : 1;	/* reported, and by a SACK block */
+	bool reported : 1;	/* the peer has said that just these bytes are missing */
+	bool sacked : 1;	/* TCP knows what the peer holds after it */
 	bool all_requested : 1;	/* TCP was asked to retransmit the data after it too */
 	bool awaited : 1;	/* VSR_RTX_ALL followed its ACK, and TCP has yet to start */
 	bool claimed : 1;
@@ -53,10 +51,12 @@ struct vsr_hole {
 struct vsr_place {
 	struct vsr_seq_range burst;
 	u32 size;		/* of each segment */
+	u32 offset;		/* into the burst, at which the hole is due */
+	u32 waited, patience;	/* bytes since it was due, and for which it may wait */
 	u32 queued;		/* unsent bytes after it */
 	u32 flight;		/* bytes in flight before it */
 	bool ca_open;		/* as in struct vsr_tcp_state */
-	bool after_copy;	/* the last send was a challenge or a retransmit */
+	bool after_rtx;		/* the last send was a retransmission */
 	bool kept;		/* a gateway will retransmit the hole, unknown to TCP */
 	bool back_to_back;	/* more bursts are likely to follow at once */
 };
@@ -79,26 +79,15 @@ static inline bool vsr_hole_is_open(const struct vsr_hole *hole)
  */
 static inline bool vsr_hole_is_idle(const struct vsr_hole *hole, bool challenges)
 {
-	return hole->state == VSR_HOLE_NONE && !hole->gap && hole->reassembly != VSR_DISCARDS &&
-	       (challenges || !hole->single);
+	return hole->state == VSR_HOLE_NONE && !hole->next.weight &&
+	       hole->reassembly != VSR_DISCARDS && (challenges || !hole->single);
 }
 
-/* A hole is due within @gap bytes, or never for 0. Returns whether to call vsr_hole_draw(). */
-static inline bool vsr_hole_needs_draw(struct vsr_hole *hole, u32 gap)
-{
-	if (!gap)
-		hole->gap = 0;
-	return gap && (!hole->gap || gap < hole->gap);
-}
+/* Opens a hole that is due, and returns true, if this is a good enough place. */
+bool vsr_hole_open(struct vsr_hole *hole, const struct vsr_place *place);
 
-void vsr_hole_draw(struct vsr_hole *hole, u32 gap, u32 random);
-
-/* Counts a burst towards the next hole. Returns true, with the range set, if that falls in it. */
-bool vsr_hole_find_place(struct vsr_hole *hole, const struct vsr_place *place);
-void vsr_hole_open(struct vsr_hole *hole, u32 random);
-
-/* Whether new data at @seq must wait. TCP is @rtx_pending if it has more to retransmit. */
-bool vsr_hole_stalls(const struct vsr_hole *hole, u32 seq, bool rtx_pending);
+/* Whether new data must wait for retransmissions. TCP is @rtx_pending if it has more of those. */
+bool vsr_hole_stalls(const struct vsr_hole *hole, bool rtx_pending);
 
 /* Notes a retransmitted @burst. Returns true if it is the first to overlap the hole. */
 bool vsr_hole_note_rtx(struct vsr_hole *hole, struct vsr_seq_range burst, u32 sent_end, u32 tsval);
@@ -110,7 +99,8 @@ bool vsr_hole_is_claimed(const struct vsr_hole *hole, u32 ack, u32 sent_end);
 bool vsr_hole_is_acked_early(const struct vsr_hole *hole, u32 now_us, u32 rtt_us);
 
 /* Whether a D-SACK or TSecr calls the retransmission spurious, though it was the only copy sent. */
-bool vsr_hole_is_called_spurious(const struct vsr_hole *hole, const struct vsr_ack *in);
+bool vsr_hole_is_called_spurious(const struct vsr_hole *hole, const struct vsr_ack *in,
+				 u32 sent_end);
 
 /* For an ACK that claims no open hole. If @trusted, one dupack triggers the retransmission. */
 enum vsr_rtx_request vsr_hole_read(struct vsr_hole *hole, const struct vsr_ack *in, u32 sent_end,

@@ -44,7 +44,6 @@ struct vsr_tcp_state {
 	bool is_gateway;	/* set for outbound segments too */
 	bool hole_is_queued;
 	bool same_tsval;	/* that retransmission would have the original's TSval */
-	bool hole_due;		/* the peer has reported no loss for suspiciously long */
 };
 
 #endif

@@ -24,7 +24,7 @@ void vsr_undo_init(struct vsr_undo *undo, const struct vsr_reputation *address)
 		.large = address->forged ? 0 : FIRST_LARGE,
 		.small = address->forged ? 0 : FIRST_SMALL,
 		.early = address->forged ? 0 : FIRST_EARLY,
-		.passes = address->passes && !address->forged,
+		.tested = address->passed && !address->forged,
 		.test_due = address->forged || address->undos >= ADDRESS_UNDOS_MAX,
 	};
 }
@@ -86,7 +86,7 @@ void vsr_undo_passed(struct vsr_undo *undo)
 	undo->large = TESTED_LARGE;
 	undo->small = TESTED_SMALL;
 	undo->early = TESTED_EARLY;
-	undo->passes += undo->test_due && undo->passes < 255;
+	undo->tested |= undo->test_due;
 	undo->test_due = false;
 }
 

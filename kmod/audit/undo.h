@@ -23,14 +23,14 @@ struct vsr_undo {
 	u32 rtx_recovery;	/* undo_marker of the last recovery that retransmitted */
 	u32 resent_us;		/* the time of its first retransmission */
 	u8 large, small, early;	/* undos left of each kind */
-	u8 refusals;
-	u8 passes;
-	u8 granted;		/* the kind of undo that @recovery got */
+	u8 refusals : 4;
+	u8 granted : 2;		/* the kind of undo that @recovery got */
 	bool asked : 1;		/* @recovery is valid */
 	bool doubted : 1;	/* the peer has used the one undo that needs no hole */
 	bool timing : 1;	/* the retransmission at @resent_us is not ACKed yet */
 	bool was_early : 1;
 	bool test_due : 1;
+	bool tested : 1;	/* it has passed a hole that was due for its undos */
 	bool forged : 1;
 };
 

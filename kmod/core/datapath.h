@@ -46,8 +46,7 @@ struct vsr_limits {
 
 /* Decided for an outbound segment under the flow's lock, and carried out after unlocking. */
 struct vsr_plan {
-	/* The caller sets the first for an audited flow, and the others for a verified one. */
-	struct vsr_data oldest;		/* sent data that a challenge may copy, or no skb */
+	/* The caller sets these for a verified flow. */
 	struct vsr_limits limits;	/* if the segment has data */
 	u8 ack_ecn;			/* ECN codepoint for a pure ACK that carries the proof */
 	bool stuck;			/* TCP is sending this segment or probe a third time */
@@ -74,10 +73,18 @@ struct vsr_plan {
 
 static inline void vsr_plan_init(struct vsr_plan *plan)
 {
-	plan->oldest.skb = NULL;
 	plan->stuck = false;
 	plan->action = VSR_PLAN_PASS;
 	plan->audit = (struct vsr_send_actions){};
+}
+
+/* The length of an outbound burst once it is segmented, from the IP headers on. */
+static inline u32 vsr_wire_len(const struct vsr_packet *pkt)
+{
+	u32 size = skb_shinfo(pkt->skb)->gso_size;
+
+	return pkt->len + (size ? DIV_ROUND_UP(pkt->len, size) : 1) *
+			  (pkt->tcp_offset + pkt->header_len);
 }
 
 /* Returns true if the audit has counted @pkt, and needs nothing else done with it. */
@@ -85,7 +92,7 @@ static inline bool vsr_tx_audit_fast(struct vsr_flow *flow, const struct vsr_pac
 {
 	return !vsr_packet_ecn(pkt) &&
 	       (flow->session || flow->convictions == atomic_read(&flow->vn->convictions)) &&
-	       vsr_audit_send_fast(&flow->audit, pkt->seq, pkt->len);
+	       vsr_audit_send_fast(&flow->audit, pkt->seq, pkt->len, vsr_wire_len(pkt));
 }
 
 /* Most segments of a legacy flow need no plan. Returns true if @pkt is dealt with, and may pass. */

@@ -9,6 +9,7 @@
 struct record {
 	struct vsr_entry entry;
 	struct vsr_reputation reputation;
+	s32 surplus;		/* of a site: its credit above the allowance */
 };
 
 struct vsr_table vsr_reputations __read_mostly = VSR_TABLE(struct record, CAPACITY);
@@ -32,6 +33,13 @@ static struct vsr_reputation read(const struct vsr_flow *flow)
 	return reputation;
 }
 
+/* A site in debt starts afresh when its time is up, however busy it is. */
+static void keep(struct record *record)
+{
+	if (!record->entry.expires || record->surplus > -VSR_ALLOWANCE)
+		vsr_entry_keep(&record->entry, LIFETIME);
+}
+
 static struct vsr_reputation note(struct vsr_key key, enum vsr_audit_event event)
 {
 	struct record *record = vsr_table_get(&vsr_reputations, key);
@@ -39,7 +47,7 @@ static struct vsr_reputation note(struct vsr_key key, enum vsr_audit_event event
 
 	vsr_reputation_update(&record->reputation, event);
 	reputation = record->reputation;
-	vsr_entry_keep(&record->entry, LIFETIME);
+	keep(record);
 	vsr_table_put(&vsr_reputations, record);
 	return reputation;
 }
@@ -74,12 +82,44 @@ static struct vsr_reputation report(struct vsr_audit *audit, enum vsr_audit_even
 	return note(key_of(flow, VSR_HOST), event);
 }
 
+static s32 settle(struct vsr_audit *audit, s32 amount)
+{
+	const struct vsr_flow *flow = container_of(audit, struct vsr_flow, audit);
+	struct vsr_key key = key_of(flow, VSR_SITE);
+	struct record *record;
+	s32 balance;
+
+	lockdep_assert_held(&flow->lock);
+	/* Mode monitor holds nobody back, and leaves no debt. */
+	if (flow->mode < VSR_MODE_ENFORCE)
+		return VSR_CREDIT_MAX;
+	record = amount ? vsr_table_get(&vsr_reputations, key) :
+			  vsr_table_find(&vsr_reputations, key);
+	if (!record)
+		return VSR_ALLOWANCE;
+	keep(record);
+	balance = vsr_site_add(&record->surplus, amount);
+	vsr_table_put(&vsr_reputations, record);
+	return balance;
+}
+
+static struct vsr_challenges *alloc_challenges(void)
+{
+	return kzalloc(sizeof(struct vsr_challenges), GFP_ATOMIC | __GFP_NOWARN);
+}
+
 static u64 now_us(void)
 {
 	return tcp_clock_us();
 }
 
-const struct vsr_audit_env vsr_kernel_env = { now_us, get_random_u32, report };
+const struct vsr_audit_env vsr_kernel_env = {
+	.now_us			= now_us,
+	.random			= get_random_u32,
+	.report			= report,
+	.settle			= settle,
+	.alloc_challenges	= alloc_challenges,
+};
 
 void vsr_flow_set_audit(struct vsr_flow *flow, const struct vsr_tcp_state *tcp,
 			enum vsr_audit_level level)

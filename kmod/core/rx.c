@@ -455,7 +455,7 @@ static void set_answer_seq(struct vsr_session *session, const struct vsr_packet 
 static bool audit_fast(struct vsr_flow *flow, const struct vsr_packet *pkt,
 		       const struct vsr_tcp_state *tcp)
 {
-	return pkt->len && !pkt->opts.num_sacks && pkt->ack == tcp->snd_una && !tcp->hole_due &&
+	return pkt->len && !pkt->opts.num_sacks && pkt->ack == tcp->snd_una &&
 	       !tcp->hole_is_queued &&
 	       vsr_audit_ack_fast(&flow->audit, pkt->ack, vsr_packet_window(pkt));
 }

@@ -36,30 +36,36 @@ static void plan_audit(struct vsr_flow *flow, const struct vsr_packet *pkt,
 	struct vsr_audit *audit = &flow->audit;
 	struct vsr_audit_burst burst = {
 		.range = { pkt->seq, pkt->seq + pkt->len },
+		.wire = vsr_wire_len(pkt),
 		.size = vsr_packet_segment_size(pkt),
 		.options = (const u8 *)(vsr_tcp_header(pkt) + 1),
 		.options_len = pkt->header_len - sizeof(struct tcphdr),
 		.ect = vsr_packet_ecn(pkt),
 		.cwr = pkt->flags & TCPHDR_CWR,
+		.opaque = vsr_skb_is_opaque(pkt->skb) || pkt->flags & TCPHDR_URG,
 		/* TCP learns of a refusal only while it is sending, and not through a VRF. */
 		.can_stall = pkt->locked && !netif_is_l3_master(pkt->state->out),
 		.convicted = vsr_audit_level(audit) == VSR_AUDIT_FULL &&
 			     vsr_flow_is_newly_convicted(flow),
 	};
 
-	if (vsr_audit_challenge_due(audit, pkt->len)) {
-		burst.opaque = vsr_skb_is_opaque(pkt->skb);
-		if (plan->oldest.skb && !vsr_skb_is_opaque(plan->oldest.skb))
-			burst.oldest = plan->oldest.range;
-		if (!audit->challenges)
-			audit->challenges = kzalloc(sizeof(*audit->challenges),
-						    GFP_ATOMIC | __GFP_NOWARN);
-	}
 	vsr_audit_send(audit, &vsr_kernel_env, tcp, &burst, &plan->audit);
+	flow->policy_stale |= plan->audit.cap_changed;
 	if (unlikely(plan->audit.convict))
 		vsr_convict(flow, VSR_CAUSE_FAILED_AUDIT);
 	if (unlikely(plan->audit.ecn == VSR_ECN_CLEAR_ECT) && flow->mode < VSR_MODE_ENFORCE)
 		plan->audit.ecn = VSR_ECN_LEAVE;
+}
+
+static bool marks_segment(const struct vsr_send_actions *audit)
+{
+	return audit->ecn == VSR_ECN_MARK_COPY || audit->ecn == VSR_ECN_MARK_FIRST;
+}
+
+/* Whether the audit acts on one segment of the burst. */
+static bool needs_cut(const struct vsr_plan *plan)
+{
+	return plan->audit.action == VSR_WITHHOLD || marks_segment(&plan->audit);
 }
 
 /* Leaves the claim and its proof in @pkt->opts. */
@@ -80,8 +86,7 @@ static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr
 	if (unlikely(plan->plain_copy || plan->stuck)) {
 		session->plain_copy_due &= !plan->plain_copy;
 		session->stuck |= plan->stuck;
-		plan->plain_copy = pkt->len <= vsr_packet_segment_size(pkt) &&
-				   plan->audit.action == VSR_SEND;
+		plan->plain_copy = pkt->len <= vsr_packet_segment_size(pkt) && !needs_cut(plan);
 	}
 	if (before(plan->ack, pkt->ack))
 		vsr_count(flow->vn, VSR_C_ACKS_LOWERED);
@@ -90,7 +95,7 @@ static void plan_proof(struct vsr_flow *flow, struct vsr_packet *pkt, struct vsr
 /* Whether GSO may write the tags later. A FIN, URG or audit action needs single segments. */
 static bool may_stay_whole(const struct vsr_packet *pkt, const struct vsr_plan *plan)
 {
-	return pkt->len > vsr_packet_segment_size(pkt) && plan->audit.action == VSR_SEND &&
+	return pkt->len > vsr_packet_segment_size(pkt) && !needs_cut(plan) &&
 	       !(pkt->flags & (TCPHDR_FIN | TCPHDR_URG)) && vsr_can_defer(pkt) &&
 	       vsr_can_freeze(pkt->skb) && vsr_tickets_enabled;
 }
@@ -258,17 +263,26 @@ static void add_proof(struct vsr_net *vn, struct vsr_packet *pkt, struct sk_buff
 		prove_ahead(vn, &piece, plan, opts);
 }
 
+/* Without memory, the test ends as if the path had cleared the CE mark. */
+static void mark_ce(const struct vsr_packet *pkt, struct sk_buff *segment, bool on_copy)
+{
+	struct sk_buff *skb = on_copy ? pskb_copy(segment, GFP_ATOMIC | __GFP_NOWARN) : segment;
+	struct vsr_packet marked;
+
+	if (!skb)
+		return;
+	vsr_packet_of_piece(&marked, skb, pkt);
+	vsr_packet_set_ecn(&marked, INET_ECN_CE);
+	if (on_copy)
+		vsr_send_extra(&marked);
+}
+
 /* Sends the @segments, with the CE mark or the hole that the audit asks for. */
 static unsigned int send_cut(struct vsr_packet *pkt, struct sk_buff *segments,
 			     const struct vsr_send_actions *audit)
 {
-	struct vsr_packet first;
-
-	if (audit->action == VSR_MARK_FIRST) {
-		vsr_packet_of_piece(&first, segments, pkt);
-		/* Without memory, the test ends as if the path had cleared the CE mark. */
-		vsr_packet_set_ecn(&first, INET_ECN_CE);
-	}
+	if (marks_segment(audit))
+		mark_ce(pkt, segments, audit->ecn == VSR_ECN_MARK_COPY);
 	return vsr_burst_send(pkt, segments, audit->action == VSR_WITHHOLD ? &audit->range : NULL);
 }
 
@@ -365,31 +379,72 @@ static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr
 	return NF_STOLEN;
 }
 
+/* Sends the copy and the keepalive. Returns false if it cannot, and the challenge is missed. */
+static bool send_challenge(const struct vsr_packet *piece, const struct vsr_send_actions *audit)
+{
+	struct vsr_data data = { audit->range, piece->skb, piece->tcp_offset + piece->header_len };
+	struct vsr_packet copy;
+
+	if (vsr_packet_copy(&copy, piece, &data) || vsr_send_extra(&copy))
+		return false;
+	/* The peer has acknowledged that byte, so its value does not matter (RFC 1122). */
+	data.range = (struct vsr_seq_range){ audit->keepalive, audit->keepalive + 1 };
+	if (!vsr_packet_copy(&copy, piece, &data))
+		vsr_send_extra(&copy);
+	return true;
+}
+
+/*
+ * The burst is split at the challenged segment. A queue drops the end of a burst sooner than its
+ * start, so a copy at either would be no fair sample.
+ */
+static unsigned int send_challenged(struct vsr_net *vn, struct vsr_packet *pkt,
+				    const struct vsr_send_actions *audit)
+{
+	struct sk_buff *pieces = vsr_burst_split(pkt, audit->range.start - pkt->seq), *skb, *next;
+	struct vsr_hook_chain chain;
+	struct vsr_packet piece;
+	bool any_sent = false, challenged;
+
+	if (IS_ERR(pieces))
+		return vsr_drop_no_memory(vn);
+	vsr_hook_chain_init(&chain, pkt->state);
+	skb_list_walk_safe(pieces, skb, next) {
+		skb_mark_not_on_list(skb);
+		vsr_packet_of_piece(&piece, skb, pkt);
+		challenged = piece.seq == audit->range.start && send_challenge(&piece, audit);
+		if (challenged && audit->delay_us)
+			vsr_send_later(pkt->state, skb, audit->delay_us);
+		else
+			any_sent |= !vsr_hook_chain_send(&chain, skb);
+		any_sent |= challenged;
+	}
+	/* If nothing was sent, TCP keeps the data and tries again; otherwise the rest is lost. */
+	if (!any_sent)
+		return NF_DROP_ERR(-ENOBUFS);
+	consume_skb(pkt->skb);
+	return NF_STOLEN;
+}
+
 static unsigned int send_audited(struct vsr_net *vn, struct vsr_packet *pkt,
 				 const struct vsr_plan *plan)
 {
-	struct vsr_data data = { { pkt->seq }, pkt->skb, pkt->tcp_offset + pkt->header_len };
-	const struct vsr_send_actions *audit = &plan->audit;
 	struct sk_buff *segments;
 
-	if (audit->action == VSR_SEND)
+	if (plan->audit.action == VSR_CHALLENGE)
+		return send_challenged(vn, pkt, &plan->audit);
+	if (!needs_cut(plan))
 		return NF_ACCEPT;
-	if (audit->action == VSR_CHALLENGE) {
-		if (audit->from_oldest)
-			data = plan->oldest;
-		data.offset += audit->range.start - data.range.start;
-		data.range = audit->range;
-		return vsr_burst_send_with_copy(pkt, &data);
-	}
 	segments = vsr_burst_cut(pkt, vsr_packet_segment_size(pkt), false);
-	return IS_ERR(segments) ? vsr_drop_no_memory(vn) : send_cut(pkt, segments, audit);
+	return IS_ERR(segments) ? vsr_drop_no_memory(vn) : send_cut(pkt, segments, &plan->audit);
 }
 
+/* What is done to a whole burst. A CE mark waits until that is cut. */
 static int set_ecn(struct vsr_packet *pkt, enum vsr_ecn_action action)
 {
 	if (action == VSR_ECN_ADD_CWR)
 		return vsr_packet_set_flags(pkt, pkt->flags | TCPHDR_CWR);
-	return vsr_packet_set_ecn(pkt, action == VSR_ECN_ADD_CE ? INET_ECN_CE : INET_ECN_NOT_ECT);
+	return action == VSR_ECN_CLEAR_ECT ? vsr_packet_set_ecn(pkt, INET_ECN_NOT_ECT) : 0;
 }
 
 unsigned int vsr_tx_send(struct vsr_net *vn, struct vsr_packet *pkt, struct vsr_plan *plan)

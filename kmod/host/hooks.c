@@ -182,6 +182,13 @@ static __always_inline void act_on_plan(struct vsr_flow *flow, struct sock *sk,
 		vsr_cap_charge(&flow->cap, sk, pkt->len);
 }
 
+/* The 1 is for a FIN, which needs no proof. */
+static bool has_believed_unproven(const struct vsr_session *session, const struct sock *sk)
+{
+	return after(READ_ONCE(tcp_sk(sk)->snd_una),
+		     vsr_seq(session->sender.isn, session->sender.proven) + 1);
+}
+
 /* Under the flow's lock, and the socket's if @pkt->locked. */
 static void plan_segment(struct vsr_flow *flow, struct sock *sk, struct vsr_packet *pkt,
 			 struct vsr_plan *plan)
@@ -198,7 +205,11 @@ static void plan_segment(struct vsr_flow *flow, struct sock *sk, struct vsr_pack
 		/* Stacked devices can send a segment through the hook again. */
 		if (pkt->opts.form || vsr_is_deferred(pkt->skb))
 			return;
-		may_send = vsr_tx_prepare(flow, pkt, sk->sk_state == TCP_LAST_ACK, plan);
+		/* ACKs in FOU or GUE reach TCP past every hook, with their proofs unchecked. */
+		if (unlikely(has_believed_unproven(flow->session, sk)))
+			vsr_fall_back(flow, VSR_CAUSE_UNSUPPORTED);
+		else
+			may_send = vsr_tx_prepare(flow, pkt, sk->sk_state == TCP_LAST_ACK, plan);
 	}
 	vsr_socket_apply_policy(flow, sk, pkt->locked);
 	if (!may_send)
@@ -211,8 +222,6 @@ static void plan_segment(struct vsr_flow *flow, struct sock *sk, struct vsr_pack
 	vsr_socket_read_state(sk, flow, &tcp);
 	/* No new hole until the last one's cwnd reduction has been undone. */
 	tcp.ca_open &= !flow->snapshot;
-	if (vsr_audit_challenge_due(&flow->audit, pkt->len) && pkt->locked)
-		vsr_socket_oldest(sk, &plan->oldest);
 	if (flow->session) {
 		plan->stuck = is_stuck(sk, pkt);
 		plan->ack_ecn = ecn_of_ack(sk, &tcp);

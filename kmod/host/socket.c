@@ -223,18 +223,6 @@ void vsr_socket_size_limits(struct sock *sk, bool ipv4, struct vsr_limits *limit
 			     tp->mss_cache + tp->tcp_header_len + vsr_socket_tag_overhead(sk));
 }
 
-void vsr_socket_oldest(struct sock *sk, struct vsr_data *oldest)
-{
-	const struct sk_buff *skb = tcp_rtx_queue_head(sk);
-	u32 seq = skb ? TCP_SKB_CB(skb)->seq : 0;
-
-	sock_owned_by_me(sk);
-	/* The data of a Fast Open SYN begins one later. */
-	if (skb && TCP_SKB_CB(skb)->tcp_flags & TCPHDR_SYN)
-		skb = NULL;
-	*oldest = (struct vsr_data){ .range = { seq, skb ? seq + skb->len : seq }, .skb = skb };
-}
-
 /* Going in order of socket address keeps the position in a chain that changes between calls. */
 static struct sock *next_in_bucket(struct net *net, const struct vsr_cursor *cursor)
 {

@@ -87,9 +87,6 @@ unsigned int vsr_socket_ip_overhead(struct sock *sk, bool ipv4);
 unsigned int vsr_socket_tag_overhead(const struct sock *sk);
 void vsr_socket_size_limits(struct sock *sk, bool ipv4, struct vsr_limits *limits);
 
-/* The head of the retransmission queue, valid while the caller holds the socket's lock. */
-void vsr_socket_oldest(struct sock *sk, struct vsr_data *oldest);
-
 /* Returns the next full socket, held, or NULL. Sleeps. */
 struct sock *vsr_socket_next(struct net *net, struct vsr_cursor *cursor);
 

@@ -232,51 +232,56 @@ unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 	return NF_STOLEN;
 }
 
-/*
- * Charges @skb to the socket. TCP's destructor is reused, so that TSQ wakes the sender. A packet
- * that does not come straight from TCP may have any destructor, which could uncharge wrongly.
- */
-static void charge_like(struct sk_buff *skb, const struct vsr_packet *pkt)
+/* GSO has cut @piece from @pkt as if it were one segment. Makes it a burst again. */
+static void restore_gso(struct vsr_packet *piece, const struct vsr_packet *pkt, unsigned int size,
+			unsigned int gso_type)
 {
-	const struct sk_buff *original = pkt->skb;
+	struct sk_buff *skb = piece->skb;
 
-	if (!pkt->locked) {
-		/* The hook's state points to the socket, which must outlive the original skb. */
-		if (pkt->state->sk)
-			skb_set_owner_w(skb, pkt->state->sk);
+	skb_shinfo(skb)->gso_type = gso_type;
+	set_gso_size(piece, size);
+	if (!vsr_packet_is_ipv4(pkt) || gso_type & SKB_GSO_TCP_FIXEDID)
 		return;
-	}
-	skb->sk = original->sk;
-	skb->destructor = original->destructor;
-	refcount_add(skb->truesize, &skb->sk->sk_wmem_alloc);
+	ip_hdr(skb)->id = htons(ntohs(ip_hdr(pkt->skb)->id) + (piece->seq - pkt->seq) / size);
+	ip_send_check(ip_hdr(skb));
 }
 
-unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_data *data)
+struct sk_buff *vsr_burst_split(struct vsr_packet *pkt, unsigned int offset)
+{
+	unsigned int size = vsr_packet_segment_size(pkt);
+	struct sk_buff *pieces, *skb;
+	struct vsr_packet piece;
+
+	if (!offset) {
+		skb = skb_clone(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
+		if (!skb)
+			return ERR_PTR(-ENOMEM);
+		swap(skb->sk, pkt->skb->sk);
+		swap(skb->destructor, pkt->skb->destructor);
+		return skb;
+	}
+	/* A packet from GRO may be cut only between its parts, and gso_size has 16 bits. */
+	if (skb_has_frag_list(pkt->skb) || offset > U16_MAX - VSR_OPTIONS_MAX * 4)
+		return vsr_burst_cut(pkt, size, false);
+	pieces = vsr_burst_cut(pkt, offset, false);
+	if (IS_ERR(pieces))
+		return pieces;
+	for (skb = pieces; skb; skb = skb->next) {
+		vsr_packet_of_piece(&piece, skb, pkt);
+		restore_gso(&piece, pkt, size, skb_shinfo(pkt->skb)->gso_type);
+	}
+	return pieces;
+}
+
+int vsr_send_extra(const struct vsr_packet *extra)
 {
 	struct vsr_hook_chain chain;
-	struct vsr_packet copy;
-	struct sk_buff *burst;
 
-	if (vsr_packet_copy(&copy, pkt, data))
-		return NF_ACCEPT;
-	/* Send a clone, so that the original can still return an error to TCP. */
-	burst = skb_clone(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);
-	if (!burst) {
-		kfree_skb(copy.skb);
-		return NF_ACCEPT;
-	}
-	charge_like(copy.skb, pkt);
-	swap(burst->sk, pkt->skb->sk);
-	swap(burst->destructor, pkt->skb->destructor);
-
-	vsr_hook_chain_init(&chain, pkt->state);
-	if (vsr_hook_chain_send(&chain, burst)) {
-		kfree_skb(copy.skb);
-		return NF_DROP_ERR(-ENOBUFS);
-	}
-	vsr_hook_chain_send(&chain, copy.skb);
-	consume_skb(pkt->skb);
-	return NF_STOLEN;
+	/* So that a fair queue keeps it in order with the socket's other packets. */
+	if (extra->state->sk)
+		skb_set_owner_w(extra->skb, extra->state->sk);
+	vsr_hook_chain_init(&chain, extra->state);
+	return vsr_hook_chain_send(&chain, extra->skb);
 }
 
 /*

@@ -73,8 +73,14 @@ void vsr_burst_make_tags(const struct vsr_packet *pkt, const struct vsr_keys *ke
 unsigned int vsr_burst_send(struct vsr_packet *pkt, struct sk_buff *segments,
 			    const struct vsr_seq_range *hole);
 
-/* Sends @pkt whole, and then @data again as a challenge. Returns the verdict on @pkt. */
-unsigned int vsr_burst_send_with_copy(struct vsr_packet *pkt, const struct vsr_data *data);
+/*
+ * Returns a list of smaller bursts, or an error. One of them begins at @offset, which is between
+ * two segments. @pkt->skb is not among them, and the caller frees it.
+ */
+struct sk_buff *vsr_burst_split(struct vsr_packet *pkt, unsigned int offset);
+
+/* Sends a packet that the hook has made, and that TCP knows nothing of. Returns 0 if it left. */
+int vsr_send_extra(const struct vsr_packet *extra);
 
 /*
  * A deferred burst leaves the hook whole, with a ticket in place of its tag, and is tagged when it

@@ -276,7 +276,7 @@ struct arrival {
 	struct range range;
 	struct range known;	/* its leading bytes that had arrived before, if any */
 	bool duplicate;		/* brought nothing new */
-	bool repair;		/* began below data that was already seen */
+	bool repair;		/* lies below data that was already seen */
 	u32 ts_before;		/* the timestamp echo that it replaced */
 };
 

@@ -175,7 +175,7 @@ static void record(const struct segment *seg, struct arrival *in)
 	if (conn.vsr)
 		record_tag(seg, in->range);
 	in->duplicate = !fresh;
-	in->repair = in->range.start < conn.high;
+	in->repair = in->range.end <= conn.high;
 	if (in->range.start > cumulative())
 		remember_block(in->range);
 }
@@ -203,9 +203,14 @@ void receiver_input(const struct segment *seg)
 	bool before_stream = (long long)start < 0;
 	struct claim claim;
 
-	if (before_stream || (!seg->len && !(seg->flags & TCP_FIN))) {
+	/* A keepalive may have one old byte, of any value. */
+	if (before_stream || (seg->len == 1 && !conn.vsr && start < res.claimed)) {
+		receiver_ack();
+		return;
+	}
+	if (!seg->len && !(seg->flags & TCP_FIN)) {
 		/* Keepalives and window probes carry an old sequence number. */
-		if (before_stream || start + 1 == cumulative() + conn.fin_acked)
+		if (start + 1 == cumulative() + conn.fin_acked)
 			receiver_ack();
 		return;
 	}

@@ -18,6 +18,8 @@
 #define max(a, b) ({ __auto_type c_ = (a); __auto_type d_ = (b); c_ > d_ ? c_ : d_; })
 #define min_t(type, a, b) min((type)(a), (type)(b))
 #define max_t(type, a, b) max((type)(a), (type)(b))
+#define clamp(x, low, high) min(max(x, low), high)
+#define clamp_t(type, x, low, high) clamp((type)(x), (type)(low), (type)(high))
 #define roundup(x, step) ({ __auto_type step_ = (step); ((x) + step_ - 1) / step_ * step_; })
 #define round_up roundup
 #define DIV_ROUND_UP(x, step) ({ __auto_type by_ = (step); ((x) + by_ - 1) / by_; })
