@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A switch in user space between two devices. It copies each burst out and in again, whole.
- * On request it merges or splits TCP segments, as NICs and middleboxes do.
+ * On request it merges or splits TCP segments, as NICs and middleboxes do, or drops those that
+ * a short reassembly queue would.
  */
 #include "../common/util.h"
 
@@ -18,12 +19,14 @@
 
 #define IDLE_LIMIT_MS	60000
 #define MERGE_WAIT_MS	2
+#define MAX_KEPT	1024
 
-#define USAGE "usage: relay DEVICE DEVICE [merge | merge-gso | split BYTES]\n" \
+#define USAGE "usage: relay DEVICE DEVICE [merge | merge-gso | split BYTES | keep N]\n" \
 	"  These act on what comes from the first device:\n" \
 	"  merge      join two segments, under the first one's header\n" \
 	"  merge-gso  the same, and tell the kernel the size of the first\n" \
-	"  split      cut segments into pieces, each with a copy of the header"
+	"  split      cut segments into pieces, each with a copy of the header\n" \
+	"  keep       pass only N segments behind a gap, up to 1024; one connection at a time"
 
 struct frame {
 	struct virtio_net_hdr vnet;
@@ -52,14 +55,19 @@ static size_t headers_len(struct frame *frame)
 	return ip_len(frame) + (size_t)tcp_of(frame)->doff * 4;
 }
 
-/* 0 for all but a single TCP segment with data. */
-static size_t payload_len(struct frame *frame)
+static bool is_tcp(const struct frame *frame)
 {
 	size_t protocol = is_ipv4(frame) ? offsetof(struct iphdr, protocol) :
 					   offsetof(struct ip6_hdr, ip6_nxt);
 
-	if ((!is_ipv4(frame) && frame->eth.h_proto != htons(ETH_P_IPV6)) ||
-	    frame->ip[protocol] != IPPROTO_TCP || frame->vnet.gso_type)
+	return (is_ipv4(frame) || frame->eth.h_proto == htons(ETH_P_IPV6)) &&
+	       frame->ip[protocol] == IPPROTO_TCP;
+}
+
+/* 0 for all but a single TCP segment with data. */
+static size_t payload_len(struct frame *frame)
+{
+	if (!is_tcp(frame) || frame->vnet.gso_type)
 		return 0;
 	return frame->len - headers_len(frame);
 }
@@ -177,15 +185,75 @@ static void merge(int from, int to, struct frame *first, bool tell)
 	transmit(to, first);
 }
 
+static bool after(u32 a, u32 b)
+{
+	return (int32_t)(a - b) > 0;
+}
+
+/* What a receiver would hold, had it got all that we passed. */
+static struct {
+	u32 next;
+	size_t count;
+	struct { u32 start, end; } kept[MAX_KEPT];
+} queue;
+
+static void queue_advance(u32 end)
+{
+	size_t i = 0;
+
+	if (after(end, queue.next))
+		queue.next = end;
+	while (i < queue.count) {
+		if (after(queue.kept[i].start, queue.next)) {
+			i++;
+			continue;
+		}
+		if (after(queue.kept[i].end, queue.next))
+			queue.next = queue.kept[i].end;
+		queue.kept[i] = queue.kept[--queue.count];
+		/* The segments that were passed over may be in order now. */
+		i = 0;
+	}
+}
+
+/* Returns whether a receiver with room for @limit segments behind a gap would take this one. */
+static bool queue_admits(struct frame *frame, size_t limit)
+{
+	const struct tcphdr *tcp = tcp_of(frame);
+	u32 start = ntohl(tcp->seq), end = start + payload_len(frame);
+
+	if (is_tcp(frame) && tcp->syn) {
+		queue.next = end + 1;
+		queue.count = 0;
+		return true;
+	}
+	if (start == end)
+		return true;
+	if (!after(start, queue.next)) {
+		queue_advance(end);
+		return true;
+	}
+	if (queue.count == limit)
+		return false;
+	/* A duplicate takes no room. */
+	for (size_t i = 0; i < queue.count; i++)
+		if (!after(queue.kept[i].start, start) && !after(end, queue.kept[i].end))
+			return true;
+	queue.kept[queue.count].start = start;
+	queue.kept[queue.count++].end = end;
+	return true;
+}
+
 int main(int argc, char **argv)
 {
 	const char *mode = argc > 3 ? argv[3] : "";
 	bool tell = !strcmp(mode, "merge-gso"), merges = tell || !strcmp(mode, "merge");
 	size_t size = argc == 5 && !strcmp(mode, "split") ? strtoul(argv[4], NULL, 10) : 0;
+	size_t keep = argc == 5 && !strcmp(mode, "keep") ? strtoul(argv[4], NULL, 10) : 0;
 	static struct frame frame;
 	struct pollfd ports[2];
 
-	if (argc != 3 + merges + (size ? 2 : 0))
+	if (argc != 3 + merges + (size || keep ? 2 : 0) || keep > MAX_KEPT)
 		errx(EXIT_SETUP, USAGE);
 	for (int i = 0; i < 2; i++)
 		ports[i] = (struct pollfd){ .fd = open_port(argv[1 + i]), .events = POLLIN };
@@ -200,7 +268,7 @@ int main(int argc, char **argv)
 				merge(ports[0].fd, ports[1].fd, &frame, tell);
 			else if (!i && size)
 				split(ports[1].fd, &frame, size);
-			else
+			else if (i || !keep || queue_admits(&frame, keep))
 				transmit(ports[!i].fd, &frame);
 		}
 	}
