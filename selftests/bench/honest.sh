@@ -8,6 +8,10 @@
 . "$(dirname "$0")/lib.sh"
 # shellcheck source=selftests/net/lib/legacy.sh
 . "$HERE/lib/legacy.sh"
+# shellcheck source=selftests/net/lib/paths.sh
+. "$HERE/lib/paths.sh"
+# shellcheck source=selftests/net/lib/clients.sh
+. "$HERE/lib/clients.sh"
 
 MB=1000000
 
@@ -78,6 +82,17 @@ short_responses()
 	done
 }
 
+short_transfers()
+{
+	local size STOCK_RUNS=1
+
+	ratio_section 'Goodput of short transfers; 1 Gbit/s, 100 ms' mean worst
+	for size in '300 KB:300' '2 MB:2000' '8 MB:8000'; do
+		table_row "short transfer, ${size%:*}" \
+			ratios 'clean_path 1000 100 200' 3 download $((${size#*:} * 1000))
+	done
+}
+
 disorder()
 {
 	ratio_section 'Goodput with no loss, but disorder' mean worst
@@ -113,6 +128,59 @@ poor_receivers()
 		behind_convict $((5 * MB))
 }
 
+awkward_clients()
+{
+	local no_dsack='setting client net.ipv4.tcp_dsack=0' STOCK_RUNS=1
+	local cookies='setting server net.ipv4.tcp_syncookies=2'
+
+	ratio_section 'Goodput of awkward clients and paths' mean worst
+	table_row 'ECN behind an L4S link, legacy, 1 MB' ratios l4s_path 5 download $MB
+	table_row 'ECN behind an L4S link, verified, 1 MB' ratios l4s_path 5 verified_download $MB
+	table_row 'ECN on a path that drops CE, 2 MB' ratios ce_dropping_path 3 download $((2 * MB))
+	table_row 'no D-SACK, 1 Gbit/s, 80 ms, 20 MB' \
+		ratios "clean_path 1000 80 200; $no_dsack" 2 download $((20 * MB))
+	# With a cookie the server has not timed the handshake.
+	table_row 'no D-SACK, 1 Gbit/s, 2 ms, SYN cookies, 30 MB' \
+		ratios "clean_path 1000 2 10000; $no_dsack; $cookies" 2 download $((30 * MB))
+	table_row 'no D-SACK, 100 segments behind a gap, 15 MB' \
+		ratios "short_queue_path; $no_dsack" 2 download $((15 * MB))
+	table_row 'thinned ACKs, 1 Gbit/s, 80 ms, 20 MB' \
+		ratios thinning_path 2 download $((20 * MB))
+	table_row 'a receive window of 256K, 100 Mbit/s, 40 ms, 10 MB' \
+		ratios 'clean_path 100 40 200; small_window' 2 download $((10 * MB))
+	table_row 'beside a liar that keeps coming back, 5 MB' \
+		ratios 'clean_path 100 40 200; netem liar delay 20ms rate 10mbit limit 67' 3 \
+		beside_liar $((5 * MB))
+}
+
+# As ratios, and also how many of the client's undos the server took for forged.
+stack_ratios()
+{
+	measure "$@"
+	cells "$(decimal "${RESULT[versus.mean]}")" "$(decimal "${RESULT[versus.worst]}")" \
+		"$(extra)" "${RESULT[versus.cheats]}" "${RESULT[server.undos_forged]}" "${RUNS:-$2}"
+}
+
+# stack NAME MBIT RTT_MS MEGABYTES RUNS
+stack()
+{
+	table_row "$1, $2 Mbit/s, $3 ms, $4 MB" \
+		stack_ratios "clean_path $2 $3 200" "$5" "through_${1,,}" $(($4 * MB))
+}
+
+other_stacks()
+{
+	local STOCK_RUNS=1
+
+	section '%7s %7s %8s %6s %6s %4s' 'Goodput of other TCP stacks' \
+		mean worst extra cheats forged runs
+	# gVisor is slow to emulate, so its rows are short.
+	stack gVisor 100 40 4 1
+	stack gVisor 1000 80 12 1
+	stack lwIP 100 40 5 2
+	stack lwIP 1000 80 5 2
+}
+
 delays()
 {
 	measure "$@"
@@ -131,4 +199,5 @@ thin_streams()
 		delays 'clean_path 100 40 200; setting client net.ipv4.tcp_sack=0' 2 thin_stream 2000
 }
 
-run_tables clean_paths short_responses disorder poor_receivers thin_streams
+run_tables clean_paths short_responses short_transfers disorder poor_receivers awkward_clients \
+	other_stacks thin_streams
