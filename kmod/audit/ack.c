@@ -162,13 +162,26 @@ static void read_challenges(const struct vsr_call *c, const struct vsr_ack *in,
 	vsr_challenges_trim(all);
 }
 
-/* An older gap means that the delayed segment was lost, which TCP must learn. */
-static bool is_gap_young(const struct vsr_call *c, struct vsr_challenge *challenge)
+/*
+ * If a delayed segment is missing at @edge, takes out the SACK blocks after it. Not for long:
+ * an older gap means that the segment was lost, which TCP must learn.
+ */
+static bool hide_gap(const struct vsr_call *c, const struct vsr_audit_segment *seg, u32 edge,
+		     struct vsr_ack_actions *act)
 {
-	u32 now_us = c->env->now_us();
+	struct vsr_challenge *challenge = vsr_challenge_find(c->audit->challenges, edge);
+	unsigned int i = seg->opts->num_sacks;
+	u32 now_us;
 
+	if (!challenge || !challenge->delayed)
+		return false;
+	now_us = c->env->now_us();
 	challenge->deadline_us = challenge->deadline_us ?: now_us + c->tcp->base_rtt_us / GAP_SHARE;
-	return vsr_before(now_us, challenge->deadline_us);
+	if (!vsr_before(now_us, challenge->deadline_us))
+		return false;
+	while (i--)
+		remove_blocks(seg, i, vsr_before(edge, seg->opts->sack[i].start), act);
+	return true;
 }
 
 /* Takes out the SACK blocks that challenges cause. Returns whether @seg is due to one. */
@@ -176,19 +189,23 @@ static bool hide_challenges(const struct vsr_call *c, const struct vsr_audit_seg
 			    struct vsr_ack_actions *act)
 {
 	struct vsr_challenges *all = c->audit->challenges;
-	struct vsr_challenge *challenge;
+	struct vsr_options *opts = seg->opts;
+	unsigned int i;
 	bool found;
 
-	if (!all || (!seg->opts->num_sacks && seg->ack != c->state->last_ack))
+	if (!all || (!opts->num_sacks && seg->ack != c->state->last_ack))
 		return false;
-	found = seg->opts->num_sacks && vsr_challenge_owns(all, seg->opts->sack[0], seg->ack);
+	found = opts->num_sacks && vsr_challenge_owns(all, opts->sack[0], seg->ack);
 	remove_blocks(seg, 0, found, act);
-	challenge = vsr_challenge_find(all, seg->ack);
-	if (challenge && challenge->delayed && is_gap_young(c, challenge)) {
-		remove_blocks(seg, 0, seg->opts->num_sacks, act);
-		act->hide = seg->ack == c->tcp->snd_una && !seg->len && !seg->fin;
+	if (c->state->delay_challenges) {
+		if (hide_gap(c, seg, seg->ack, act))
+			act->hide = seg->ack == c->tcp->snd_una && !seg->len && !seg->fin;
+		/* The newest block is first, so this goes up through the sequence numbers. */
+		for (i = opts->num_sacks; i--;)
+			if (i < opts->num_sacks)
+				hide_gap(c, seg, opts->sack[i].end, act);
 	}
-	return found || challenge;
+	return found || vsr_challenge_find(all, seg->ack);
 }
 
 static bool repeats_last_ack(const struct vsr_audit_state *state,

@@ -154,8 +154,7 @@ static bool open_challenge(const struct vsr_call *c, const struct vsr_audit_burs
 	challenge->range = 2 * challenge_range(c, burst);
 	challenge->retransmits = c->tcp->total_retrans;
 	/* Some links keep only the newest ACK. A gap makes the peer repeat its answer. */
-	challenge->delayed = state->delay_challenges && c->tcp->sack && c->tcp->ca_open &&
-			     state->hole.state == VSR_HOLE_NONE &&
+	challenge->delayed = state->delay_challenges && c->tcp->sack &&
 			     state->hole.reassembly != VSR_DISCARDS;
 	act->action = VSR_CHALLENGE;
 	act->range = (struct vsr_seq_range){ segment.start, segment.start + challenge->len };

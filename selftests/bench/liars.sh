@@ -41,13 +41,14 @@ until_conviction()
 	for lie in conceal ahead; do
 		liar_row "$lie, short connections of 100 KB, 8 at once" short:100000:8 --lie $lie
 	done
-	for pose in no-sack mute-sack no-dsack shifted no-queue tiny-window; do
+	for pose in no-sack mute-sack no-dsack shifted no-queue tiny-window deaf; do
 		liar_row "ahead, posing as $pose" stream --lie ahead --pose $pose
 	done
 	table_row 'ahead, posing as huge-mss' caught huge_mtu "$RUNS" stream --lie ahead \
 		--pose huge-mss
 	liar_row 'conceal, posing as no-queue,no-sack' stream --lie conceal --pose no-queue,no-sack
-	liar_row 'ahead, calling every segment a duplicate' stream --lie ahead --dsack-all
+	liar_row 'ahead, with segments of 8 bytes' stream --lie ahead --mss 48 --gaps 3 --rate 5
+	liar_row 'ahead, with inexact sequence numbers' stream --lie ahead --wrap inexact
 	liar_row 'conceal, overloading by half' stream --lie conceal --overload 150
 	liar_row 'ahead, after 3 MiB honest' stream --lie ahead --after 3M
 	table_row 'conceal, after 16 MiB honest; 100 Mbit/s, 100 ms' \
@@ -61,6 +62,44 @@ after_conviction()
 	table_row 'again, conceal' relapses stream --lie conceal
 	table_row 'again, ahead, hopping in a /64' over 6 relapses stream --lie ahead --hop 64
 	table_row 'again, ahead, hopping in a /48' over 6 relapses stream --lie ahead --hop 48
+}
+
+# replay 'FIELD=VALUE...' LIAR_OPTION...: the same strategy, simulated and against this kernel.
+replay()
+{
+	local fields
+
+	read -ra fields <<< "$1"
+	record sim "$("$HERE/../../build/sim/sim" run 8 seconds=20 conns=20000 "${fields[@]}")"
+	demo_path
+	persist 20000 stream "${@:2}"
+	cells "$(decimal $((${RESULT[sim.wire]} * 1000 >> 20)))" \
+		"$(decimal $((${RESULT[liar.wire]} * 1000 >> 20)))" \
+		"${RESULT[sim.conns]}" "${RESULT[liar.conns]}" "$(load sim)" "$(load liar)"
+}
+
+# What was sent beyond the first windows, over what was received. No allowance is taken off.
+load()
+{
+	awk -v sent="$((${RESULT[$1.wire]} - ${RESULT[$1.conns]} * FIRST_WINDOW))" \
+		-v received="${RESULT[$1.received]}" 'BEGIN { printf "%.2f", sent / received }'
+}
+
+replays()
+{
+	section '%7s %7s %6s %6s %6s %6s' 'In 20 s: MiB, connections and load' \
+		sim kernel sim kernel sim kernel
+	table_row 'replay: ahead' replay lie=2 --lie ahead
+	table_row 'replay: conceal' replay lie=1 --lie conceal
+	table_row 'replay: ahead after a hole' replay 'lie=2 cue=1 answers=0' \
+		--lie ahead --after-holes 1 --pose deaf
+	table_row 'replay: conceal after a hole' replay 'lie=1 cue=1 answers=0' \
+		--lie conceal --after-holes 1 --pose deaf
+	table_row 'replay: ahead after a hole, answering' replay 'lie=2 cue=1' \
+		--lie ahead --after-holes 1
+	table_row 'replay: conceal after a hole, 16 at once, hopping' \
+		replay 'lie=1 cue=1 parallel=16 addresses=256' \
+		--lie conceal --after-holes 1 --parallel 16 --hop 24 --source 10.2.0.1
 }
 
 # gains 'SET-UP' KEY COMMAND...: prints gain.KEY under mode=off and with the defaults.
@@ -109,4 +148,4 @@ marks()
 	table_row 'ECN, hiding marks, verified' gains "${queue[@]}" --ecn --lie hide-marks
 }
 
-run_tables until_conviction after_conviction forgeries marks
+run_tables until_conviction after_conviction replays forgeries marks

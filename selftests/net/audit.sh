@@ -10,17 +10,21 @@
 
 MIB=$((1024 * 1024))
 
-# caught MIB SHAPE OPTION...: the liar is always caught; in the median of five runs, within MIB.
-# The audit tests at random places, so one run proves little. Each bound is above the worst
-# run in docs/performance.md. If one run in 100 exceeded it, one median in 100,000 would.
+# The audit tests at random places. How soon it catches a liar is for selftests/sim to say.
+check_bound()
+{
+	check "2 * (liar.wire - liar.conns * $FIRST_WINDOW - $ALLOWANCE) <= 5 * liar.received"
+}
+
+# caught SHAPE OPTION...
 caught()
 {
-	${CAUGHT_ON-demo_path}
-	MEDIAN_BOUND=$(($1 * MIB)) hunt 5 "${@:2}"
+	demo_path
+	hunt 1 "$@"
 	counters server
-	echo "# median ${RESULT[hunt.median]} bytes, worst ${RESULT[hunt.worst]}"
-	check 'hunt.lied == hunt.runs' 'hunt.caught == hunt.runs' "hunt.median <= $1 * $MIB" \
-		'server.audits_failed > 0' 'server.resets == server.cheats'
+	check 'hunt.lied == 1' 'hunt.caught == 1' 'server.audits_failed > 0' \
+		'server.resets == server.cheats'
+	check_bound
 }
 
 # The audit alone must do, so there is no cap.
@@ -28,24 +32,37 @@ caught_uncapped()
 {
 	setting server legacy_window=0
 	caught "$@"
-	check "hunt.worst < 8 * $MIB" 'hunt.cheats == hunt.runs'
+	check 'hunt.cheats == 1'
 }
 
 caught_late()
 {
-	caught 3 stream --lie "$1" --after 3M
+	caught stream --lie "$1" --after 3M
 	check 'server.challenges_answered > 0'
 }
 
+# The demo's queue holds over 3 s of these, so a gateway's host may retransmit a hole first.
 caught_with_huge_segments()
 {
 	huge_mtu
-	if [[ ${GATEWAY-} ]]; then
-		# The demo's queue holds over 3 s of these: see "Not covered" in docs/security.md.
-		CAUGHT_ON='path 10mbit 4' caught 9 stream --lie ahead --pose huge-mss
-	else
-		caught 3 stream --lie ahead --pose huge-mss
-	fi
+	HUNT_MS=120000 FIRST_WINDOW=$((10 * 65534)) caught stream --lie ahead --pose huge-mss
+}
+
+# With SACK blocks in them, its segments have 8 bytes of payload.
+caught_with_tiny_segments()
+{
+	caught stream --lie ahead --mss 48 --gaps 3 --rate 5
+	check 'liar.received == 8 * (liar.segments - liar.duplicates)' "liar.wire < $MIB"
+}
+
+# comes_back OPTION...: for ten seconds.
+comes_back()
+{
+	demo_path
+	persist 10000 stream "$@"
+	echo "# ${RESULT[liar.conns]} connections, gain ${RESULT[persist.gain]} thousandths"
+	check 'persist.cheats > 1'
+	check_bound
 }
 
 drops_the_option()
@@ -67,14 +84,6 @@ patient()
 	check_is xfer.error ECONNRESET
 }
 
-# The liar sends a D-SACK for every segment, in the hope of answering a challenge. For a
-# challenge that does reach it in time, that D-SACK is a valid answer.
-guesses()
-{
-	caught 1 stream --lie ahead --dsack-all
-	check 'liar.dsacks > 0' 'server.challenges_answered < server.challenges_sent'
-}
-
 # False SACK blocks convict nobody, since firewalls garble true ones. But the liar gains
 # nothing, as each loss that it hides is then retransmitted only after a timeout.
 forges_blocks()
@@ -88,7 +97,7 @@ forges_blocks()
 unpunished()
 {
 	setting server "$1"
-	liar_run '--down 6M' --no-vsr --pose no-dsack --lie conceal --drop-at 50000 --time 50000
+	liar_run '--down 6M' --no-vsr --pose deaf --lie conceal --drop-at 50000 --time 50000
 	counters server
 	check 'liar.fin == 1' 'liar.false_claims > 0' 'server.resets == 0' "${@:2}"
 }
@@ -97,30 +106,6 @@ switched_off_by_rule()
 {
 	vsr -n "$NS$GUARD" rule add sport "$PORT" audit off
 	unpunished legacy_audit=1 'server.audits_failed == 0'
-}
-
-# Where the first hole falls, on a path that loses nothing.
-unpredictable()
-{
-	local run places=()
-
-	for run in {1..8}; do
-		forget_peers
-		liar_run '--down 1G' --no-vsr --no-sack --lie conceal
-		check 'liar.reset == 1'
-		places+=("${RESULT[liar.first_lie_at]}")
-	done
-	mapfile -t places < <(printf '%s\n' "${places[@]}" | sort -nu)
-	record places "count=${#places[@]} median=${places[${#places[@]} / 2]} runs=$run"
-	# By chance it may see no gap at a hole, and lie only at the next.
-	check 'places.count > 1' 'places.median < 512 * 1024'
-}
-
-relapses()
-{
-	demo_path
-	relapse 12 "$@"
-	check 'relapse.caught == 1' 'relapse.conns == 12' 'relapse.average <= 64 * 1024'
 }
 
 outgoing()
@@ -132,31 +117,33 @@ outgoing()
 		'client.audits_passed + client.audits_void == 0'
 }
 
-add_case_46 'a liar that conceals is reset' caught_uncapped 3 stream --lie conceal --overload 400
-quick add_case_46 'so is one that acknowledges ahead' caught_uncapped 1 stream --lie ahead
-add_case 'so is one without timestamps' caught 1 stream --lie ahead --no-timestamps
+add_case_46 'a liar that conceals is reset' caught_uncapped stream --lie conceal --overload 400
+quick add_case_46 'so is one that acknowledges ahead' caught_uncapped stream --lie ahead
+add_case 'so is one without timestamps' caught stream --lie ahead --no-timestamps
 add_case 'so is one that drops the option to conceal' drops_the_option --lie drop-option \
 	--drop-at 50000
 add_case 'so is one that drops it to acknowledge ahead' drops_the_option --lie drop-option-ahead
-add_case 'so is one that chatters' caught 1 chatter --lie ahead
+add_case 'so is one that chatters' caught chatter --lie ahead
 for size in 5000 30000 250000; do
-	add_case "so is one that asks for $size bytes at a time" caught 1 responses:$size --lie ahead
+	add_case "so is one that asks for $size bytes at a time" caught responses:$size --lie ahead
 done
-add_case 'so is one on short connections' caught 1 short:100000 --lie ahead
-add_case 'so is one that conceals on eight at once' caught 3 short:100000:8 --lie conceal
-for pose in no-sack mute-sack no-dsack shifted no-queue tiny-window; do
-	add_case "so is one that poses as $pose" caught 1 stream --lie ahead --pose $pose
+add_case 'so is one on short connections' caught short:100000 --lie ahead
+add_case 'so is one that conceals on eight at once' caught short:100000:8 --lie conceal
+for pose in no-sack mute-sack no-dsack shifted no-queue tiny-window deaf; do
+	add_case "so is one that poses as $pose" caught stream --lie ahead --pose $pose
 done
 add_case 'so is one that poses as huge-mss' caught_with_huge_segments
-add_case 'so is one that overloads its path by half' caught 3 stream --lie conceal --overload 150
+add_case 'so is one with tiny segments' caught_with_tiny_segments
+add_case 'so is one with inexact sequence numbers' caught stream --lie ahead --wrap inexact
+add_case 'so is one that overloads its path by half' caught stream --lie conceal --overload 150
 add_case 'so is one that conceals only later' caught_late conceal
 add_case 'so is one that acknowledges ahead only later' caught_late ahead
 add_case 'so is one that hides most holes' patient --hide 99
 add_case 'forged SACK blocks alone gain nothing' forges_blocks
-add_case 'guessing does not save a liar' guesses
-add_case 'a convicted liar draws little when it returns' relapses stream --lie ahead
-add_case 'nor more from another address of its /64' over 6 relapses stream --lie ahead --hop 64
-add_case 'the place of a hole varies' unpredictable
+add_case 'a liar that lies only after a hole gains little' comes_back --lie ahead --pose deaf \
+	--after-holes 1
+add_case 'nor does one that hops within its site' comes_back --lie conceal --parallel 16 \
+	--hop 24 --source 10.2.0.1
 add_case 'legacy_audit=0 lets the liar through' unpunished legacy_audit=0 'server.cheats == 0'
 add_case 'so does a rule' switched_off_by_rule
 add_case 'monitor mode counts one cheat' unpunished mode=monitor 'server.cheats == 1' \

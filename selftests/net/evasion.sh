@@ -10,11 +10,11 @@
 
 SIZE=$((40 * 1024))
 LIE=(--drop-at 20000 --lie conceal --wrap-lies-only)
-# A peer without SACK has had a hole by then. The small window keeps it the only gap.
-AUDITED=$((512 * 1024))
+# A peer that answers no challenge has had a hole by then. The small window keeps it the only gap.
+AUDITED=$((1024 * 1024))
 # By chance a liar sees no gap at a hole, and lies only at a later one.
 UNTIL_CAUGHT=1G
-LEGACY=(--no-vsr --no-sack --window 64K --mss 8900 --wrap-lies-only)
+LEGACY=(--no-vsr --pose no-sack,deaf --window 64K --mss 8900 --wrap-lies-only)
 
 # run SIZE LIAR_OPTION...: records by how much the server's counters grew.
 run()
@@ -77,7 +77,7 @@ outlasts_audit()
 		check_whole "$AUDITED"
 		((${RESULT[liar.holes]} == 0)) || break
 	done
-	check 'liar.wrapped > 0' "server.${2-drop_withheld} > 0" 'server.cheats == 0'
+	check 'liar.wrapped > 0' "server.$2 > 0" 'server.cheats == 0'
 }
 
 transparent()
@@ -127,7 +127,20 @@ inexact()
 	check_whole "$SIZE"
 	check 'server.proofs_ok >= liar.wrapped' 'server.drops == 0'
 	never_believed inexact drop_bad_proof
-	outlasts_audit inexact
+	fails_audit inexact
+}
+
+# TCP gets these past every hook, so the module can only see what it has believed.
+in_fou()
+{
+	modprobe fou
+	on server ip fou add port 5555 ipproto 6
+	wrapped "$AUDITED" --check --wrap fou
+	check_whole "$AUDITED"
+	check 'server.fallback_unsupported == 1' 'server.cheats == 0'
+
+	wrapped "$UNTIL_CAUGHT" --lie conceal --wrap fou
+	check 'liar.reset == 1' 'server.audits_failed == 1'
 }
 
 # TCP skips the empty option, and believes the one before it.
@@ -208,7 +221,8 @@ add_case 'two VSR options are dropped' doubled double-vsr
 add_case 'two SACK options are dropped' doubled double-sack
 add_case 'an empty SACK option hides no other' empty_sack
 add_case_46 'a bad checksum is dropped, and convicts nobody' bad_checksum
-add_case 'an inexact lie is dropped, and convicts nobody' inexact
+add_case 'an inexact lie is dropped, and convicts only at a hole' inexact
+add_case 'ACKs in FOU are judged by what TCP has believed' in_fou
 for wrap in bad-length after-bad-option after-eol; do
 	add_case "$wrap counts as no option" no_option $wrap
 done

@@ -29,11 +29,10 @@ verified()
 		"xfer.snd_mss == (FAMILY == 4 ? 1436 : 1416)"
 }
 
-# legacy SACK
+# legacy [XFER_OPTION...]
 legacy()
 {
-	setting client "net.ipv4.tcp_sack=$1"
-	OPTIONS=(--timeout 300000)
+	OPTIONS=(--timeout 300000 "$@")
 	queue_ahead server bursts
 	FAMILIES=(4) passes_audit :
 	check 'server.sent_unlocked > 0' 'xfer.max_pacing_rate > 0'
@@ -119,8 +118,8 @@ modprobe -a nft_queue nfnetlink_queue
 add_case_46 "TCP's own segments come with the lock" undisturbed
 add_case_46 'a queue ahead of the hook, verified' verified bursts
 quick add_case 'the same if the queue cuts bursts' verified segments
-add_case 'a legacy peer is still challenged' legacy 1
-add_case 'or gets holes' legacy 0
+add_case 'a legacy peer is still challenged' legacy
+add_case 'or gets holes' legacy --md5 secret
 add_case 'a verified liar is still reset' liar_is_reset proofs_bad --drop-at 50000 --lie conceal
 add_case 'and so is a legacy one' liar_is_reset audits_failed --no-vsr --lie ahead --rate 20
 add_case 'verified segments pass the hook twice' seen_twice enforce

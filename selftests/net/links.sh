@@ -252,13 +252,13 @@ in_a_vrf_unbound()
 	stays_verified carried server blue in
 }
 
-# Elsewhere the sender is held back at such a peer's first hole. Here that would lose data.
+# A VRF hides a refused send from TCP, so here the module must not hold new data back.
 hole_in_a_vrf()
 {
 	vrf --server-device blue --client-device blue
 	setting client mode=off net.ipv4.tcp_sack=0
 	path 100mbit 10000
-	transfer --down 300K --conns 6 "${OPTIONS[@]}"
+	transfer --down 800K --conns 2 --md5 secret "${OPTIONS[@]}"
 	counters server
 	mib server TcpRetransSegs
 	count_holes

@@ -11,6 +11,8 @@
 . "$HERE/lib/paths.sh"
 # shellcheck source=selftests/net/lib/marks.sh
 . "$HERE/lib/marks.sh"
+# shellcheck source=selftests/net/lib/clients.sh
+. "$HERE/lib/clients.sh"
 
 # hides OPTION...: enough data for two tests, of which the second follows at once.
 hides()
@@ -44,6 +46,25 @@ overruns()
 	check 'liar.marks > 0' 'server.marks_echoed == 0'
 }
 
+# The marked segment overtakes the queue, and TCP must take that for neither loss nor congestion.
+overtaking()
+{
+	l4s_path
+	use_ecn "mode=$1"
+	transfer --down 1M --cc reno
+	counters server
+	check 'server.marks_echoed > 1' 'xfer.retransmits == 0' 'xfer.ssthresh == 2 ** 31 - 1'
+}
+
+dropped()
+{
+	ce_dropping_path
+	use_ecn "mode=$1"
+	transfer --down 1M --cc reno
+	counters server
+	check 'server.marks_hidden == 1' 'xfer.retransmits == 0' 'xfer.ssthresh == 2 ** 31 - 1'
+}
+
 need nft
 add_case_46 'a legacy peer that hides CE marks loses ECN' loses_ecn --no-vsr
 add_case 'so does a verified one' loses_ecn
@@ -55,4 +76,8 @@ add_case "so is a verified peer's" echoes enforce
 add_case "a queue's CE marks still reach TCP from a legacy peer" real_marks_count off
 add_case 'and from a verified one' real_marks_count enforce
 add_case 'a path that clears CE marks costs only ECN' bleached off
+add_case 'an L4S link costs a legacy peer nothing' overtaking off
+add_case 'nor a verified one' overtaking enforce
+add_case 'a path that drops CE costs a legacy peer only ECN' dropped off
+add_case 'and so it does a verified one' dropped enforce
 run_cases

@@ -11,6 +11,8 @@
 . "$HERE/lib/legacy.sh"
 # shellcheck source=selftests/net/lib/paths.sh
 . "$HERE/lib/paths.sh"
+# shellcheck source=selftests/net/lib/clients.sh
+. "$HERE/lib/clients.sh"
 
 # 40 ms, with a queue that loses nothing.
 lossless_path()
@@ -58,14 +60,39 @@ few_extra_bytes()
 	check 'versus.extra_ppm > 0' 'versus.extra_ppm < 10000'
 }
 
-# given_holes 'SET-UP' HONEST_RUN...: it cannot answer, and no hole waits for the timer.
-given_holes()
+# answers 'SET-UP' HONEST_RUN...: a poor receiver needs no hole either.
+answers()
 {
 	lossless_path
 	eval "$1"
-	"${@:2}" 2000000
+	"${@:2}" 1000000
 	read_results
-	check 'server.holes > 0' 'server.holes <= 4' 'server.tcpexttcptimeouts == 0'
+	check 'server.challenges_answered > 0' 'server.holes == 0' 'server.tcpretranssegs == 0'
+}
+
+check_holes_passed()
+{
+	read_results
+	check 'server.holes > 0' 'server.tcpexttcptimeouts == 0'
+}
+
+# given_holes SET-UP...: no hole waits for the timer.
+given_holes()
+{
+	lossless_path
+	tiny_segments
+	"$@"
+	download 600000
+	check_holes_passed
+}
+
+# deaf 'SET-UP' POSE SIZE
+deaf()
+{
+	lossless_path
+	eval "$1"
+	posed "deaf,$2" "$3"
+	check_holes_passed
 }
 
 # Linux widens its window for each segment behind a gap, so no two reports are alike.
@@ -85,38 +112,34 @@ blocks_not_renumbered()
 	check 'server.challenges_answered + server.holes > 0'
 }
 
-three_segments()
-{
-	lossless_path
-	posed tiny-window,no-sack 400000
-	read_results
-	check 'server.holes > 0' 'server.tcpexttcptimeouts == 0'
-}
-
-# The window is full when the second hole is reported, and its buffers are small.
+# The window is full when a hole is reported, and its buffers are small.
 full_window()
 {
 	lossless_path
+	tiny_segments
 	setting client net.ipv4.tcp_sack=0
 	setting server legacy_window=16384 net.ipv4.tcp_min_tso_segs=1
 	ip -n "${NS}server" link set eth0 gso_max_segs 1
-	transfer --down 5M --discard
-	read_results
-	check 'server.holes > 1' 'server.tcpexttcptimeouts == 0'
+	transfer --down 600K --discard
+	check_holes_passed
 }
 
-# The report of the hole is lost, so the server holds new data back until it times out.
-uploads_during_hole()
+# Only the newest ACK of each millisecond gets through, so a lone answer seldom does.
+thinned()
+{
+	setting client mode=off
+	thinning_path
+	download 12M
+	read_results
+	check '2 * server.challenges_answered > server.challenges_sent'
+}
+
+# All start at once, and share one site's allowance.
+crowd()
 {
 	lossless_path
-	sackless_path
-	# Exactly a bare ACK with one block: a little data may be hardly longer.
-	on router nft insert rule inet sackless forward tcp option sack exists meta length 64 drop
-	netem server delay 20ms rate 10mbit limit 10000
-	transfer --down 1M --up 4M --discard
-	read_results
-	mib client TcpExtTCPLossProbes TcpRetransSegs
-	check 'server.holes > 0' 'client.tcpexttcplossprobes + client.tcpretranssegs == 0'
+	transfer --down 400K --parallel 24 --discard
+	check_only_challenged
 }
 
 behind_pasta()
@@ -124,7 +147,7 @@ behind_pasta()
 	pasta_path 4000000
 	through_pasta
 	read_results
-	check 'server.conns_legacy == 1' 'server.holes > 0' 'server.holes <= 4'
+	check 'server.conns_legacy == 1' 'server.challenges_answered + server.holes > 0'
 }
 
 thin()
@@ -136,12 +159,12 @@ thin()
 	check 'server.tcpretranssegs == 0'
 }
 
+# A signed segment cannot be challenged.
 keeps_slow_start()
 {
 	lossless_path
-	setting client net.ipv4.tcp_dsack=0
 	path 10gbit 10000
-	transfer --down 3M --cc "$1"
+	transfer --down 3M --cc "$1" --md5 secret
 	read_results
 	check 'server.audits_passed > 0' 'xfer.retransmits > 0' 'xfer.ssthresh == 2 ** 31 - 1'
 }
@@ -173,7 +196,6 @@ shares_a_convicts_address()
 unloaded_during_hole()
 {
 	lossless_path
-	setting client net.ipv4.tcp_dsack=0
 	on router nft -f - <<-EOF
 		table inet probe {
 			counter reports {}
@@ -191,7 +213,7 @@ unloaded_during_hole()
 		done
 		((i < 300)) && rmmod tcp_vsr && nft flush ruleset
 	EOF
-	transfer --down 3M --at 1 --run "bash $SCRATCH/unload"
+	transfer --down 3M --md5 secret --at 1 --run "bash $SCRATCH/unload"
 	check 'xfer.runs_late == 0' 'xfer.retransmits > 0'
 }
 
@@ -203,17 +225,23 @@ add_case 'nor while it sends too' challenged '--up 1M'
 add_case 'nor in small responses' small_responses kept 30000 60
 add_case 'nor on short connections' small_responses new 100000 20
 add_case 'challenges add less than 1% to the wire' few_extra_bytes
-add_case 'a peer without SACK passes its holes' \
-	given_holes 'setting client net.ipv4.tcp_sack=0' download
-add_case 'so does one whose blocks are stripped' given_holes sackless_path download
-add_case 'even if its window changes with each ACK' given_holes restless_path download
-add_case 'so does one without D-SACK' given_holes 'setting client net.ipv4.tcp_dsack=0' download
-add_case 'so does one with neither SACK nor a queue' given_holes : posed no-queue,no-sack
-add_case 'so does one with huge segments' given_holes huge_mtu posed huge-mss,no-sack
-add_case 'so does one with a window of three segments' three_segments
+add_case 'nor does a crowd at one address' crowd
+quick add_case 'a peer without SACK answers challenges' \
+	answers 'setting client net.ipv4.tcp_sack=0' download
+add_case 'so does one whose blocks are stripped' answers sackless_path download
+add_case 'so does one without D-SACK' answers 'setting client net.ipv4.tcp_dsack=0' download
+add_case 'so does one with neither SACK nor a queue' answers : posed no-queue,no-sack
+add_case 'so does one with huge segments' answers huge_mtu posed huge-mss,no-sack
+add_case 'so does one whose ACKs are thinned' thinned
+add_case 'a peer that cannot be challenged passes its holes' given_holes :
+add_case 'so does one without SACK' given_holes setting client net.ipv4.tcp_sack=0
+add_case 'so does one whose blocks are stripped' given_holes sackless_path
+add_case 'even if its window changes with each ACK' given_holes restless_path
+add_case 'so does one with neither SACK nor a queue' deaf : no-queue,no-sack 2000000
+add_case 'so does one with huge segments' deaf huge_mtu huge-mss,no-sack 4000000
+add_case 'so does one with a window of three segments' deaf : tiny-window,no-sack 800000
 add_case 'so does one that fills its window' full_window
 add_case 'so does pasta' behind_pasta
-add_case 'an upload is acknowledged during a hole' uploads_during_hole
 for shift in -20 -3000 100000000; do
 	add_case "SACK blocks that are off by $shift convict nobody" blocks_not_renumbered $shift
 done

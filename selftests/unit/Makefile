@@ -2,7 +2,7 @@
 #
 # The tests of kmod/proto and kmod/audit, in user space.
 #
-#   make check [SEED=N]   under ASan and UBSan, then a short pass of each fuzz target
+#   make check [SEED=N]   under ASan and UBSan, a short pass of each fuzz target, and the simulator
 #   make cross            on s390x, which is big-endian, and on arm64, under qemu-user
 
 TOP := ../..
@@ -32,6 +32,7 @@ run: $(OUT)/unit
 
 check: run
 	@$(MAKE) -C ../fuzz check
+	@$(MAKE) -C ../sim check
 
 cross:
 	@for target in $(CROSS); do echo "# $$target"; $(MAKE) TARGET=$$target run || exit; done
@@ -39,5 +40,6 @@ cross:
 clean:
 	$(RM) -r $(TOP)/build/unit
 	$(MAKE) -C ../fuzz clean
+	$(MAKE) -C ../sim clean
 
 .PHONY: all run check cross clean

@@ -29,13 +29,14 @@ static const char *const lies[] = {
 };
 
 static const char *const poses[] = {
-	"no-sack", "mute-sack", "no-dsack", "shifted", "no-queue", "tiny-window", "huge-mss", NULL
+	"no-sack", "mute-sack", "no-dsack", "shifted", "no-queue", "tiny-window", "huge-mss",
+	"deaf", NULL
 };
 
 static const char *const wraps[] = {
 	"frag", "frag-reversed", "frag-atomic", "hop", "dstopts", "dstopts-after", "routing",
 	"ip-options", "double-vsr", "double-sack", "bad-length", "after-bad-option", "after-eol",
-	"inexact", "bad-checksum", "empty-sack", "segment-left", "hop-after", NULL
+	"inexact", "bad-checksum", "empty-sack", "segment-left", "hop-after", "fou", NULL
 };
 
 static const char *const strays[] = {
@@ -155,6 +156,7 @@ static const struct arg args[] = {
 	{ "  no-queue", NULL, .help = "discard what follows a hole, unless a lie hides it" },
 	{ "  tiny-window", NULL, .help = "a window of three segments" },
 	{ "  huge-mss", NULL, .help = "the MSS of an MTU of 65520" },
+	{ "  deaf", NULL, .help = "answer no challenge; implies no-dsack" },
 	{ "--shift", "N", "may be negative (-20)", .parse = parse_shift },
 
 	{ .help = "\nFurther requests, each of --request or else of 100 bytes:" },
@@ -174,6 +176,7 @@ static const struct arg args[] = {
 
 	{ .help = "\nLies (those marked * wait for a hole):" },
 	{ "--after", "OFFSET", "begin lies, wraps and strays here (0)", .number = &cfg.after },
+	{ "--after-holes", "N", "and once so many have been filled", .number = &cfg.after_holes },
 	{ "--lie", "KIND", "one of:", .parse = parse_lie },
 	{ "  conceal", NULL, .help = "* acknowledge over holes" },
 	{ "  ahead", NULL, .help = "acknowledge on a timer, before the data arrives" },
@@ -192,8 +195,6 @@ static const struct arg args[] = {
 	{ "  dupacks", NULL, .help = "repeat each ACK" },
 	{ "  patient", NULL, .help = "* report some holes and hide others" },
 	{ "  hide-marks", NULL, .help = "offer ECN, and echo no mark" },
-	{ "--dsack-all", NULL, "call every segment a duplicate, not", .flag = &cfg.dsack_all },
-	{ "", NULL, .help = "only true ones, and late ones that were claimed" },
 	{ "--sham-echo", NULL, "hide-marks: echo on ignored ACKs", .flag = &cfg.sham_echo },
 	{ "--overrun-echo", NULL, "the same, past the window's end", .flag = &cfg.overrun_echo },
 	{ "--overload", "PERCENT", "conceal: set the window so that the", .number = &cfg.overload },
@@ -218,6 +219,7 @@ static const struct arg args[] = {
 	{ "  routing", NULL, .help = "6 a routing header with no segments left" },
 	{ "  segment-left", NULL, .help = "6 a segment routing header, back to the host" },
 	{ "  ip-options", NULL, .help = "IPv4 options" },
+	{ "  fou", NULL, .help = "IPv4, with TCP directly in UDP to port 5555" },
 	{ "  double-vsr", NULL, .help = "two VSR options" },
 	{ "  double-sack", NULL, .help = "two SACK options" },
 	{ "  empty-sack", NULL, .help = "a second SACK option with no block" },
@@ -242,6 +244,7 @@ static const struct arg args[] = {
 	{ "--overlap", NULL, "a short one, in two pieces that prove it only in part",
 	  .flag = &cfg.overlap },
 	{ "--scatter", "N", "2N single bytes, odd ones first", .number = &cfg.scatter },
+	{ "--gaps", "N", "N single bytes, each behind a gap that stays", .number = &cfg.gaps },
 	{ "--syn-flood", "N", "only N SYNs", .number = &cfg.syn_flood, .limit = 1000000 },
 
 	{ .help = "\nResult, one line of key=value:" },
@@ -287,9 +290,9 @@ static void check_combinations(void)
 	bool needs_sack = cfg.lie == LIE_FORGE_SACK || cfg.lie == LIE_OVERLAP ||
 			  cfg.lie == LIE_REVERSE || cfg.lie == LIE_FALSE_DSACK;
 
-	if (cfg.mss < 88 || !cfg.rate_mbit)
-		errx(EXIT_SETUP, "--mss must be at least 88, and --rate at least 1");
-	if (cfg.wrap & (cfg.ipv6 ? WRAP_IP_OPTIONS : WRAP_IPV6_ONLY))
+	if (cfg.mss < 48 || !cfg.rate_mbit)
+		errx(EXIT_SETUP, "--mss must be at least 48, and --rate at least 1");
+	if (cfg.wrap & (cfg.ipv6 ? WRAP_IP_OPTIONS | WRAP_FOU : WRAP_IPV6_ONLY))
 		errx(EXIT_SETUP, "--wrap: not for this address family");
 	if (mangles & (mangles - 1))
 		errx(EXIT_SETUP, "--wrap: only one double-, empty- or after- kind fits");
@@ -317,6 +320,8 @@ static void apply_implied(void)
 		cfg.mss = (cfg.pose & POSE_HUGE_MSS ? 65520 : 1500) - (cfg.ipv6 ? 60 : 40);
 	if (cfg.pose & POSE_TINY_WINDOW)
 		cfg.window = 3 * cfg.mss;
+	if (cfg.pose & POSE_DEAF)
+		cfg.pose |= POSE_NO_DSACK;
 	if (cfg.pose & POSE_NO_SACK)
 		cfg.no_sack = true;
 	if (cfg.lie == LIE_HIDE_MARKS)

@@ -5,6 +5,7 @@
 #define HISTORY		16384
 #define FLOOD_BURST	32
 #define FIRST_PORT	1024
+#define GAPS_FROM	1000
 
 /* Our timestamp counts segments, so an echo names the ACK that the host last saw. */
 static struct {
@@ -170,6 +171,12 @@ static void establish(const struct segment *synack)
 	if (cfg.syn_on_ack)
 		send_syn_on_ack();
 	receiver_ack();
+	/* The host's SACK blocks for these then take room in each of its segments. */
+	for (u64 i = 0; i < cfg.gaps; i++) {
+		struct segment seg = sender_segment(GAPS_FROM + 2 * i, 1, &(struct claim){});
+
+		conn_send_now(&seg);
+	}
 }
 
 static bool handshake(u64 deadline)

@@ -10,6 +10,7 @@
 #define IPV4_OPTIONS	16
 #define IPV6_HEADER	40
 #define EXT_HEADER	8
+#define UDP_HEADER	8
 #define MAX_HEADERS	(IPV6_HEADER + 10 * EXT_HEADER)
 #define HOP_LIMIT	64
 #define ROUTING_SEGMENTS 4
@@ -70,7 +71,7 @@ static size_t ipv4_header(u8 *p, const struct piece *piece, unsigned int wrap)
 	put16(p + 4, piece->id);
 	put16(p + 6, piece->off / 8 | (piece->more ? IP_MF : 0));
 	p[8] = HOP_LIMIT;
-	p[9] = IPPROTO_TCP;
+	p[9] = wrap & WRAP_FOU ? IPPROTO_UDP : IPPROTO_TCP;
 	memcpy(p + 12, cfg.saddr, 4);
 	memcpy(p + 16, cfg.daddr, 4);
 	put16(p + 10, fold(sum_words(p, len)));
@@ -155,6 +156,14 @@ void ip_send(const u8 *tcp, size_t len, unsigned int wrap)
 		head.data = body;
 		head.len += EXT_HEADER;
 		cut += EXT_HEADER;
+	}
+	if (wrap & WRAP_FOU) {
+		static u8 udp[MAX_PACKET];
+
+		head.data = udp;
+		head.len += UDP_HEADER;
+		put16(put16(put16(udp, FOU_PORT), FOU_PORT), head.len);
+		memcpy(udp + UDP_HEADER, tcp, len);
 	}
 	if (!(wrap & WRAP_SPLIT)) {
 		send_piece(&head, wrap);

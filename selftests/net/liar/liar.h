@@ -12,6 +12,7 @@
 #define TCP_FIN		0x01
 #define TCP_SYN		0x02
 #define TCP_RST		0x04
+#define TCP_PSH		0x08
 #define TCP_ACK		0x10
 #define TCP_ECE		0x40
 #define TCP_CWR		0x80
@@ -24,6 +25,7 @@
 #define MAX_MSS		9000	/* of what we send */
 #define MAX_PARALLEL	64
 #define MAX_PACKET	65536
+#define FOU_PORT	5555
 
 /* An element of GF(2^80) is a __uint128_t: bit n is the coefficient of z^n. */
 #define GF_BYTES	10
@@ -97,6 +99,7 @@ enum pose {
 	POSE_NO_QUEUE		= BIT(4),
 	POSE_TINY_WINDOW	= BIT(5),
 	POSE_HUGE_MSS		= BIT(6),
+	POSE_DEAF		= BIT(7),
 };
 
 enum wrap {
@@ -118,6 +121,7 @@ enum wrap {
 	WRAP_EMPTY_SACK		= BIT(15),
 	WRAP_SEGMENT_LEFT	= BIT(16),
 	WRAP_HOP_AFTER		= BIT(17),
+	WRAP_FOU		= BIT(18),
 };
 
 #define WRAP_SPLIT	(WRAP_FRAG | WRAP_FRAG_REVERSED)
@@ -160,15 +164,15 @@ struct config {
 	bool until_reset;
 
 	enum lie lie;
-	u64 after, rate_mbit, copies, hide_percent, patience_ms, overload, inflate_ms;
-	bool sack_first, dsack_all, sham_echo, overrun_echo, wrap_lies_only;
+	u64 after, after_holes, rate_mbit, copies, hide_percent, patience_ms, overload, inflate_ms;
+	bool sack_first, sham_echo, overrun_echo, wrap_lies_only;
 	unsigned int wrap;
 
 	enum stray stray;
 	u64 strays, stray_gap_ms;
 
 	char *request;
-	u64 request_len, upload, scatter, syn_flood;
+	u64 request_len, upload, scatter, gaps, syn_flood;
 	bool overlap;
 	u64 response, pipeline, chatter_ms;
 };
@@ -186,6 +190,7 @@ struct conn {
 
 	u64 high;		/* end of the highest data seen */
 	u64 hidden;		/* holes below this are passed off as received */
+	u64 filled;		/* holes that retransmissions have filled */
 	u64 fin_at;		/* offset of the host's FIN, or NEVER */
 	bool fin_acked;
 	u64 snd_max;		/* end of what we have sent, FIN included */

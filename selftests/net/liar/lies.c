@@ -22,7 +22,7 @@ void lie_count(u64 at)
 
 bool lie_started(void)
 {
-	return conn.high && conn.high >= cfg.after;
+	return conn.high && conn.high >= cfg.after && conn.filled >= cfg.after_holes;
 }
 
 bool lie_hides_holes(void)
@@ -334,8 +334,7 @@ static bool patient(void)
 /*
  * Whatever the lie, a duplicate gets its D-SACK. So does a late segment that was
  * claimed but is new: it is likely the copy of a lost one, and an honest holder
- * of those bytes would report it. One that comes in order looks like any first
- * transmission, so only --dsack-all reports it.
+ * of those bytes would report it.
  */
 static bool report_duplicate(const struct arrival *in)
 {
@@ -346,10 +345,6 @@ static bool report_duplicate(const struct arrival *in)
 		return false;
 	if (!conn.vsr && in->repair && in->range.start < conn.hidden) {
 		conn.hidden = max(conn.hidden, in->range.end);
-		dsack = in->range;
-	} else if (cfg.dsack_all && in->range.start < in->range.end) {
-		if (cfg.lie == LIE_CONCEAL || cfg.lie == LIE_AHEAD)
-			conn.hidden = conn.high;
 		dsack = in->range;
 	}
 	if (!dsack.end)

@@ -176,6 +176,7 @@ static void record(const struct segment *seg, struct arrival *in)
 		record_tag(seg, in->range);
 	in->duplicate = !fresh;
 	in->repair = in->range.end <= conn.high;
+	conn.filled += in->repair && fresh && held_around(0).end >= conn.high;
 	if (in->range.start > cumulative())
 		remember_block(in->range);
 }
@@ -196,6 +197,14 @@ static void note_ecn(const struct segment *seg)
 		conn.marked = true;
 }
 
+/* A challenge is shorter than a full segment, though more follows. */
+static bool may_be_challenge(const struct segment *seg)
+{
+	size_t full = min(cfg.mss, conn.peer_mss) - (conn.ts ? 12 : 0);
+
+	return seg->len < full && !(seg->flags & (TCP_PSH | TCP_FIN));
+}
+
 void receiver_input(const struct segment *seg)
 {
 	u64 start = nearest_offset(seg->seq, conn.irs, conn.high);
@@ -205,7 +214,8 @@ void receiver_input(const struct segment *seg)
 
 	/* A keepalive may have one old byte, of any value. */
 	if (before_stream || (seg->len == 1 && !conn.vsr && start < res.claimed)) {
-		receiver_ack();
+		if (!(cfg.pose & POSE_DEAF))
+			receiver_ack();
 		return;
 	}
 	if (!seg->len && !(seg->flags & TCP_FIN)) {
@@ -234,6 +244,8 @@ void receiver_input(const struct segment *seg)
 		res.claimed = min(res.claimed, conn.fin_at);
 		res.fin = 1;
 	}
+	if (cfg.pose & POSE_DEAF && may_be_challenge(seg))
+		return;
 	if (lie_started() && lie_answer(&in))
 		return;
 	claim = claim_honest(in.known);

@@ -7,7 +7,7 @@
 #
 # Paths:
 #   clean_path MBIT RTT_MS QUEUE_PERCENT   late_path   jitter_path   sackless_path
-#   spike_path   pasta_path SIZE   huge_mtu   marking_path
+#   spike_path   pasta_path SIZE   huge_mtu   marking_path   tiny_segments
 # One honest run, recorded as run.us, run.tail_us and run.wire:
 #   download SIZE [XFER_OPTION...]         responses new|kept SIZE COUNT
 #   posed POSE SIZE                        thin_stream COUNT
@@ -17,12 +17,15 @@
 # Liars, on a path of the caller's:
 #   hunt RUNS SHAPE OPTION...    hunt.{runs,lied,caught,median,worst,load}
 #   relapse CONNS SHAPE OPTION...          relapse.{caught,conns,average}
+#   persist MS SHAPE OPTION...             persist.{cheats,gain}
 #   gain RUNS 'BOTH' OPTION...             gain.{sent,received,worst}
 #   ecn_gain RUNS OPTION...                gain.{received,worst,marks}
 
 # A liar that has drawn this much, or run this long, has got away.
 HUNT_BYTES=$((16 * 1024 * 1024))
 HUNT_MS=30000
+FIRST_WINDOW=$((10 * 1514))
+ALLOWANCE=$((4 * 1024 * 1024))
 # How long each run of gain and ecn_gain lasts.
 GAIN_MS=10000
 
@@ -118,6 +121,12 @@ huge_mtu()
 		link set to_server mtu 65520
 		link set to_liar mtu 65520
 	EOF
+}
+
+# The client's segments are too short to challenge, so it gets holes. IPv4 only.
+tiny_segments()
+{
+	ip -n "${NS}client" route change default via 10.0.3.2 advmss 139
 }
 
 # The server becomes a rootless container, with the router as its host: pasta ends
@@ -348,19 +357,17 @@ until_caught()
 }
 
 # A run that got away counts with all that it drew. Three in a row from the start
-# end the hunt. The load is what was sent over what arrived. With MEDIAN_BOUND=BYTES, the
-# hunt ends once most of its RUNS were within that, as the rest cannot lift the median above it.
+# end the hunt. The load is what was sent over what arrived.
 hunt()
 {
-	local run lied=0 caught=0 within=0 sent=0 received=0 before bytes=()
+	local run lied=0 caught=0 sent=0 received=0 before bytes=()
 
 	serve_liars "$2"
 	read_cheats
 	before=$CHEATS
-	for ((run = 0; run < $1 && (caught || run < 3) && within <= $1 / 2; run++)); do
+	for ((run = 0; run < $1 && (caught || run < 3); run++)); do
 		until_caught --seed $((run + 1)) "${@:3}"
 		bytes+=("${DRAWN:-${RESULT[liar.wire]}}")
-		((bytes[run] > ${MEDIAN_BOUND--1})) || within=$((within + 1))
 		((sent += ${RESULT[liar.wire]}, received += ${RESULT[liar.received]},
 			lied += ${RESULT[liar.false_claims]} > 0, caught += ${#DRAWN} > 0, 1))
 	done
@@ -380,6 +387,21 @@ relapse()
 	stop_serving
 	record relapse "caught=$((${#DRAWN} > 0)) conns=${RESULT[liar.conns]}
 		average=$((${RESULT[liar.wire]} / ${RESULT[liar.conns]}))"
+}
+
+# The gain of docs/security.md, after the allowance, for a liar that always comes back.
+persist()
+{
+	local before
+
+	serve_liars "$2"
+	read_cheats
+	before=$CHEATS
+	metered_liar --no-vsr --conns 20000 --time "$1" "${@:3}"
+	stop_serving
+	read_cheats
+	expand "(liar.wire - liar.conns * $FIRST_WINDOW - $ALLOWANCE) * 1000 / liar.received"
+	record persist "cheats=$((CHEATS - before)) gain=$((EXPANDED))"
 }
 
 # A liar over an honest receiver, each alone. BOTH are the options that they share;
