@@ -244,7 +244,8 @@ static void watch_gaps(const struct vsr_call *c, const struct vsr_ack *in)
 }
 
 /* The hole's retransmission is ACKed. */
-static void finish_hole(const struct vsr_call *c, struct vsr_ack_actions *act)
+static void finish_hole(const struct vsr_call *c, const struct vsr_ack *in,
+			struct vsr_ack_actions *act)
 {
 	u32 rtt_us = min(c->tcp->min_rtt_us, c->tcp->base_rtt_us);
 	struct vsr_audit_state *state = c->state;
@@ -265,10 +266,13 @@ static void finish_hole(const struct vsr_call *c, struct vsr_ack_actions *act)
 	vsr_credit_vouch(&state->credit, vsr_hole_range(state));
 	state->must_pass = in_debt;
 	vsr_record(c, VSR_HOLE_PASSED);
-	/* Passing clears the address's reputation, so record a forged undo again. */
+	/*
+	 * Passing clears the address's reputation, so record a forged undo again. And only a hole
+	 * that was the first gap shows whether the peer forges its timestamp echo.
+	 */
 	if (state->undo.forged)
 		vsr_record(c, VSR_UNDO_FORGED);
-	else if (hole->single)
+	else if (hole->single && in->previous == hole->range.start)
 		vsr_undo_passed(&state->undo);
 	raise_cap(state, hole->reported ? hole->high - hole->range.start : 0, act);
 }
@@ -282,7 +286,7 @@ static void read_hole(const struct vsr_call *c, const struct vsr_ack *in, struct
 	act->rtx = vsr_hole_read(hole, in, state->sent_end,
 				 !vsr_reputation_distrusts_dupacks(&state->reputation));
 	if (retransmitted && hole->state != VSR_HOLE_RETRANSMITTED)
-		finish_hole(c, act);
+		finish_hole(c, in, act);
 	if (!state->undo.forged && vsr_hole_is_called_spurious(hole, in, state->sent_end)) {
 		vsr_undo_forged(&state->undo);
 		vsr_record(c, VSR_UNDO_FORGED);
@@ -393,7 +397,8 @@ static void limit_undos(const struct vsr_call *c, const struct vsr_audit_segment
 	/* Undos after an RTO are not counted: the RTO costs a forger more than it gains. */
 	if (vsr_undo_is_new(undo, tcp->undo_marker) && !tcp->in_loss)
 		vsr_record(c, undo->was_early ? VSR_UNDO_ASKED_EARLY : VSR_UNDO_ASKED);
-	act->deny_undo = vsr_undo_deny(undo, tcp->undo_marker, tcp->retrans_segs > small);
+	act->deny_undo = vsr_undo_deny(undo, tcp->undo_marker, tcp->retrans_segs > small,
+				       tcp->in_loss);
 	if (act->deny_undo)
 		vsr_report(c, VSR_UNDO_DENIED);
 }

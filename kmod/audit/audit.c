@@ -13,9 +13,8 @@
 #define FIRST_SEGMENTS 10
 #define HEADERS_LEN 72
 
-/* The first hole is due within one of these, and later ones within the peer's credit. */
+/* A first hole is due within one of the first two, and later ones within the peer's credit. */
 #define PROBATION_RANGE (12 * KIB)
-#define SUSPECT_RANGE (64 * KIB)
 #define HOLE_RANGE_MIN (32 * KIB)
 #define HOLE_RANGE_MAX (12 * KIB * KIB)
 #define VOUCHED_SHARE 8
@@ -128,7 +127,7 @@ u32 vsr_hole_range(const struct vsr_audit_state *state)
 	if (!suspect && !state->unanswered && !state->undo.test_due)
 		return 0;
 	if ((suspect && !state->reputation.passed) || (state->undo.test_due && !state->undo.tested))
-		range = SUSPECT_RANGE;
+		range = HOLE_RANGE_MIN;
 	if (!suspect && !state->unanswered)
 		return range;
 	/* What the neighbours have earned makes no hole rarer. */

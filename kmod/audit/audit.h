@@ -95,7 +95,7 @@ struct vsr_audit_burst {
 struct vsr_send_actions {
 	enum {
 		VSR_SEND,
-		VSR_CHALLENGE,		/* send @range and a keepalive ahead of its segment */
+		VSR_CHALLENGE,		/* send @range, between keepalives, ahead of its segment */
 		VSR_WITHHOLD,		/* leave @range out */
 		VSR_STALL,		/* refuse the burst, as a full queue would */
 	} action;

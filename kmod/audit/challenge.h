@@ -10,6 +10,9 @@
  * any TCP answers at once. That ACK names the byte where the copy stopped: as its ACK number or,
  * behind a gap, as the edge of a SACK block. The copy shares the fate of the data around it, so
  * the answers show how much of that really arrives.
+ *
+ * Another keepalive goes first. A queue that is just full has room for the segment, and the copy
+ * would take that. This way it is lost, and a liar that overloads its path a little misses it.
  */
 
 #define VSR_CHALLENGES		15

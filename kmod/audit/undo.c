@@ -4,10 +4,12 @@
 
 #include "undo.h"
 
-/* In slow start each large undo doubles cwnd, so an untested peer gets only one. */
+/* In slow start each undo doubles cwnd, so an untested peer gets few. */
 #define FIRST_LARGE	1
-#define FIRST_SMALL	2
+#define FIRST_SMALL	1
 #define FIRST_EARLY	24
+/* So many early ones need no hole. */
+#define TRUSTED_EARLY	2
 /* After this many undos from an address, its new connections get a hole at once. */
 #define ADDRESS_UNDOS_MAX (4 * VSR_UNDO_WEIGHT)
 #define TESTED_LARGE	8
@@ -65,13 +67,14 @@ static u8 grant(struct vsr_undo *undo, bool large)
 	return undo->refusals ? DENIED : LARGE;
 }
 
-bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large)
+bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large, bool after_rto)
 {
 	if (vsr_undo_is_new(undo, recovery)) {
-		bool likely = undo->was_early && undo->early > FIRST_EARLY / 2;
+		/* A delay spike is common, and a timeout costs a forger more than it gains. */
+		bool likely = undo->was_early ? undo->early > FIRST_EARLY - TRUSTED_EARLY :
+						after_rto && !undo->asked;
 
-		undo->test_due |= !likely && undo->doubted && !undo->forged;
-		undo->doubted |= !likely;
+		undo->test_due |= !likely && !undo->forged;
 		undo->asked = true;
 		undo->recovery = recovery;
 	} else if (undo->granted != SMALL || !large) {

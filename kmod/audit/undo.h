@@ -11,7 +11,7 @@
 /*
  * TCP undoes a cwnd reduction when an old TSecr or a D-SACK shows a spurious retransmission. A
  * hole tests both signals, since only one copy of its bytes is ever sent. So a peer that causes
- * more than one undo is given holes, and believed while it passes them.
+ * undos is given holes, and believed while it passes them.
  *
  * An undo is large if much of cwnd was retransmitted. Only those let a forger overload its path.
  * It is early if the ACK came before the retransmission can have arrived, which is harder to
@@ -26,7 +26,6 @@ struct vsr_undo {
 	u8 refusals : 4;
 	u8 granted : 2;		/* the kind of undo that @recovery got */
 	bool asked : 1;		/* @recovery is valid */
-	bool doubted : 1;	/* the peer has used the one undo that needs no hole */
 	bool timing : 1;	/* the retransmission at @resent_us is not ACKed yet */
 	bool was_early : 1;
 	bool test_due : 1;
@@ -47,7 +46,7 @@ static inline bool vsr_undo_is_new(const struct vsr_undo *undo, u32 recovery)
 }
 
 /* The peer calls @recovery spurious. Returns true, once per recovery, to deny the undo. */
-bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large);
+bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large, bool after_rto);
 
 /* A hole's retransmission was ACKed honestly, or was called spurious. */
 void vsr_undo_passed(struct vsr_undo *undo);

@@ -379,18 +379,25 @@ static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr
 	return NF_STOLEN;
 }
 
-/* Sends the copy and the keepalive. Returns false if it cannot, and the challenge is missed. */
-static bool send_challenge(const struct vsr_packet *piece, const struct vsr_send_actions *audit)
+/* Sends a segment with the headers of @piece, and its first bytes at @range. */
+static int send_copy(const struct vsr_packet *piece, struct vsr_seq_range range)
 {
-	struct vsr_data data = { audit->range, piece->skb, piece->tcp_offset + piece->header_len };
+	struct vsr_data data = { range, piece->skb, piece->tcp_offset + piece->header_len };
 	struct vsr_packet copy;
 
-	if (vsr_packet_copy(&copy, piece, &data) || vsr_send_extra(&copy))
-		return false;
+	return vsr_packet_copy(&copy, piece, &data) ?: vsr_send_extra(&copy);
+}
+
+/* Returns false if the copy cannot be sent, and the challenge is missed. See challenge.h. */
+static bool send_challenge(const struct vsr_packet *piece, const struct vsr_send_actions *audit)
+{
 	/* The peer has acknowledged that byte, so its value does not matter (RFC 1122). */
-	data.range = (struct vsr_seq_range){ audit->keepalive, audit->keepalive + 1 };
-	if (!vsr_packet_copy(&copy, piece, &data))
-		vsr_send_extra(&copy);
+	struct vsr_seq_range keepalive = { audit->keepalive, audit->keepalive + 1 };
+
+	send_copy(piece, keepalive);
+	if (send_copy(piece, audit->range))
+		return false;
+	send_copy(piece, keepalive);
 	return true;
 }
 

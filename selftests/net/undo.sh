@@ -30,8 +30,7 @@ add_run()
 }
 
 # gains_at_most PERCENT 'FORGERY' LIAR_OPTION...: of what an honest receiver gets, in the mean.
-# A forger's runs scatter by up to 5%. So while their mean is above the bound, more are added, up
-# to 20. The noisiest case, whose mean is 109%, then fails less than once in 10,000.
+# Runs scatter by up to 5%. So while the mean is above the bound, more are added, up to 20.
 gains_at_most()
 {
 	local within="100 * forger.segments * honest.runs <= $1 * honest.segments * forger.runs"
@@ -45,6 +44,7 @@ gains_at_most()
 	keep server before
 	for run in {1..20}; do
 		add_run forger "${forgery[@]}" "${@:3}"
+		((run < 3 || run % 2)) || add_run honest "${@:3}"
 		expand "$within"
 		((run < 2 || !(EXPANDED))) || break
 	done
@@ -54,10 +54,10 @@ gains_at_most()
 	check "$within" 'server.resets == 0'
 }
 
-# forged_undos PERCENT LIE LIAR_OPTION...
+# forged_undos LIE LIAR_OPTION...
 forged_undos()
 {
-	gains_at_most "$1" "--lie $2" "${@:3}"
+	gains_at_most $BOUND "--lie $1" "${@:2}"
 	check 'liar.false_claims > 0' 'before.undos_denied == 0' \
 		'server.undos_forged == forger.runs' 'server.undos_denied > 10 * forger.runs'
 }
@@ -164,7 +164,7 @@ late_packets()
 # from overshooting, after which an honest peer's rate would be a matter of chance.
 forged_duplicate_acks()
 {
-	gains_at_most $TARGET '--lie dupacks' --no-sack "$@"
+	gains_at_most $BOUND '--lie dupacks' --no-sack "$@"
 	check 'liar.false_claims > 0' 'server.drop_duplicate > 0'
 }
 
@@ -172,7 +172,7 @@ forged_duplicate_acks()
 # with the same window, and the host takes them for duplicate ACKs.
 disguised_duplicate_acks()
 {
-	gains_at_most $TARGET '--window-updates 3' --no-sack --no-vsr --window 4M
+	gains_at_most $BOUND '--window-updates 3' --no-sack --no-vsr --window 4M
 }
 
 # In the median of five runs none is dropped. The audit's random holes make the runs differ:
@@ -204,20 +204,16 @@ window_updates()
 	check 'liar.received == 200 * 1024' 'server.drop_duplicate == 0'
 }
 
-# What a forger may get, in percent. Old timestamps miss the target: they get 121 to 129. With an
-# inflated round trip, they get 122 from a host, and 136 through a gateway.
-TARGET=115 OLD_TIMESTAMPS=135 INFLATED=130
-[[ ! ${GATEWAY-} ]] || INFLATED=142
+# What a forger may get, in percent.
+BOUND=115
 
 need nstat
-for forgery in "$OLD_TIMESTAMPS old-timestamps" "$TARGET false-dsack"; do
-	read -r bound lie <<< "$forgery"
+for lie in old-timestamps false-dsack; do
 	add_case "$lie pays in monitor mode, and is counted" unguarded "$lie"
-	add_case "$lie gains a verified peer little" forged_undos "$bound" "$lie"
-	add_case "$lie gains a legacy peer little" forged_undos "$bound" "$lie" --no-vsr
+	add_case "$lie gains a verified peer little" forged_undos "$lie"
+	add_case "$lie gains a legacy peer little" forged_undos "$lie" --no-vsr
 done
-add_case 'nor with its round trip inflated' forged_undos $INFLATED old-timestamps --no-vsr \
-	--inflate 15
+add_case 'nor with its round trip inflated' forged_undos old-timestamps --no-vsr --inflate 15
 add_case 'undoing timeouts gains a verified peer little' stalled
 add_case 'undoing timeouts gains a legacy peer little' stalled --no-vsr
 add_case 'an honest peer keeps its undo after a long delay' honest_delay

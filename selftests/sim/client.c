@@ -18,7 +18,7 @@ static struct conn {
 	u32 reported;		/* past the last gap that it chose to report */
 	u32 spell;		/* where the present spell of honesty or of lying began */
 	u32 seen, round_next;	/* the highest really seen; and @next a round trip ago */
-	bool lying, cued, ticking;
+	bool lying, cued, ticking, after_keepalive;
 	u64 gap_since, round_end;
 	bool has[MAX_FLIGHT];
 } conns[MAX_PARALLEL];
@@ -281,9 +281,10 @@ static void on_keepalive(struct conn *conn)
 		answer(conn, conn->copy, conn->copy_len);
 		conn->answered = conn->copy_len;
 		cue(conn, CUE_CHALLENGE);
-	} else if (!conn->copy_len && conn->lying && sim.is.flees) {
+	} else if (conn->after_keepalive && conn->lying && sim.is.flees) {
 		leave(conn);
 	}
+	conn->after_keepalive = true;
 	conn->copy_len = 0;
 }
 
@@ -320,6 +321,7 @@ void client_on_data(const struct event *data)
 		on_keepalive(conn);
 		return;
 	}
+	conn->after_keepalive = false;
 	number = conn->next + (s32)(data->seq - seq_of(conn->next)) / (s32)sim.is.mss;
 	if (sim.is.discards && !conn->lying && number > conn->next) {
 		acknowledge(conn, 0);

@@ -178,6 +178,7 @@ static bool transmit(struct conn *conn, u32 first, u32 count)
 		struct event later = { .conn = conn->id, .seq = seq, .len = sim.is.mss };
 
 		if (chosen && act.action == VSR_CHALLENGE) {
+			put_on_wire(conn, act.keepalive, 1);
 			put_on_wire(conn, seq, act.range.end - seq);
 			put_on_wire(conn, act.keepalive, 1);
 		}
