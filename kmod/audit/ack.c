@@ -408,16 +408,19 @@ static void limit_dupacks(const struct vsr_call *c, const struct vsr_audit_segme
 			  struct vsr_ack_actions *act)
 {
 	const struct vsr_tcp_state *tcp = c->tcp;
+	u32 window = max(tcp->cwnd, DUPACKS_MIN);
+	u32 depth = max(window, tcp->in_recovery ? tcp->prior_cwnd : 0);
 
+	/* Behind a gap, each packet of a challenge causes one more. */
+	if (c->audit->challenges && c->audit->challenges->count)
+		depth += VSR_CHALLENGE_PACKETS;
 	act->dupack = seg->ack == tcp->snd_una && seg->ack != tcp->snd_nxt && !seg->len &&
 		      !seg->fin &&
 		      (seg->window <= tcp->snd_wnd || vsr_before(seg->seq, tcp->snd_wl1));
 	/* 3/4 of srtt, since the real RTT is shorter while a queue drains. */
 	act->excess_dupack = act->dupack &&
 			     !vsr_dupack_is_plausible(&c->state->dupacks, c->env->now_us(),
-						      tcp->srtt_us / 4 * 3,
-						      max(tcp->cwnd, DUPACKS_MIN),
-						      tcp->in_recovery ? tcp->prior_cwnd : 0);
+						      tcp->srtt_us / 4 * 3, window, depth);
 }
 
 /* Whether TCP could accept the sequence number. A blind attacker would have to guess that. */

@@ -16,6 +16,7 @@
  */
 
 #define VSR_CHALLENGES		15
+#define VSR_CHALLENGE_PACKETS	3
 /* The end of a shorter copy would be easy to guess. */
 #define VSR_CHALLENGE_LEN_MIN	128
 /* A jumbo frame. A byte-limited queue would drop a much shorter copy less often than the rest. */

@@ -9,7 +9,7 @@
 #define FIRST_SMALL	1
 #define FIRST_EARLY	24
 /* So many early ones need no hole. */
-#define TRUSTED_EARLY	2
+#define TRUSTED_EARLY	1
 /* After this many undos from an address, its new connections get a hole at once. */
 #define ADDRESS_UNDOS_MAX (4 * VSR_UNDO_WEIGHT)
 #define TESTED_LARGE	8

@@ -65,7 +65,7 @@ struct vsr_dupack_budget {
 	u32 debt;		/* VSR_DUPACK_UNIT for each dupack accepted */
 } __packed;
 
-/* Returns whether to accept one more dupack. @window is cwnd, and @earlier is prior_cwnd or 0. */
+/* Returns whether to accept one more dupack. @window is cwnd, and the depth at least @earlier. */
 static inline bool vsr_dupack_is_plausible(struct vsr_dupack_budget *budget, u64 now_us,
 					   u32 rtt_us, u32 window, u32 earlier)
 {

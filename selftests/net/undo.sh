@@ -43,8 +43,8 @@ gains_at_most()
 	counters server
 	keep server before
 	for run in {1..20}; do
-		add_run forger "${forgery[@]}" "${@:3}"
 		((run < 3 || run % 2)) || add_run honest "${@:3}"
+		add_run forger "${forgery[@]}" "${@:3}"
 		expand "$within"
 		((run < 2 || !(EXPANDED))) || break
 	done
