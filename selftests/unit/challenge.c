@@ -1,164 +1,131 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "kmod/audit/challenge.h"
-#include "test.h"
+/* Challenges: first their secrets and slots alone, and then through the entry points. */
+#include "conn.h"
 
-#define MSS	1448
-#define RTT	40000
-/* Sequence numbers wrap inside the first copy, and the clock before its burst's ACK. */
+/* Sequence numbers wrap inside the first copy, and the clock before its ACK. */
 #define SEQ	(-500U)
 #define SENT	(-1000U)
-#define BURST	(10 * MSS)
 
-static u32 length(struct vsr_seq_range range)
+static const struct vsr_options no_blocks;
+
+static struct vsr_challenge *open_nth(struct vsr_challenges *all, u32 n, u32 now_us)
 {
-	return range.end - range.start;
+	struct vsr_seq_range segment = { SEQ + n * BURST, SEQ + n * BURST + MSS };
+
+	return vsr_challenge_open(all, segment, random64(), now_us);
 }
 
-static struct vsr_seq_range moved(struct vsr_seq_range range, u32 by)
+static struct vsr_seq_range copy_of(const struct vsr_challenge *challenge)
 {
-	return (struct vsr_seq_range){ range.start + by, range.end + by };
+	return (struct vsr_seq_range){ challenge->start, challenge->start + challenge->len };
 }
 
-/* The challenge after the @n-th burst. No two have the same length. */
-static struct vsr_seq_range copy(u32 n)
+/* An edge that the copy could have had, and did not. */
+static u32 wrong_edge(struct vsr_seq_range copy)
 {
-	return moved((struct vsr_seq_range){ 10, 1000 + n }, SEQ + n * BURST);
+	return copy.end == copy.start + MSS - 1 ? copy.end - 1 : copy.end + 1;
 }
 
-static u32 burst_end(u32 n)
+static enum vsr_outcome read_ack(struct vsr_challenge *challenge, u32 number, u32 now_us)
 {
-	return SEQ + (n + 1) * BURST;
+	return vsr_challenge_read(challenge, number, &no_blocks, now_us);
 }
 
-static struct vsr_challenge *send(struct vsr_challenges *all, u32 n)
-{
-	return vsr_challenge_open(all, copy(n), burst_end(n), SENT);
-}
-
-static enum vsr_report report(struct vsr_challenges *all, struct vsr_seq_range block)
-{
-	const struct vsr_challenge *answered = NULL;
-	unsigned int open = all->open;
-	enum vsr_report result = vsr_challenge_read(all, block, &answered);
-
-	expect(!!answered == (result == VSR_REPORT_ANSWER));
-	expect(all->open == open - !!answered);
-	expect(!answered || (!answered->open && length(answered->range) == length(block)));
-	return result;
-}
-
-static unsigned int misses(struct vsr_challenges *all, u32 ack, u32 now, bool ends)
-{
-	unsigned int count = 0;
-
-	while (vsr_challenge_overdue(all, ack, now, ends))
-		expect(++count <= VSR_CHALLENGES);
-	return count;
-}
-
-TEST(a_copy_is_most_of_the_first_segment_and_touches_neither_end)
+TEST(a_copy_is_most_of_its_segment_but_never_all)
 {
 	for (int round = 0; round < 100000; round++) {
-		u32 size = 16 + random_below(one_in(2) ? 100 : 9000);
-		u32 len = 16 + random_below(2 * size), start = -random_below(2 * size);
-		u32 first = min(min(size, len), VSR_CHALLENGE_LEN_MAX);
-		struct vsr_seq_range burst = { start, start + len }, range;
+		u32 len = VSR_CHALLENGE_LEN_MIN + random_below(one_in(2) ? 100 : 65000);
+		u32 most = min(len, VSR_CHALLENGE_LEN_MAX);
+		struct vsr_seq_range segment = { SEQ, SEQ + len };
+		struct vsr_challenges all = {};
+		struct vsr_challenge *challenge;
 
-		expect(vsr_challenge_pick(burst, size, random64(), &range));
-		expect(vsr_before(start, range.start) && vsr_before(range.end, start + first));
-		expect(length(range) >= first / 2 && length(range) + 256 >= first);
+		challenge = vsr_challenge_open(&all, segment, random64(), SENT);
+		expect(challenge->start == SEQ);
+		expect(challenge->len < most && challenge->len > most / 2);
+		expect(read_ack(challenge, copy_of(challenge).end, SENT) == VSR_ANSWERED);
 	}
 }
 
-TEST(a_tiny_segment_is_not_copied)
+TEST(the_edge_of_any_sack_block_answers)
 {
-	struct vsr_seq_range burst = { SEQ, SEQ + BURST }, range;
+	for (unsigned int i = 0; i < VSR_SACKS_MAX; i++) {
+		struct vsr_challenges all = {};
+		struct vsr_challenge *challenge = open_nth(&all, 0, SENT);
+		struct vsr_options opts = { .num_sacks = VSR_SACKS_MAX };
 
-	for (u32 len = 0; len < 16; len++) {
-		expect(!vsr_challenge_pick(burst, len, 0, &range));
-		expect(!vsr_challenge_pick((struct vsr_seq_range){ SEQ, SEQ + len }, MSS, 0,
-					   &range));
+		opts.sack[i] = (struct vsr_seq_range){ SEQ - MSS, copy_of(challenge).end };
+		expect(vsr_challenge_read(challenge, SEQ - BURST, &opts, SENT) == VSR_ANSWERED);
 	}
 }
 
-TEST(answers_count_once_and_in_any_order)
+TEST(a_peer_has_one_guess_even_within_one_ack)
+{
+	for (int by_number = 0; by_number < 2; by_number++) {
+		struct vsr_challenges all = {};
+		struct vsr_challenge *challenge = open_nth(&all, 0, SENT);
+		struct vsr_seq_range copy = copy_of(challenge);
+		struct vsr_options opts = {
+			.num_sacks = 2,
+			.sack = { { SEQ, by_number ? copy.end : wrong_edge(copy) }, copy },
+		};
+		u32 number = by_number ? wrong_edge(copy) : SEQ;
+
+		expect(vsr_challenge_read(challenge, number, &opts, SENT) == VSR_MISSED);
+		expect(challenge->state == VSR_CHALLENGE_CLOSED);
+	}
+}
+
+TEST(trying_every_edge_seldom_answers)
+{
+	unsigned int answers = 0;
+
+	for (int round = 0; round < 4000; round++) {
+		struct vsr_challenges all = {};
+		struct vsr_challenge *challenge = open_nth(&all, 0, SENT);
+
+		for (u32 len = MSS - 1; len && challenge->state != VSR_CHALLENGE_CLOSED; len--)
+			answers += read_ack(challenge, SEQ + len, SENT) == VSR_ANSWERED;
+	}
+	expect(answers > 0 && answers < 4000 / 25);
+}
+
+TEST(no_answer_is_due_before_the_segment_is_acknowledged)
 {
 	struct vsr_challenges all = {};
+	struct vsr_challenge *challenge = open_nth(&all, 0, SENT);
 
-	for (u32 n = 0; n < 3; n++)
-		expect(send(&all, n));
-	for (u32 n = 3; n--;) {
-		expect(report(&all, copy(n)) == VSR_REPORT_ANSWER);
-		expect(report(&all, copy(n)) == VSR_REPORT_IDLE);
-	}
-	expect(!misses(&all, burst_end(2), SENT + RTT, true));
-}
-
-TEST(other_blocks_are_left_to_tcp)
-{
-	struct vsr_seq_range range = copy(0);
-	struct vsr_challenges all = {};
-
-	expect(send(&all, 0));
-	/* An unused slot looks like this. */
-	expect(report(&all, (struct vsr_seq_range){}) == VSR_REPORT_FOREIGN);
-	expect(report(&all, (struct vsr_seq_range){ SEQ, SEQ + MSS }) == VSR_REPORT_FOREIGN);
-	for (int by = -1; by <= 1; by += 2) {
-		struct vsr_seq_range head = { range.start + by, range.end };
-		struct vsr_seq_range tail = { range.start, range.end + by };
-
-		expect(report(&all, head) == VSR_REPORT_FOREIGN);
-		expect(report(&all, tail) == VSR_REPORT_FOREIGN);
-	}
-	expect(report(&all, range) == VSR_REPORT_ANSWER);
-	expect(report(&all, moved(range, 1)) == VSR_REPORT_FOREIGN);
-}
-
-TEST(no_answer_is_due_before_the_whole_burst_is_acknowledged)
-{
-	struct vsr_challenges all = {};
-
-	expect(send(&all, 0));
-	expect(!misses(&all, SEQ, SENT + RTT, false));
 	for (u32 wait = RTT; wait < 1000 * RTT; wait *= 2)
-		expect(!misses(&all, burst_end(0) - 1, SENT + wait, false));
-	expect(report(&all, copy(0)) == VSR_REPORT_ANSWER);
+		expect(read_ack(challenge, SEQ + MSS / 2, SENT + wait) == VSR_UNDECIDED);
+	expect(read_ack(challenge, copy_of(challenge).end, SENT + 1000 * RTT) == VSR_ANSWERED);
 }
 
-TEST(the_deadline_is_half_a_round_trip_and_some_slack_after_the_first_ack)
+/* The segment is ACKed at @acked_us after it was sent, and the true answer comes at @answer_us. */
+static enum vsr_outcome answer_late(u32 sent_us, u32 acked_us, u32 answer_us)
+{
+	struct vsr_challenges all = {};
+	struct vsr_challenge *challenge = open_nth(&all, 0, sent_us);
+
+	expect(read_ack(challenge, SEQ + MSS, sent_us + acked_us) == VSR_OVERTAKEN);
+	expect(read_ack(challenge, SEQ + BURST, sent_us + acked_us) == VSR_UNDECIDED);
+	return read_ack(challenge, copy_of(challenge).end, sent_us + answer_us);
+}
+
+TEST(an_answer_may_be_reordered_but_is_too_late_for_a_peer_that_acks_ahead)
 {
 	/* The clock wraps at each point of the exchange. */
 	for (u32 sent = -2 * RTT; sent != RTT; sent += RTT / 40) {
-		u32 rtt = one_in(2) ? RTT : 0, deadline = sent + rtt + rtt / 2 + 2000;
-		struct vsr_challenges all = {};
-
-		expect(vsr_challenge_open(&all, copy(0), burst_end(0), sent));
-		expect(!misses(&all, burst_end(0), sent + rtt, false));
-		expect(!misses(&all, burst_end(1), deadline, false));
-		expect(misses(&all, burst_end(2), deadline + 1, false) == 1);
+		expect(answer_late(sent, RTT, RTT + RTT / 4) == VSR_ANSWERED);
+		expect(answer_late(sent, 0, 500) == VSR_ANSWERED);
+		expect(answer_late(sent, RTT, 2 * RTT) == VSR_MISSED);
+		expect(answer_late(sent, RTT / 2, RTT) == VSR_MISSED);
 	}
 }
 
-TEST(acknowledging_ahead_makes_the_true_answer_late)
+static void answer(struct vsr_challenges *all, struct vsr_challenge *challenge)
 {
-	struct vsr_challenges all = {};
-
-	expect(send(&all, 0));
-	expect(!misses(&all, burst_end(0), SENT + RTT / 2, false));
-	expect(misses(&all, burst_end(0), SENT + RTT, false) == 1);
-	expect(report(&all, copy(0)) == VSR_REPORT_IDLE);
-}
-
-TEST(the_end_of_a_connection_closes_every_open_challenge)
-{
-	struct vsr_challenges all = {};
-
-	for (u32 n = 0; n < 4; n++)
-		expect(send(&all, n));
-	expect(report(&all, copy(1)) == VSR_REPORT_ANSWER);
-	expect(vsr_challenge_overdue(&all, burst_end(0), SENT, true)->acked);
-	expect(!vsr_challenge_overdue(&all, burst_end(0), SENT, true)->acked);
-	expect(misses(&all, burst_end(0), SENT, true) == 1 && !all.open);
+	expect(read_ack(challenge, copy_of(challenge).end, SENT) == VSR_ANSWERED);
+	vsr_challenges_trim(all);
 }
 
 TEST(an_open_challenge_is_never_overwritten)
@@ -166,96 +133,194 @@ TEST(an_open_challenge_is_never_overwritten)
 	struct vsr_challenges all = {};
 
 	for (u32 n = 0; n < VSR_CHALLENGES; n++)
-		expect(send(&all, n));
-	expect(!send(&all, VSR_CHALLENGES));
-	expect(report(&all, copy(0)) == VSR_REPORT_ANSWER);
-	expect(send(&all, VSR_CHALLENGES));
-	expect(!send(&all, VSR_CHALLENGES + 1));
-	for (u32 n = 1; n <= VSR_CHALLENGES; n++)
-		expect(report(&all, copy(n)) == VSR_REPORT_ANSWER);
+		expect(open_nth(&all, n, SENT));
+	answer(&all, vsr_challenge_at(&all, 1));
+	expect(!open_nth(&all, VSR_CHALLENGES, SENT));
+	answer(&all, vsr_challenge_at(&all, 0));
+	for (u32 n = 0; n < 3; n++)
+		expect(!!open_nth(&all, VSR_CHALLENGES + n, SENT) == (n < 2));
+	for (u32 n = 0; n < VSR_CHALLENGES; n++)
+		expect(vsr_challenge_at(&all, n)->start == SEQ + (n + 2) * BURST);
 }
 
 TEST(a_late_report_is_known_until_its_slot_is_reused)
 {
+	struct vsr_seq_range copies[3 * VSR_CHALLENGES];
 	struct vsr_challenges all = {};
 
-	for (u32 n = 0; n < 300; n++) {
-		expect(send(&all, n));
-		/* The slot's last deadline has passed, and must not be inherited. */
-		expect(!misses(&all, burst_end(n), SENT + RTT * 2, false));
-		expect(misses(&all, burst_end(n), SENT + RTT * 4, false) == 1);
+	/* An unused slot looks like this. */
+	expect(!vsr_challenge_owns(&all, (struct vsr_seq_range){}, 0));
+	for (u32 n = 0; n < ARRAY_SIZE(copies); n++) {
+		struct vsr_challenge *challenge = open_nth(&all, n, SENT);
+
+		copies[n] = copy_of(challenge);
+		answer(&all, challenge);
 		for (u32 old = 0; old <= n; old++)
-			expect(report(&all, copy(old)) ==
-			       (n - old < VSR_CHALLENGES ? VSR_REPORT_IDLE : VSR_REPORT_FOREIGN));
-		expect(!misses(&all, burst_end(n), SENT, true));
+			expect(vsr_challenge_owns(&all, copies[old], copies[n].end) ==
+			       (n - old < VSR_CHALLENGES));
 	}
 }
 
-TEST(a_renumbering_firewall_costs_one_challenge)
+static struct vsr_send_actions first_challenge(void)
 {
-	static const u32 shifts[] = { 1, -1U, 0x7fffffff, 0x80000000, 0x12345678 };
-	struct vsr_challenges all = {};
-	u32 n = 0;
-
-	for (unsigned int i = 0; i < ARRAY_SIZE(shifts); i++) {
-		for (int round = 0; round < 20; round++, n++) {
-			expect(send(&all, n));
-			expect(report(&all, moved(copy(n), shifts[i])) ==
-			       (round ? VSR_REPORT_ANSWER : VSR_REPORT_IDLE));
-			expect(misses(&all, burst_end(n), SENT, true) == !round);
-		}
-		expect(report(&all, moved(copy(n - 1), shifts[i])) == VSR_REPORT_IDLE);
-	}
-	/* A shift that was learnt by accident does not shut out true answers. */
-	expect(send(&all, n));
-	expect(report(&all, copy(n)) == VSR_REPORT_ANSWER);
+	start(VSR_AUDIT_FULL, true, false);
+	return send_until(VSR_CHALLENGE);
 }
 
-TEST(among_copies_of_one_length_the_exact_or_else_the_oldest_is_meant)
+static u32 answers(void)
 {
-	for (u32 used = 0; used < VSR_CHALLENGES; used++) {
-		struct vsr_challenges all = {};
+	return vsr_audit_status(&conn.audit).answers;
+}
 
-		for (u32 n = 1; n <= used; n++)
-			expect(send(&all, n) && report(&all, copy(n)) == VSR_REPORT_ANSWER);
-		for (u32 n = 0; n < 3; n++)
-			expect(vsr_challenge_open(&all, moved(copy(0), n * BURST), burst_end(n),
-						  SENT));
-		expect(report(&all, moved(copy(0), 2 * BURST)) == VSR_REPORT_ANSWER);
-		expect(report(&all, moved(copy(0), 77)) == VSR_REPORT_IDLE);
-		expect(report(&all, moved(copy(0), BURST + 77)) == VSR_REPORT_ANSWER);
+TEST(an_ack_of_the_copy_answers_once_and_times_the_path)
+{
+	struct vsr_send_actions sent = first_challenge();
+
+	expect(sent.keepalive == conn.tcp.snd_una - 1 && !sent.delay_us);
+	expect((sent.range.start - ISN) % MSS == 0);
+	conn.now_us += RTT;
+	expect(ack(sent.range.end).rtt_us == RTT && answers() == 1);
+	expect(!ack(sent.range.end).rtt_us && answers() == 1);
+}
+
+TEST(behind_a_gap_a_sack_edge_answers)
+{
+	struct vsr_seq_range copy = first_challenge().range;
+
+	sack(conn.tcp.snd_una, (struct vsr_seq_range){ copy.start - 10, copy.end });
+	expect(answers() == 1);
+}
+
+TEST(the_true_answer_does_not_count_after_a_guess)
+{
+	struct vsr_seq_range copy = first_challenge().range;
+
+	sack(conn.tcp.snd_una, (struct vsr_seq_range){ copy.start, wrong_edge(copy) });
+	ack(copy.end);
+	expect(!answers() && conn.events[VSR_CHALLENGE_MISSED] == 1);
+}
+
+TEST(a_miss_is_put_down_to_loss_if_tcp_has_retransmitted_since)
+{
+	struct vsr_seq_range copy = first_challenge().range;
+
+	retransmit((struct vsr_seq_range){ copy.start, copy.start + MSS });
+	ack(conn.tcp.snd_nxt);
+	conn.now_us += RTT;
+	ack(conn.tcp.snd_nxt);
+	expect(conn.events[VSR_CHALLENGE_MISSED_IN_LOSS] == 1);
+	expect(!conn.events[VSR_CHALLENGE_MISSED]);
+}
+
+TEST(an_ack_that_the_audit_never_saw_answers_at_the_next_send)
+{
+	u32 edge = first_challenge().range.end;
+
+	conn.tcp.snd_una = edge;
+	conn.no_fast_path = true;
+	send_burst();
+	expect(answers() == 1);
+}
+
+TEST(closing_is_a_miss_only_for_a_challenge_whose_segment_was_acknowledged)
+{
+	for (unsigned int acked = 0; acked < 2; acked++) {
+		first_challenge();
+		if (acked)
+			ack(conn.tcp.snd_nxt);
+		vsr_audit_close(&conn.audit, &env);
+		vsr_audit_close(&conn.audit, &env);
+		expect(conn.events[VSR_CHALLENGE_MISSED] == acked);
 	}
 }
 
-TEST(a_guess_of_the_right_length_forfeits_the_challenge)
+/* Whether TCP is kept from seeing the block [@from, @to). A real one follows, which it must see. */
+static bool is_hidden(u32 number, u32 from, u32 to)
 {
-	struct vsr_challenges all = {};
+	struct vsr_seq_range real = { conn.tcp.snd_nxt - MSS, conn.tcp.snd_nxt };
+	struct vsr_options opts = { .num_sacks = 2, .sack = { { from, to }, real } };
+	bool changed = receive(RCV_NXT, number, &opts).options_changed;
 
-	expect(send(&all, 0));
-	expect(report(&all, moved(copy(0), 3)) == VSR_REPORT_IDLE);
-	expect(report(&all, moved(copy(0), 3)) != VSR_REPORT_ANSWER);
-	expect(report(&all, copy(0)) != VSR_REPORT_ANSWER);
-	expect(report(&all, (struct vsr_seq_range){ SEQ + 10, SEQ + 10 }) != VSR_REPORT_ANSWER);
-	expect(misses(&all, burst_end(0), SENT, true) == 1);
+	expect(opts.num_sacks == 2 - changed && opts.sack[opts.num_sacks - 1].start == real.start);
+	return changed;
 }
 
-/* Only the first guess of each length can be right, so this is as good as trying all. */
-TEST(trying_every_length_seldom_answers)
+TEST(only_the_blocks_of_a_copy_and_its_keepalive_are_hidden_from_tcp)
 {
-	struct vsr_challenges all = {};
-	unsigned int answers = 0;
+	struct vsr_send_actions sent = first_challenge();
+	struct vsr_seq_range copy = sent.range;
+	u32 shifted = sent.keepalive + 0x12345678, past = copy.start + MSS;
 
-	for (u32 n = 0; n < 4000; n++) {
-		struct vsr_seq_range burst = { burst_end(n) - BURST, burst_end(n) }, range;
+	send_burst();
+	expect(is_hidden(copy.end, sent.keepalive, sent.keepalive + 1));
+	/* A firewall may shift the block, but then the ACK number shows what it is. */
+	expect(is_hidden(copy.end, shifted, shifted + 1));
+	expect(!is_hidden(past, shifted, shifted + 1));
+	expect(is_hidden(past, sent.keepalive, sent.keepalive + 1));
+	expect(!is_hidden(past, sent.keepalive, sent.keepalive + 2));
+	expect(is_hidden(past, copy.start, copy.end));
+	expect(!is_hidden(past, copy.start, past));
+	expect(!is_hidden(past, copy.start + 1, copy.end + 1));
+}
 
-		expect(vsr_challenge_pick(burst, MSS, random64(), &range));
-		expect(vsr_challenge_open(&all, range, burst.end, SENT));
-		for (u32 cut = 2; cut <= 256; cut++) {
-			struct vsr_seq_range guess = { cut / 2, cut / 2 + MSS - cut };
+TEST(the_dupacks_that_keepalives_draw_are_not_held_against_the_peer)
+{
+	start(VSR_AUDIT_FULL, false, false);
+	for (int round = 0; round < 5; round++) {
+		u32 edge = send_until(VSR_CHALLENGE).range.end;
 
-			answers += report(&all, moved(guess, burst.start)) == VSR_REPORT_ANSWER;
-		}
-		misses(&all, burst.end, SENT, true);
+		ack(edge);
+		ack(edge);
+		ack(conn.tcp.snd_nxt);
 	}
-	expect(answers > 0 && answers < 4000 / 25);
+	expect(answers() == 5 && !conn.events[VSR_DUPACK_WITHOUT_RTX]);
+}
+
+TEST(after_a_miss_the_segment_is_delayed_and_its_gap_is_hidden_only_for_a_while)
+{
+	struct vsr_send_actions sent = first_challenge();
+	struct vsr_seq_range above;
+	struct vsr_ack_actions act;
+
+	/* A challenge is not delayed while a hole is under way. */
+	for (int round = 0; !sent.delay_us; round++) {
+		expect(round < 100);
+		ack(conn.tcp.snd_nxt);
+		conn.now_us += RTT;
+		sent = send_until(VSR_CHALLENGE);
+	}
+	expect(conn.events[VSR_CHALLENGE_MISSED] && sent.delay_us < RTT / 4);
+	send_burst();
+	above = (struct vsr_seq_range){ sent.range.start + MSS, conn.tcp.snd_nxt };
+	conn.now_us += RTT;
+	expect(sack(sent.range.end, above).options_changed && answers() == 1);
+	conn.now_us += sent.delay_us;
+	act = sack(sent.range.end, above);
+	expect(act.options_changed && act.hide);
+	conn.now_us += RTT;
+	act = sack(sent.range.end, above);
+	expect(!act.options_changed && !act.hide);
+}
+
+TEST(holes_test_a_peer_that_cannot_be_given_a_challenge)
+{
+	for (int opaque = 0; opaque < 2; opaque++) {
+		start(VSR_AUDIT_FULL, true, false);
+		conn.opaque = opaque;
+		host.no_memory = !opaque;
+		send_until(VSR_WITHHOLD);
+		expect(!conn.events[VSR_CHALLENGE_SENT] && conn.events[VSR_CHALLENGE_MISSED] == 1);
+	}
+}
+
+TEST(tiny_messages_get_no_test_and_neither_cost_nor_earn)
+{
+	start(VSR_AUDIT_FULL, true, true);
+	conn.nothing_queued = true;
+	while (bytes_sent() < MIB) {
+		expect(send_data(VSR_CHALLENGE_LEN_MIN - 1).action == VSR_SEND);
+		ack(conn.tcp.snd_nxt);
+	}
+	vsr_audit_close(&conn.audit, &env);
+	expect(!conn.events[VSR_CHALLENGE_MISSED] && site_balance() == VSR_ALLOWANCE);
 }

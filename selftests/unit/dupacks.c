@@ -39,7 +39,8 @@ TEST(a_flood_is_accepted_at_one_cwnd_per_round_trip)
 TEST(one_cwnd_per_round_trip_is_always_accepted)
 {
 	for (int round = 0; round < 200; round++) {
-		u32 window = 4 + random_below(1000), rtt = 1 + random_below(10 * RTT);
+		/* Whole microseconds apart, or rounding would bring a batch early. */
+		u32 window = 4 + random_below(1000), rtt = window * (1 + random_below(400));
 		u32 batch = 1 + random_below(window);
 		struct vsr_dupack_budget budget = {};
 

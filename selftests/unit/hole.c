@@ -9,16 +9,18 @@
 #define END	(START + MSS)
 #define HIGH	(END + 20 * MSS)
 #define TSVAL	0U
-/* The random value that allows the least data after the hole, and gives the shortest timer. */
-#define LEAST	0xffff
 
 static const struct vsr_options control;
+static const struct vsr_place place = {
+	.burst = { START, HIGH }, .size = MSS, .queued = 100 * MSS,
+	.patience = MSS, .ca_open = true,
+};
 
 static struct vsr_hole opened(enum vsr_reassembly reassembly)
 {
-	struct vsr_hole hole = { .range = { START, END }, .reassembly = reassembly };
+	struct vsr_hole hole = { .reassembly = reassembly };
 
-	vsr_hole_open(&hole, LEAST);
+	expect(vsr_hole_open(&hole, &place));
 	return hole;
 }
 
@@ -67,7 +69,7 @@ static bool dsack_denies(const struct vsr_hole *hole, u32 number, u32 start, u32
 	struct vsr_options opts = { .num_sacks = 1, .sack = { { start, end } } };
 	struct vsr_ack in = { .ack = number, .previous = number, .opts = &opts };
 
-	return vsr_hole_is_called_spurious(hole, &in);
+	return vsr_hole_is_called_spurious(hole, &in, HIGH);
 }
 
 static bool echo_is_forged(const struct vsr_hole *hole, u32 previous, u32 number, u32 tsecr)
@@ -75,12 +77,12 @@ static bool echo_is_forged(const struct vsr_hole *hole, u32 previous, u32 number
 	struct vsr_options opts = { .has_timestamp = true, .tsecr = tsecr };
 	struct vsr_ack in = { .ack = number, .previous = previous, .opts = &opts };
 
-	return vsr_hole_is_called_spurious(hole, &in);
+	return vsr_hole_is_called_spurious(hole, &in, HIGH);
 }
 
 static bool stalls(const struct vsr_hole *hole)
 {
-	return vsr_hole_stalls(hole, HIGH, false);
+	return vsr_hole_stalls(hole, false);
 }
 
 TEST(a_claim_is_an_ack_past_the_start_that_tcp_would_believe)
@@ -154,6 +156,18 @@ TEST(a_block_that_tcp_cannot_use_leaves_a_mere_duplicate_ack)
 	}
 }
 
+TEST(only_a_block_that_begins_at_its_end_reports_a_hole)
+{
+	for (u32 start = END - 1; start <= END + 1; start++) {
+		struct vsr_options opts = { .num_sacks = 1, .sack = { { start, HIGH } } };
+		struct vsr_ack in = { .ack = START - MSS, .previous = START - MSS, .opts = &opts };
+		struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
+
+		expect(vsr_hole_read(&hole, &in, HIGH, true) == VSR_RTX_NONE);
+		expect(hole.sacked && hole.reported == (start == END));
+	}
+}
+
 TEST(one_dupack_at_the_hole_requests_one_retransmission)
 {
 	struct vsr_hole hole = opened(VSR_QUEUES);
@@ -200,27 +214,19 @@ TEST(the_timer_ignores_a_claimed_or_retransmitted_hole)
 	expect(ack(&hole, END - 1) == VSR_RTX_NONE && hole.state == VSR_HOLE_RETRANSMITTED);
 }
 
-TEST(the_timer_and_the_stall_limit_exceed_n_times_their_minimum_once_in_n)
+TEST(the_timer_exceeds_n_times_its_minimum_once_in_n)
 {
-	unsigned int waits = 0, limits = 0;
+	unsigned int waits = 0;
 
 	for (u32 random = 0; random <= 0xffff; random++) {
-		struct vsr_hole hole = { .range = { START, END } };
-		struct vsr_hole jumbo = { .range = { START, START + 60000 } };
 		u32 wait = vsr_hole_timeout_us(40000, random);
 
 		expect(wait >= 10000 && wait <= 200000);
 		expect(vsr_hole_timeout_us(0, random) >= 1000);
 		expect(vsr_hole_timeout_us(-1U, random) == 200000);
 		waits += wait >= 8 * 10000;
-		vsr_hole_open(&hole, random);
-		expect(!vsr_hole_stalls(&hole, END + 8192 - 1, false));
-		limits += !vsr_hole_stalls(&hole, END + 8 * 8192 - 1, false);
-		/* Two segments can always follow, and the limit never wraps to before them. */
-		vsr_hole_open(&jumbo, random);
-		expect(!vsr_hole_stalls(&jumbo, START + 3 * 60000 - 1, false));
 	}
-	expect(waits == 0x10000 / 8 && limits == 0x10000 / 8);
+	expect(waits == 0x10000 / 8);
 }
 
 TEST(an_ack_of_the_retransmission_is_early_only_by_more_than_jitter)
@@ -235,17 +241,17 @@ TEST(an_ack_of_the_retransmission_is_early_only_by_more_than_jitter)
 	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us - 1, 40000));
 }
 
-TEST(a_peer_that_queues_is_stalled_only_at_its_first_hole)
+TEST(a_peer_that_queues_is_never_stalled)
 {
 	struct vsr_hole hole = opened(VSR_REASSEMBLY_UNKNOWN);
 
-	expect(stalls(&hole));
-	expect(duplicate(&hole, START, true) == VSR_RTX_FIRST && stalls(&hole));
-	expect(resend(&hole, START, END) && stalls(&hole));
+	expect(!stalls(&hole));
+	expect(duplicate(&hole, START, true) == VSR_RTX_FIRST && !stalls(&hole));
+	expect(resend(&hole, START, END) && !stalls(&hole));
 	expect(ack(&hole, HIGH) == VSR_RTX_NONE && !stalls(&hole));
 	vsr_hole_close(&hole, HIGH);
-	vsr_hole_open(&hole, LEAST);
-	expect(!hole.reported && !hole.single && !vsr_hole_stalls(&hole, HIGH, true));
+	expect(vsr_hole_open(&hole, &place) && hole.reassembly == VSR_QUEUES);
+	expect(!hole.reported && !hole.single && !vsr_hole_stalls(&hole, true));
 }
 
 TEST(the_ack_of_the_retransmission_shows_that_a_peer_discards)
@@ -256,7 +262,7 @@ TEST(the_ack_of_the_retransmission_shows_that_a_peer_discards)
 	expect(ack(&hole, END + MSS) == VSR_RTX_ALL && hole.reassembly == VSR_DISCARDS);
 	expect(ack(&hole, END + MSS) == VSR_RTX_NONE && stalls(&hole));
 	expect(!resend(&hole, END + MSS, END + 2 * MSS) && !stalls(&hole));
-	expect(vsr_hole_stalls(&hole, HIGH, true));
+	expect(vsr_hole_stalls(&hole, true));
 }
 
 TEST(a_loss_after_the_hole_does_not_make_a_peer_that_queues_one_that_discards)
@@ -270,7 +276,7 @@ TEST(a_peer_known_to_discard_is_sent_everything_again_once)
 {
 	struct vsr_hole hole = opened(VSR_DISCARDS);
 
-	expect(duplicate(&hole, START, true) == VSR_RTX_ALL && stalls(&hole));
+	expect(duplicate(&hole, START, true) == VSR_RTX_ALL && vsr_hole_stalls(&hole, true));
 	expect(resend(&hole, START, END) && !stalls(&hole));
 	expect(ack(&hole, END) == VSR_RTX_NONE && hole.state == VSR_HOLE_CLOSING);
 }
@@ -329,8 +335,7 @@ TEST(whatever_came_before_retransmission_ends_a_stall)
 			vsr_hole_close(&hole, HIGH);
 		expect(!stalls(&hole));
 	}
-	expect(stalled_in == (1 << VSR_HOLE_OPEN | 1 << VSR_HOLE_RTX_REQUESTED |
-			      1 << VSR_HOLE_RETRANSMITTED | 1 << VSR_HOLE_CLOSING));
+	expect(stalled_in == 1 << VSR_HOLE_CLOSING);
 }
 
 TEST(a_dsack_of_the_only_copy_is_a_forged_undo)
@@ -357,9 +362,17 @@ TEST(an_old_tsecr_is_a_forged_undo_only_on_the_ack_of_the_retransmission)
 	expect(!echo_is_forged(&hole, START - MSS, HIGH, TSVAL - 1));
 	hole = opened(VSR_QUEUES);
 	expect(vsr_hole_note_rtx(&hole, hole.range, HIGH, 1000));
-	expect(!vsr_hole_is_called_spurious(&hole, &untimed));
+	expect(!vsr_hole_is_called_spurious(&hole, &untimed, HIGH));
 	expect(echo_is_forged(&hole, START, HIGH, 999));
 	expect(!echo_is_forged(&hole, START, HIGH, 0));
+}
+
+TEST(an_old_tsecr_on_the_ack_of_a_fin_is_no_forged_undo)
+{
+	struct vsr_hole hole = retransmitted(VSR_QUEUES);
+
+	expect(echo_is_forged(&hole, START, HIGH, TSVAL - 1));
+	expect(!echo_is_forged(&hole, START, HIGH + 1, TSVAL - 1));
 }
 
 TEST(only_a_second_copy_of_the_same_bytes_can_be_spurious)

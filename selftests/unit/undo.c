@@ -135,13 +135,13 @@ TEST(a_path_that_reorders_is_tested_before_its_budget_runs_out)
 	struct peer peer = newcomer();
 
 	expect(allowed(&peer, 13, EARLY, LARGE) == 13 && !peer.undo.test_due);
-	for (int round = 0; round < 300; round++) {
+	for (int round = 0; round < 10; round++) {
 		while (!peer.undo.test_due)
 			expect(allowed(&peer, 1, EARLY, LARGE) == 1);
 		/* The hole takes a while. */
 		expect(allowed(&peer, 10, EARLY, LARGE) == 10);
 		vsr_undo_passed(&peer.undo);
-		expect(!peer.undo.test_due && peer.undo.passes == min(round + 1, 255));
+		expect(!peer.undo.test_due && peer.undo.tested);
 	}
 }
 
@@ -152,7 +152,7 @@ TEST(passed_holes_reset_the_budgets_and_do_not_add_to_them)
 	for (int round = 0; round < 10; round++)
 		vsr_undo_passed(&peer.undo);
 	/* None of them was a test of undos. */
-	expect(!peer.undo.passes);
+	expect(!peer.undo.tested);
 	expect(allowed(&peer, 10, LATE, LARGE) == 8);
 	expect(allowed(&peer, 130, LATE, SMALL) == 128);
 	expect(allowed(&peer, 66, EARLY, LARGE) == 64);
@@ -172,9 +172,9 @@ TEST(a_forger_is_never_believed_or_tested_again)
 
 TEST(a_forgers_address_gets_no_undo_until_it_passes_a_hole)
 {
-	struct peer peer = from((struct vsr_reputation){ .passes = 3, .forged = true });
+	struct peer peer = from((struct vsr_reputation){ .passed = true, .forged = true });
 
-	expect(peer.undo.test_due && !peer.undo.passes);
+	expect(peer.undo.test_due && !peer.undo.tested);
 	expect(!allowed(&peer, 1, EARLY, SMALL) && !allowed(&peer, 1, LATE, LARGE));
 	vsr_undo_passed(&peer.undo);
 	expect(allowed(&peer, 5, LATE, LARGE) == 5);
@@ -190,7 +190,7 @@ static int connections_until_tested(enum vsr_audit_event undo)
 		vsr_reputation_update(&address, undo);
 	}
 	vsr_reputation_update(&address, VSR_HOLE_PASSED);
-	expect(!from(address).undo.test_due && from(address).undo.passes);
+	expect(!from(address).undo.test_due && from(address).undo.tested);
 	return count;
 }
 
