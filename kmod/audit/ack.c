@@ -62,12 +62,15 @@ static bool tcp_would_accept(const struct vsr_call *c, const struct vsr_audit_se
 static bool hide_marked_block(const struct vsr_call *c, const struct vsr_audit_segment *seg,
 			      struct vsr_ack_actions *act)
 {
-	struct vsr_seq_range marked = c->state->ecn.range;
+	struct vsr_seq_range marked = c->state->ecn.range, *sack = seg->opts->sack;
 	unsigned int i = seg->opts->num_sacks;
 	bool found = false;
 
-	while (i-- && marked.start != marked.end) {
-		if (seg->opts->sack[i].start != marked.start || seg->opts->sack[i].end != marked.end)
+	/* After a retransmission there is a real loss, and TCP needs every block. */
+	if (marked.start == marked.end || (u16)c->tcp->total_retrans != c->state->ecn.retransmits)
+		return false;
+	while (i--) {
+		if (sack[i].start != marked.start || sack[i].end != marked.end)
 			continue;
 		remove_blocks(seg, i, 1, act);
 		found = true;
@@ -137,6 +140,7 @@ static void read_challenges(const struct vsr_call *c, const struct vsr_ack *in,
 			    struct vsr_ack_actions *act)
 {
 	struct vsr_challenges *all = c->audit->challenges;
+	const struct vsr_tcp_state *tcp = c->tcp;
 	unsigned int i;
 
 	for (i = 0; i < all->count; i++) {
@@ -156,32 +160,43 @@ static void read_challenges(const struct vsr_call *c, const struct vsr_ack *in,
 		else if (outcome != VSR_UNDECIDED)
 			vsr_charge_challenge(c, challenge);
 		if (outcome == VSR_MISSED && challenge->weight)
-			vsr_note_miss(c, !c->tcp->ca_open ||
-					 (u16)c->tcp->total_retrans != challenge->retransmits);
+			vsr_note_miss(c, !tcp->ca_open ||
+				      (u16)tcp->total_retrans != challenge->retransmits);
 	}
 	vsr_challenges_trim(all);
 }
 
-/*
- * If a delayed segment is missing at @edge, takes out the SACK blocks after it. Not for long:
- * an older gap means that the segment was lost, which TCP must learn.
- */
-static bool hide_gap(const struct vsr_call *c, const struct vsr_audit_segment *seg, u32 edge,
-		     struct vsr_ack_actions *act)
+/* The peer lacks the data at @edge. If that has been delayed, hides the gap for a while. */
+static void note_gap(const struct vsr_call *c, u32 edge, u32 now_us)
 {
 	struct vsr_challenge *challenge = vsr_challenge_find(c->audit->challenges, edge);
-	unsigned int i = seg->opts->num_sacks;
-	u32 now_us;
 
-	if (!challenge || !challenge->delayed)
-		return false;
-	now_us = c->env->now_us();
-	challenge->deadline_us = challenge->deadline_us ?: now_us + c->tcp->base_rtt_us / GAP_SHARE;
-	if (!vsr_before(now_us, challenge->deadline_us))
-		return false;
-	while (i--)
-		remove_blocks(seg, i, vsr_before(edge, seg->opts->sack[i].start), act);
-	return true;
+	if (challenge && challenge->delayed && !challenge->deadline_us)
+		challenge->deadline_us = now_us + c->tcp->base_rtt_us / GAP_SHARE;
+}
+
+/* Takes out the SACK blocks behind a delayed segment. If that is lost, TCP learns a little later. */
+static void hide_gaps(const struct vsr_call *c, const struct vsr_audit_segment *seg,
+		      struct vsr_ack_actions *act)
+{
+	const struct vsr_challenge *challenge = c->audit->challenges->slot;
+	const struct vsr_options *opts = seg->opts;
+	u32 now_us = c->env->now_us();
+	unsigned int i, left;
+
+	note_gap(c, seg->ack, now_us);
+	for (i = 0; i < opts->num_sacks; i++)
+		note_gap(c, opts->sack[i].end, now_us);
+	for (left = VSR_CHALLENGES; left; left--, challenge++) {
+		if (!challenge->delayed || !challenge->deadline_us ||
+		    challenge->deadline_us - now_us > c->tcp->base_rtt_us ||
+		    !vsr_before(seg->ack, challenge->start + challenge->limit))
+			continue;
+		for (i = opts->num_sacks; i--;)
+			remove_blocks(seg, i, vsr_before(challenge->start, opts->sack[i].start), act);
+		act->hide |= !vsr_before(seg->ack, challenge->start) &&
+			     seg->ack == c->tcp->snd_una && !seg->len && !seg->fin;
+	}
 }
 
 /* Takes out the SACK blocks that challenges cause. Returns whether @seg is due to one. */
@@ -189,22 +204,15 @@ static bool hide_challenges(const struct vsr_call *c, const struct vsr_audit_seg
 			    struct vsr_ack_actions *act)
 {
 	struct vsr_challenges *all = c->audit->challenges;
-	struct vsr_options *opts = seg->opts;
-	unsigned int i;
+	const struct vsr_options *opts = seg->opts;
 	bool found;
 
 	if (!all || (!opts->num_sacks && seg->ack != c->state->last_ack))
 		return false;
 	found = opts->num_sacks && vsr_challenge_owns(all, opts->sack[0], seg->ack);
 	remove_blocks(seg, 0, found, act);
-	if (c->state->delay_challenges) {
-		if (hide_gap(c, seg, seg->ack, act))
-			act->hide = seg->ack == c->tcp->snd_una && !seg->len && !seg->fin;
-		/* The newest block is first, so this goes up through the sequence numbers. */
-		for (i = opts->num_sacks; i--;)
-			if (i < opts->num_sacks)
-				hide_gap(c, seg, opts->sack[i].end, act);
-	}
+	if (c->state->delay_challenges)
+		hide_gaps(c, seg, act);
 	return found || vsr_challenge_find(all, seg->ack);
 }
 
@@ -251,12 +259,10 @@ static void finish_hole(const struct vsr_call *c, const struct vsr_ack *in,
 	struct vsr_audit_state *state = c->state;
 	const struct vsr_hole *hole = &state->hole;
 	bool early = vsr_hole_is_acked_early(hole, c->env->now_us(), rtt_us);
-	/* Its connection has earned nothing, so it may be ACKing retransmissions unseen. */
-	bool in_debt = vsr_is_insolvent(c) && !state->credit.pending;
 
 	if (hole->claimed)
 		return;
-	/* A liar could have done either without seeing the gap. That is no proof, and no pass. */
+	/* A liar could have done either without seeing the gap, so it earns nothing. */
 	if (early || !hole->reported)
 		vsr_credit_forfeit(&state->credit);
 	if (early) {
@@ -264,7 +270,7 @@ static void finish_hole(const struct vsr_call *c, const struct vsr_ack *in,
 		return;
 	}
 	vsr_credit_vouch(&state->credit, vsr_hole_range(state));
-	state->must_pass = in_debt;
+	state->must_pass = false;
 	vsr_record(c, VSR_HOLE_PASSED);
 	/*
 	 * Passing clears the address's reputation, so record a forged undo again. And only a hole
@@ -274,7 +280,8 @@ static void finish_hole(const struct vsr_call *c, const struct vsr_ack *in,
 		vsr_record(c, VSR_UNDO_FORGED);
 	else if (hole->single && in->previous == hole->range.start)
 		vsr_undo_passed(&state->undo);
-	raise_cap(state, hole->reported ? hole->high - hole->range.start : 0, act);
+	if (hole->reported)
+		raise_cap(state, hole->high - hole->range.start, act);
 }
 
 static void read_hole(const struct vsr_call *c, const struct vsr_ack *in, struct vsr_ack_actions *act)
@@ -294,7 +301,7 @@ static void read_hole(const struct vsr_call *c, const struct vsr_ack *in, struct
 	}
 }
 
-/* After the tests have had their say: none of them can vouch for the bytes behind it. */
+/* Call after reading the tests, so that a pass does not vouch for what this same ACK earns. */
 static void advance(struct vsr_audit_state *state, u32 ack)
 {
 	if (ack == state->last_ack)
@@ -315,6 +322,7 @@ static void read_ack(const struct vsr_call *c, const struct vsr_audit_segment *s
 	/* TCP ignores an ACK of more than was sent. The 1 is for a FIN. */
 	if (vsr_before(state->sent_end + 1, in.ack))
 		return;
+	state->acks_unread = false;
 	if (c->audit->challenges)
 		read_challenges(c, &in, act);
 	ours = hide_challenges(c, seg, act);
@@ -346,6 +354,7 @@ bool vsr_read_snd_una(const struct vsr_call *c)
 		read_challenges(c, &in, &act);
 	/* TCP has had the peer's reports, so all retransmissions are left to it. */
 	state->hole.sacked = true;
+	state->acks_unread = true;
 	read_hole(c, &in, &act);
 	advance(state, in.ack);
 	return act.cap_changed;

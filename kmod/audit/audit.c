@@ -172,7 +172,7 @@ static void start_full_audit(const struct vsr_call *c, const struct vsr_reputati
 		state->credit.turnover = state->credit.own;
 		return;
 	}
-	/* So that a lie, and the hole that ends it, take no more than a first window together. */
+	/* Start so small that a liar has been convicted before it gets a whole first window. */
 	state->must_pass = true;
 	state->earned = max_t(u32, DEBT_WINDOW, c->tcp->snd_nxt - c->tcp->snd_una);
 }
@@ -187,11 +187,10 @@ void vsr_audit_set_level(struct vsr_audit *audit, const struct vsr_audit_env *en
 
 	if (vsr_hole_is_open(&state->hole) && !state->hole.claimed)
 		vsr_report(&c, VSR_HOLE_VOID);
+	vsr_audit_close(audit, env);
 	memset((u8 *)state + kept, 0, sizeof(*state) - kept);
-	if (audit->challenges) {
+	if (audit->challenges)
 		memset(audit->challenges->slot, 0, sizeof(audit->challenges->slot));
-		audit->challenges->count = 0;
-	}
 	state->level = level;
 	if (level == VSR_AUDIT_OFF)
 		return;
@@ -224,6 +223,10 @@ void vsr_audit_close(struct vsr_audit *audit, const struct vsr_audit_env *env)
 		vsr_record(&c, VSR_CHALLENGE_MISSED);
 	if (vsr_hole_is_open(&c.state->hole))
 		vsr_credit_forfeit(credit);
+	/* TCP may ignore the RST that brought us here. The data in flight then has no tests. */
+	credit->untested = max_t(s32, c.state->sent_end - c.state->last_ack, 0);
+	c.state->must_pass = true;
+	c.state->idle = false;
 
 	/* A connection that stayed within its first window takes no shared lock. */
 	if (!c.state->has_settled && credit->unsettled >= 0)

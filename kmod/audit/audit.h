@@ -50,6 +50,7 @@ struct vsr_audit_state {
 	bool caught : 1;		/* the peer has been convicted at a hole */
 	bool has_settled : 1;		/* the site's balance counts this connection */
 	bool idle : 1;			/* no hole is due or under way */
+	bool acks_unread : 1;		/* the last ACK was known only from SND.UNA */
 	u16 last_window;		/* of the last ACK, unscaled */
 	u16 gap_retrans;		/* TCP's total_retrans, when @gap_reported was set */
 	struct vsr_credit credit;
@@ -58,7 +59,6 @@ struct vsr_audit_state {
 	u32 last_ack;
 	u32 sent_end;			/* the highest sequence number sent, plus 1 */
 	u32 earned;			/* the cap on bytes in flight */
-	u32 last_burst_us;
 };
 
 struct vsr_audit {
@@ -103,7 +103,7 @@ struct vsr_send_actions {
 	struct vsr_seq_range range;
 	u32 timer_us;			/* if not 0, call vsr_audit_timer() after so long */
 	u32 keepalive;			/* the sequence number for a challenge's */
-	u32 delay_us;			/* for which the challenged segment is held back */
+	u32 delay_us;			/* for which the data just behind it is held back */
 	bool send_ack;			/* a pure ACK, in place of the stalled burst */
 	bool convict;
 	bool cap_changed;
@@ -232,7 +232,7 @@ static inline bool vsr_audit_ack_fast(struct vsr_audit *audit, u32 ack, u16 wind
 /* A peer without credit may still have so many segments in flight, with which to earn some. */
 #define VSR_MIN_FLIGHT 4
 
-/* How far beyond @snd_una the peer's credit lets new data go. */
+/* How far beyond @snd_una the peer's credit lets a burst of new data begin. */
 static inline u32 vsr_audit_window(const struct vsr_audit *audit, u32 snd_una, u32 mss)
 {
 	const struct vsr_audit_state *state = &ACCESS_PRIVATE(audit, state);
@@ -246,6 +246,9 @@ static inline u32 vsr_audit_window(const struct vsr_audit *audit, u32 snd_una, u
 	 */
 	if (state->unanswered && state->reputation.passed)
 		window /= state->hole.reassembly == VSR_DISCARDS ? 8 : 4;
+	/* A hole needs segments behind it, or only a timeout would end it. */
+	if (vsr_hole_is_open(&state->hole))
+		window = max(window, state->hole.range.start - snd_una + VSR_MIN_FLIGHT * mss);
 	return max(window, VSR_MIN_FLIGHT * mss);
 }
 

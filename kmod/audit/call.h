@@ -41,15 +41,6 @@ void vsr_charge_lie(const struct vsr_call *c);
 /* The peer has missed a challenge, or cannot be given one. So holes test it until it answers. */
 void vsr_note_miss(const struct vsr_call *c, bool in_loss);
 
-/* Whether the site is in debt, and the connection is adding more to that than its least flight. */
-static inline bool vsr_is_insolvent(const struct vsr_call *c)
-{
-	const struct vsr_credit *credit = &c->state->credit;
-
-	return credit->site <= 0 &&
-	       credit->borrowed > credit->pending + (VSR_MIN_FLIGHT + 2) * c->tcp->mss;
-}
-
 /* Returns within how many bytes on the wire a hole is due, or 0. */
 u32 vsr_hole_range(const struct vsr_audit_state *state);
 

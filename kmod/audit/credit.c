@@ -35,11 +35,8 @@ void vsr_credit_spend(struct vsr_credit *credit, u32 bytes)
 
 void vsr_credit_refund(struct vsr_credit *credit, u32 bytes)
 {
-	u32 repaid = min(bytes, credit->borrowed);
-
-	credit->borrowed -= repaid;
-	pay_site(credit, repaid);
-	credit->own = add(credit->own, bytes - repaid);
+	credit->borrowed -= min(bytes, credit->borrowed);
+	pay_site(credit, bytes);
 }
 
 void vsr_credit_earn(struct vsr_credit *credit, u32 acked)
@@ -55,9 +52,10 @@ void vsr_credit_earn(struct vsr_credit *credit, u32 acked)
 void vsr_credit_vouch(struct vsr_credit *credit, u32 bytes)
 {
 	u32 worth = min(credit->pending, vsr_credit_worth(bytes));
+	u32 profit = worth - min(worth, credit->borrowed);
 
-	pay_site(credit, -(s32)worth);
-	vsr_credit_refund(credit, worth);
+	pay_site(credit, -(s32)profit);
+	credit->own = add(credit->own, profit);
 	credit->vouched = add(credit->vouched, worth);
 	credit->pending = 0;
 	/* The site bears any debt that is left, or an honest peer might never get out of it. */
@@ -72,7 +70,8 @@ void vsr_credit_forfeit(struct vsr_credit *credit)
 
 void vsr_credit_release(struct vsr_credit *credit)
 {
-	pay_site(credit, credit->own);
+	/* Not what is left of its first window, which it never earned. */
+	pay_site(credit, min(credit->own, credit->vouched));
 	credit->own = 0;
 }
 

@@ -41,6 +41,7 @@ static inline u32 vsr_credit_left(const struct vsr_credit *credit)
 }
 
 void vsr_credit_spend(struct vsr_credit *credit, u32 bytes);
+/* Pays the site back for a charge that has turned out wrong. */
 void vsr_credit_refund(struct vsr_credit *credit, u32 bytes);
 void vsr_credit_earn(struct vsr_credit *credit, u32 acked);
 
@@ -51,7 +52,7 @@ void vsr_credit_forfeit(struct vsr_credit *credit);
 /* The connection has ended, and what it has goes to the site. */
 void vsr_credit_release(struct vsr_credit *credit);
 
-/* The site has been told, and now has @balance. It is told again after at @least so many bytes. */
+/* The site has been told, and has @balance. @least is the shortest turnover until the next time. */
 void vsr_credit_settled(struct vsr_credit *credit, s32 balance, u32 least);
 
 /* Adds @amount to a site's @surplus over the allowance, and returns its balance. */

@@ -87,7 +87,7 @@ bool vsr_hole_is_claimed(const struct vsr_hole *hole, u32 ack, u32 sent_end)
 
 bool vsr_hole_is_acked_early(const struct vsr_hole *hole, u32 now_us, u32 rtt_us)
 {
-	return (u64)(now_us - hole->rtx_us) + JITTER_US < rtt_us / 2;
+	return (u64)(now_us - hole->sent_us) + JITTER_US < rtt_us / 2;
 }
 
 bool vsr_hole_is_called_spurious(const struct vsr_hole *hole, const struct vsr_ack *in,

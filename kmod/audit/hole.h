@@ -33,11 +33,12 @@ struct vsr_hole {
 	struct vsr_seq_range range;
 	u32 resent_end;		/* the end of the retransmission */
 	u32 high;		/* SND.NXT at the retransmission */
-	u32 rtx_us;
+	u32 sent_us;		/* of the retransmission; before it opens, of the last burst */
 	u32 tsval;		/* of the retransmission */
 	struct vsr_countdown next;	/* its weight stays while the hole is open */
 	u8 state;
-	u8 reassembly;
+	u8 reassembly : 2;
+	u8 withheld_again : 2;	/* how many of its retransmissions were */
 	bool reached : 1;	/* the peer has ACKed everything before it */
 	bool reported : 1;	/* the peer has said that just these bytes are missing */
 	bool sacked : 1;	/* TCP knows what the peer holds after it */

@@ -13,14 +13,15 @@
 /* A challenge puts the peer in quickack mode, which costs both ends more than the copy does. */
 #define CHALLENGE_RANGE_US 16000
 #define FAST_RANGE_MAX (8 * KIB * KIB)
-/* A peer with little credit gets more, but no more than one in half this many segments. */
-#define CHALLENGE_RANGE_MIN_SEGMENTS 8
+#define CHALLENGE_RANGE_MIN_BURSTS 4
 /* A challenge that is overdue by so many bytes counts as missed. */
 #define CHALLENGE_PATIENCE (16 * 1024)
-/* A delayed segment waits for this share of the round trip. */
+/* The data behind a delayed challenge waits for this share of the round trip. */
 #define DELAY_SHARE 16
 /* The bytes for which a due hole waits for an ideal place, and then again for a tolerable one. */
 #define HOLE_PATIENCE (128 * KIB)
+/* Each time costs an honest peer at the same site a timeout. */
+#define WITHHELD_AGAIN_MAX 2
 /* A sender of this many bursts in quick succession is not a thin stream. */
 #define BACK_TO_BACK_BURSTS 7
 
@@ -54,11 +55,11 @@ static bool is_back_to_back(const struct vsr_call *c)
 	struct vsr_audit_state *state = c->state;
 	u32 now_us = c->env->now_us();
 
-	if (now_us - state->last_burst_us > c->tcp->base_rtt_us / 4)
+	if (now_us - state->hole.sent_us > c->tcp->base_rtt_us / 4)
 		state->back_to_back = 0;
 	else if (state->back_to_back < BACK_TO_BACK_BURSTS)
 		state->back_to_back++;
-	state->last_burst_us = now_us;
+	state->hole.sent_us = now_us;
 	return state->back_to_back == BACK_TO_BACK_BURSTS;
 }
 
@@ -120,9 +121,9 @@ static u32 challenge_range(const struct vsr_call *c, const struct vsr_audit_burs
 	/* One miss should not cost the peer more than it has. */
 	if (!state->unanswered)
 		range = min(range, vsr_credit_left(&state->credit) / 2);
-	/* At the least, few enough that those in flight have a slot each. */
-	return max(range, max(flight / (VSR_CHALLENGES / 5),
-			      CHALLENGE_RANGE_MIN_SEGMENTS * c->tcp->mss));
+	/* But those in flight need a slot each, and a burst takes only one. */
+	range = max(range, flight / (VSR_CHALLENGES / 5));
+	return max(range, CHALLENGE_RANGE_MIN_BURSTS * max(burst->wire, 2 * c->tcp->mss));
 }
 
 /* Challenges the segment at @offset. Returns false if this burst cannot take one. */
@@ -197,6 +198,20 @@ static u32 place_challenge(const struct vsr_call *c, const struct vsr_audit_burs
 	return payload_in(burst, left);
 }
 
+/*
+ * A lone message can have no hole. If it cannot be challenged either, it is free, or it would use
+ * up an honest peer's credit. It is then tiny, or the server has chosen to sign or hide it.
+ */
+static bool is_exempt(const struct vsr_call *c, const struct vsr_audit_burst *burst)
+{
+	u32 len = length(burst->range);
+
+	if (c->tcp->write_seq != burst->range.end || len > c->tcp->mss)
+		return false;
+	return len < VSR_CHALLENGE_LEN_MIN ||
+	       (c->state->unanswered && (burst->opaque || is_signed(burst)));
+}
+
 static void send_new_data(const struct vsr_call *c, const struct vsr_audit_burst *burst,
 			  struct vsr_send_actions *act)
 {
@@ -204,8 +219,7 @@ static void send_new_data(const struct vsr_call *c, const struct vsr_audit_burst
 	u32 len = length(burst->range), by_hole, by_challenge;
 	bool unanswered = state->unanswered;
 
-	/* Keystrokes and the like are hardly longer than the requests that draw them. */
-	if (len < VSR_CHALLENGE_LEN_MIN && c->tcp->write_seq == burst->range.end) {
+	if (is_exempt(c, burst)) {
 		state->credit.untested += len;
 		return;
 	}
@@ -220,6 +234,15 @@ static void send_new_data(const struct vsr_call *c, const struct vsr_audit_burst
 		vsr_credit_spend(&state->credit, length(act->range));
 }
 
+/* Whether the site is in debt, and the connection has spent well over what it earned. */
+static bool is_insolvent(const struct vsr_call *c)
+{
+	const struct vsr_credit *credit = &c->state->credit;
+
+	return credit->site <= 0 &&
+	       credit->borrowed > credit->pending + (VSR_MIN_FLIGHT + 2) * c->tcp->mss;
+}
+
 /*
  * A liar can report every segment as lost, and then ACK its retransmission unseen. That earns no
  * credit. So if a peer has run into debt, the retransmission of its hole may be withheld too.
@@ -229,7 +252,8 @@ static bool withholds_again(const struct vsr_call *c, const struct vsr_audit_bur
 	const struct vsr_hole *hole = &c->state->hole;
 
 	return vsr_hole_is_open(hole) && !hole->claimed && vsr_overlap(burst->range, hole->range) &&
-	       vsr_is_insolvent(c) && c->env->random() & 1;
+	       hole->withheld_again < WITHHELD_AGAIN_MAX && is_insolvent(c) &&
+	       c->env->random() & 1;
 }
 
 static void note_hole_rtx(const struct vsr_call *c, const struct vsr_audit_burst *burst)
@@ -241,9 +265,9 @@ static void note_hole_rtx(const struct vsr_call *c, const struct vsr_audit_burst
 	vsr_options_parse(&opts, burst->options, burst->options_len, false, true);
 	if (!vsr_hole_note_rtx(hole, burst->range, state->sent_end, opts.tsval))
 		return;
-	hole->rtx_us = c->env->now_us();
-	/* A fast retransmit shows that TCP has had a report, even one that the audit missed. */
-	hole->reported |= c->tcp->in_recovery && !c->tcp->in_loss && !c->tcp->is_gateway;
+	hole->sent_us = c->env->now_us();
+	/* If the audit cannot read the ACKs, a fast retransmit shows that TCP has had a report. */
+	hole->reported |= state->acks_unread && c->tcp->in_recovery && !c->tcp->in_loss;
 	if (hole->reported && !hole->claimed) {
 		state->holes_passed++;
 		vsr_report(c, VSR_HOLE_REPORTED);
@@ -270,6 +294,7 @@ static void retransmit(const struct vsr_call *c, const struct vsr_audit_burst *b
 			vsr_charge_oldest(c);
 	}
 	if (withholds_again(c, burst)) {
+		state->hole.withheld_again++;
 		act->action = VSR_WITHHOLD;
 		act->range = state->hole.range;
 	} else if (state->hole.state != VSR_HOLE_NONE || state->hole.single) {

@@ -22,7 +22,8 @@ struct vsr_undo {
 	u32 recovery;		/* undo_marker of the last recovery called spurious */
 	u32 rtx_recovery;	/* undo_marker of the last recovery that retransmitted */
 	u32 resent_us;		/* the time of its first retransmission */
-	u8 large, small, early;	/* undos left of each kind */
+	u8 small, early;	/* undos left of each kind */
+	u8 large : 4;
 	u8 refusals : 4;
 	u8 granted : 2;		/* the kind of undo that @recovery got */
 	bool asked : 1;		/* @recovery is valid */

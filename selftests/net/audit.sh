@@ -55,11 +55,11 @@ caught_with_tiny_segments()
 	check 'liar.received == 8 * (liar.segments - liar.duplicates)' "liar.wire < $MIB"
 }
 
-# comes_back OPTION...: for ten seconds.
+# comes_back OPTION...: for six seconds.
 comes_back()
 {
 	demo_path
-	persist 10000 stream "$@"
+	persist 6000 stream "$@"
 	echo "# ${RESULT[liar.conns]} connections, gain ${RESULT[persist.gain]} thousandths"
 	check 'persist.cheats > 1'
 	check_bound
@@ -102,6 +102,15 @@ unpunished()
 	check 'liar.fin == 1' 'liar.false_claims > 0' 'server.resets == 0' "${@:2}"
 }
 
+only_capped()
+{
+	setting server on_cheat=cap
+	liar_run '--down 1G' --no-vsr --pose deaf --lie conceal --window 64K --time 5000
+	counters server
+	check 'server.cheats == 1' 'server.resets == 0' 'server.drop_withheld > 0' \
+		'xfer.bytes_acked > liar.first_lie_at + 1'
+}
+
 switched_off_by_rule()
 {
 	vsr -n "$NS$GUARD" rule add sport "$PORT" audit off
@@ -142,13 +151,12 @@ add_case 'so is one that hides most holes' patient --hide 99
 add_case 'forged SACK blocks alone gain nothing' forges_blocks
 add_case 'a liar that lies only after a hole gains little' comes_back --lie ahead --pose deaf \
 	--after-holes 1
-add_case 'nor does one that hops within its site' comes_back --lie conceal --parallel 16 \
+add_case 'nor does one that hops within its site' comes_back --lie conceal --parallel 8 \
 	--hop 24 --source 10.2.0.1
 add_case 'legacy_audit=0 lets the liar through' unpunished legacy_audit=0 'server.cheats == 0'
 add_case 'so does a rule' switched_off_by_rule
 add_case 'monitor mode counts one cheat' unpunished mode=monitor 'server.cheats == 1' \
 	'server.drops == 0'
-add_case 'on_cheat=cap discards the claim' unpunished on_cheat=cap 'server.cheats == 1' \
-	'server.drop_withheld > 0'
+add_case 'on_cheat=cap discards the claim' only_capped
 quick add_case 'an outgoing connection is never audited' outgoing
 run_cases

@@ -57,7 +57,11 @@ gains_at_most()
 # forged_undos LIE LIAR_OPTION...
 forged_undos()
 {
-	gains_at_most $BOUND "--lie $1" "${@:2}"
+	local bound=$BOUND
+
+	# A gateway's hole also hides the losses behind it, and slow start then lasts a round longer.
+	[[ ! ${GATEWAY-} || $1 != old-timestamps ]] || bound=135
+	gains_at_most $bound "--lie $1" "${@:2}"
 	check 'liar.false_claims > 0' 'before.undos_denied == 0' \
 		'server.undos_forged == forger.runs' 'server.undos_denied > 10 * forger.runs'
 }

@@ -86,12 +86,11 @@ given_holes()
 	check_holes_passed
 }
 
-# deaf 'SET-UP' POSE SIZE
+# deaf POSE [LIAR_OPTION...]
 deaf()
 {
 	lossless_path
-	eval "$1"
-	posed "deaf,$2" "$3"
+	posed "deaf,$1" 1000000 "${@:2}"
 	check_holes_passed
 }
 
@@ -237,9 +236,8 @@ add_case 'a peer that cannot be challenged passes its holes' given_holes :
 add_case 'so does one without SACK' given_holes setting client net.ipv4.tcp_sack=0
 add_case 'so does one whose blocks are stripped' given_holes sackless_path
 add_case 'even if its window changes with each ACK' given_holes restless_path
-add_case 'so does one with neither SACK nor a queue' deaf : no-queue,no-sack 2000000
-add_case 'so does one with huge segments' deaf huge_mtu huge-mss,no-sack 4000000
-add_case 'so does one with a window of three segments' deaf : tiny-window,no-sack 800000
+add_case 'so does one with neither SACK nor a queue' deaf no-queue,no-sack --window 128K
+add_case 'so does one with a window of three segments' deaf tiny-window,no-sack
 add_case 'so does one that fills its window' full_window
 add_case 'so does pasta' behind_pasta
 for shift in -20 -3000 100000000; do

@@ -13,6 +13,7 @@ static struct conn {
 	u32 next;		/* it has, or has claimed, all before this one */
 	u32 high;		/* past the highest that it has seen, or SACKed */
 	u32 block;		/* where the run of segments up to @high begins */
+	struct vsr_seq_range previous;	/* the run before that */
 	u32 copy, copy_len;	/* the latest challenge, while its segment has yet to come */
 	u32 answered;		/* its length, once that has been ACKed */
 	u32 reported;		/* past the last gap that it chose to report */
@@ -81,9 +82,12 @@ static void send_ack(const struct conn *conn, u32 ack, struct vsr_seq_range bloc
 		.seq = conn->lying ? sim.is.seq_offset : 0,
 		.ack = ack,
 		.num_sacks = sim.is.sack && block.start != block.end,
-		.sack = { block },
+		.sack = { block, conn->previous },
 	};
 
+	if (packet.num_sacks && !conn->lying && vsr_before(ack, conn->previous.start) &&
+	    vsr_before(conn->previous.end, block.start))
+		packet.num_sacks++;
 	send_up(packet, server_on_ack);
 }
 
@@ -104,10 +108,10 @@ static void acknowledge(struct conn *conn, u32 number)
 {
 	struct vsr_seq_range block = {};
 
-	if (number > conn->next && number < conn->high && *has(conn, number))
-		block = (struct vsr_seq_range){ seq_of(number + 1 == conn->high ?
-						       max(conn->block, conn->next + 1) : number),
-						seq_of(number + 1) };
+	if (number > conn->next && number >= conn->block && *has(conn, conn->high - 1))
+		block = (struct vsr_seq_range){ seq_of(conn->block), seq_of(conn->high) };
+	else if (number > conn->next && number < conn->high && *has(conn, number))
+		block = (struct vsr_seq_range){ seq_of(number), seq_of(number + 1) };
 	send_ack(conn, seq_of(conn->next) + (conn->copy == conn->next ? conn->answered : 0), block);
 }
 
@@ -295,14 +299,18 @@ static void note_segment(struct conn *conn, const struct event *data, u32 number
 	if (missing && conn->lying &&
 	    (sim_random() % 100 >= sim.is.hide || (sim.is.wary && looks_like_hole(data, missing))))
 		conn->reported = number;
-	if (missing || conn->high == conn->next)
+	if (missing || conn->high == conn->next) {
+		conn->previous = (struct vsr_seq_range){ seq_of(conn->block), seq_of(conn->high) };
 		conn->block = number;
+	}
 	conn->seen = max(conn->seen, number + 1);
 	raise_high(conn, number + 1);
 	if (conn->high - number > MAX_FLIGHT || *has(conn, number))
 		return;
 	*has(conn, number) = true;
 	sim.result.received += data->len;
+	while (conn->block > conn->next && *has(conn, conn->block - 1))
+		conn->block--;
 	if (number == conn->next && number + 1 < conn->high)
 		cue(conn, CUE_HOLE);
 	advance(conn);

@@ -16,8 +16,8 @@ TEST(an_honest_receiver_answers_every_challenge_and_earns_a_larger_cap)
 		start(VSR_AUDIT_FULL, has_sack, false);
 		expect(vsr_audit_status(&conn.audit).earned == VSR_FIRST_WINDOW);
 		honest_transfer();
-		vsr_audit_close(&conn.audit, &env);
 		status = vsr_audit_status(&conn.audit);
+		vsr_audit_close(&conn.audit, &env);
 		expect(status.challenges > 20 && status.answers == status.challenges);
 		expect(!status.suspect && !conn.events[VSR_HOLE_OPENED]);
 		expect(status.earned > 2 * VSR_FIRST_WINDOW && status.earned <= 4 * 64 * BURST);

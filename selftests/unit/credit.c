@@ -18,7 +18,7 @@ TEST(a_connection_spends_its_own_credit_before_its_sites)
 	expect(credit.site == -300 && !vsr_credit_left(&credit));
 }
 
-TEST(a_refund_repays_the_site_first)
+TEST(a_refund_goes_to_the_site_which_may_never_have_been_charged)
 {
 	struct vsr_credit credit = { .own = 1000, .site = SITE };
 
@@ -26,7 +26,7 @@ TEST(a_refund_repays_the_site_first)
 	vsr_credit_refund(&credit, 400);
 	expect(!credit.own && credit.site == SITE - 100);
 	vsr_credit_refund(&credit, 1100);
-	expect(credit.own == 1000 && credit.site == SITE && !credit.borrowed && !credit.unsettled);
+	expect(!credit.own && credit.site == SITE + 1000 && !credit.borrowed);
 }
 
 TEST(only_tested_bytes_earn_and_they_pay_for_slow_start)
@@ -68,9 +68,9 @@ TEST(a_forfeit_takes_back_what_was_earned_since_the_last_pass)
 	expect(credit.site == SITE && credit.own == vsr_credit_worth(1000));
 }
 
-TEST(a_release_gives_the_site_everything_once)
+TEST(a_release_gives_the_site_what_was_earned_once)
 {
-	struct vsr_credit credit = { .own = 1000, .site = SITE };
+	struct vsr_credit credit = { .own = 1500, .vouched = 1000, .site = SITE };
 
 	vsr_credit_release(&credit);
 	vsr_credit_release(&credit);
@@ -188,7 +188,9 @@ TEST(a_peer_without_credit_keeps_the_least_flight)
 {
 	start_at_site(DEBT);
 	expect(vsr_audit_window(&conn.audit, ISN, MSS) == VSR_MIN_FLIGHT * MSS);
-	expect(fill_flight() == VSR_MIN_FLIGHT * MSS);
+	/* Its hole is among those, and as many may follow that. */
+	expect(fill_flight() >= VSR_MIN_FLIGHT * MSS);
+	expect(bytes_sent() <= 2 * VSR_MIN_FLIGHT * MSS);
 }
 
 TEST(a_stall_does_not_hold_back_the_ack_of_the_peers_data)
@@ -217,12 +219,36 @@ TEST(at_a_site_in_debt_a_connection_starts_with_a_low_cap_and_a_hole)
 
 TEST(an_honest_peer_earns_its_way_out_of_its_sites_debt)
 {
-	start_at_site(DEBT);
-	while (vsr_credit_left(conn_credit()) < MIB) {
-		expect(bytes_sent() < 32 * MIB);
-		honest_round_trip(MSS);
+	for (u32 segments = 1; segments <= 44; segments += 43) {
+		start_at_site(DEBT);
+		while (vsr_credit_left(conn_credit()) < MIB) {
+			expect(bytes_sent() < 32 * MIB);
+			honest_round_trip(segments * MSS);
+		}
+		expect(!vsr_audit_status(&conn.audit).suspect);
 	}
-	expect(!vsr_audit_status(&conn.audit).suspect);
+}
+
+TEST(data_that_is_acknowledged_after_an_ignored_reset_earns_nothing)
+{
+	start_at_site(MIB);
+	send_until(VSR_CHALLENGE);
+	vsr_audit_close(&conn.audit, &env);
+	ack(conn.tcp.snd_nxt);
+	expect(conn_credit()->site <= site_balance() && vsr_audit_status(&conn.audit).suspect);
+}
+
+TEST(a_thin_stream_that_cannot_be_challenged_runs_up_no_debt)
+{
+	start_at_site(MIB);
+	conn.opaque = true;
+	conn.nothing_queued = true;
+	while (bytes_sent() < 8 * MIB) {
+		expect(send_data(1000).action == VSR_SEND);
+		conn.now_us += RTT;
+		ack(conn.tcp.snd_nxt);
+	}
+	expect(site_balance() > MIB / 2);
 }
 
 TEST(a_connection_that_drains_its_site_before_any_pass_must_pass_a_hole)

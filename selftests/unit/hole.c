@@ -231,14 +231,14 @@ TEST(the_timer_exceeds_n_times_its_minimum_once_in_n)
 
 TEST(an_ack_of_the_retransmission_is_early_only_by_more_than_jitter)
 {
-	struct vsr_hole hole = { .rtx_us = -10U };
+	struct vsr_hole hole = { .sent_us = -10U };
 
-	expect(vsr_hole_is_acked_early(&hole, hole.rtx_us + 19000, 40000));
-	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us + 20000, 40000));
-	expect(vsr_hole_is_acked_early(&hole, hole.rtx_us + 100, 2000));
+	expect(vsr_hole_is_acked_early(&hole, hole.sent_us + 19000, 40000));
+	expect(!vsr_hole_is_acked_early(&hole, hole.sent_us + 20000, 40000));
+	expect(vsr_hole_is_acked_early(&hole, hole.sent_us + 100, 2000));
 	/* pasta, the user-space network stack for containers, ACKs this fast. */
-	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us + 44, 99));
-	expect(!vsr_hole_is_acked_early(&hole, hole.rtx_us - 1, 40000));
+	expect(!vsr_hole_is_acked_early(&hole, hole.sent_us + 44, 99));
+	expect(!vsr_hole_is_acked_early(&hole, hole.sent_us - 1, 40000));
 }
 
 TEST(a_peer_that_queues_is_never_stalled)

@@ -42,7 +42,7 @@ static int allowed(struct peer *peer, int count, u32 delay, bool large)
 
 	while (count--) {
 		recover(peer, delay);
-		undone += !vsr_undo_deny(&peer->undo, peer->recovery, large);
+		undone += !vsr_undo_deny(&peer->undo, peer->recovery, large, false);
 	}
 	return undone;
 }
@@ -51,7 +51,7 @@ TEST(a_newcomer_has_a_separate_budget_for_each_kind_of_undo)
 {
 	struct peer peer = newcomer();
 
-	expect(allowed(&peer, 3, LATE, SMALL) == 2);
+	expect(allowed(&peer, 3, LATE, SMALL) == 1);
 	expect(allowed(&peer, 3, LATE, LARGE) == 1);
 	expect(allowed(&peer, 26, EARLY, LARGE) == 24);
 }
@@ -62,7 +62,7 @@ TEST(early_undos_use_the_other_budgets_last)
 
 	expect(allowed(&peer, 24, EARLY, SMALL) == 24);
 	expect(allowed(&peer, 3, EARLY, LARGE) == 1);
-	expect(allowed(&peer, 3, EARLY, SMALL) == 2);
+	expect(allowed(&peer, 3, EARLY, SMALL) == 1);
 }
 
 TEST(without_holes_one_undo_in_sixteen_is_allowed)
@@ -78,23 +78,24 @@ TEST(a_recovery_is_charged_once_and_denied_once)
 	struct peer peer = newcomer();
 
 	for (int round = 0; round < 3; round++) {
-		expect(allowed(&peer, 1, LATE, SMALL) == (round < 2));
+		expect(allowed(&peer, 1, LATE, SMALL) == (round < 1));
 		for (int i = 0; i < 50; i++)
-			expect(!vsr_undo_deny(&peer.undo, peer.recovery, SMALL));
+			expect(!vsr_undo_deny(&peer.undo, peer.recovery, SMALL, false));
 	}
-	expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE));
+	expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE, false));
 	expect(allowed(&peer, 1, LATE, LARGE) == 1);
 }
 
 TEST(a_small_undo_that_grows_is_charged_as_a_large_one)
 {
-	struct peer peer = newcomer();
+	for (int has_large = 0; has_large < 2; has_large++) {
+		struct peer peer = newcomer();
 
-	for (int round = 0; round < 2; round++) {
+		allowed(&peer, !has_large, LATE, LARGE);
 		expect(allowed(&peer, 1, LATE, SMALL) == 1);
-		expect(vsr_undo_deny(&peer.undo, peer.recovery, LARGE) == (round > 0));
-		expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE));
-		expect(peer.undo.test_due == (round > 0));
+		expect(vsr_undo_deny(&peer.undo, peer.recovery, LARGE, false) == !has_large);
+		expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE, false));
+		expect(!allowed(&peer, 1, LATE, LARGE));
 	}
 }
 
@@ -103,8 +104,8 @@ TEST(a_recovery_without_a_retransmission_is_still_charged)
 	struct peer peer = newcomer();
 
 	/* Even if its undo_marker equals the initial value of undo->recovery. */
-	expect(!vsr_undo_deny(&peer.undo, 0, LARGE));
-	expect(vsr_undo_deny(&peer.undo, 1, LARGE));
+	expect(!vsr_undo_deny(&peer.undo, 0, LARGE, false));
+	expect(vsr_undo_deny(&peer.undo, 1, LARGE, false));
 }
 
 TEST(only_the_first_retransmission_of_a_recovery_is_timed)
@@ -121,20 +122,22 @@ TEST(only_the_first_retransmission_of_a_recovery_is_timed)
 	expect(!peer.undo.was_early);
 }
 
-TEST(the_second_doubtful_undo_calls_for_a_hole)
+TEST(an_undo_calls_for_a_hole_unless_it_is_the_first_and_follows_a_timeout)
 {
 	struct peer peer = newcomer();
 
-	expect(allowed(&peer, 1, LATE, SMALL) == 1 && !peer.undo.test_due);
-	expect(allowed(&peer, 5, EARLY, SMALL) == 5 && !peer.undo.test_due);
 	expect(allowed(&peer, 1, LATE, SMALL) == 1 && peer.undo.test_due);
+
+	peer = newcomer();
+	expect(!vsr_undo_deny(&peer.undo, 1, LARGE, true) && !peer.undo.test_due);
+	expect(!vsr_undo_deny(&peer.undo, 2, SMALL, true) && peer.undo.test_due);
 }
 
 TEST(a_path_that_reorders_is_tested_before_its_budget_runs_out)
 {
 	struct peer peer = newcomer();
 
-	expect(allowed(&peer, 13, EARLY, LARGE) == 13 && !peer.undo.test_due);
+	expect(allowed(&peer, 1, EARLY, LARGE) == 1 && !peer.undo.test_due);
 	for (int round = 0; round < 10; round++) {
 		while (!peer.undo.test_due)
 			expect(allowed(&peer, 1, EARLY, LARGE) == 1);
@@ -162,7 +165,7 @@ TEST(a_forger_is_never_believed_or_tested_again)
 {
 	struct peer peer = newcomer();
 
-	expect(allowed(&peer, 2, LATE, SMALL) == 2);
+	expect(allowed(&peer, 1, LATE, SMALL) == 1);
 	vsr_undo_forged(&peer.undo);
 	expect(!peer.undo.test_due);
 	vsr_undo_passed(&peer.undo);
