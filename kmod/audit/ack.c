@@ -23,6 +23,9 @@ static void raise_cap(struct vsr_audit_state *state, u32 flight, struct vsr_ack_
 {
 	u64 shown = max_t(u64, (u64)flight * CAP_HEADROOM, VSR_FIRST_WINDOW);
 
+	/* A larger cap would let one burst overdraw the credit by more. */
+	if (state->credit.site <= 0)
+		shown = (u64)flight + state->credit.own;
 	shown = min_t(u64, shown, (u64)state->earned * CAP_HEADROOM);
 	shown = min_t(u64, shown, VSR_WINDOW_MAX);
 	act->cap_changed |= shown > state->earned;

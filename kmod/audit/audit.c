@@ -17,7 +17,6 @@
 #define PROBATION_RANGE (12 * KIB)
 #define HOLE_RANGE_MIN (32 * KIB)
 #define HOLE_RANGE_MAX (12 * KIB * KIB)
-#define VOUCHED_SHARE 8
 
 /* Unloading the module waits for a hole's timer, so this bounds the wait. */
 #define TIMER_RTT_MAX_US 200000U
@@ -59,8 +58,6 @@ void vsr_settle(const struct vsr_call *c)
 	c->state->has_settled |= !!credit->unsettled;
 	vsr_credit_settled(credit, c->env->settle(c->audit, credit->unsettled),
 			   first_window(c->tcp) / 2);
-	/* Otherwise each of many connections could lie until its first test. */
-	c->state->must_pass |= !vsr_credit_left(credit) && !credit->vouched;
 }
 
 static void charge(const struct vsr_call *c, u32 weight)
@@ -123,7 +120,7 @@ u32 vsr_hole_range(const struct vsr_audit_state *state)
 	u32 range = HOLE_RANGE_MAX, left;
 
 	if (state->must_pass)
-		return min(PROBATION_RANGE, state->earned);
+		return PROBATION_RANGE;
 	if (!suspect && !state->unanswered && !state->undo.test_due)
 		return 0;
 	if ((suspect && !state->reputation.passed) || (state->undo.test_due && !state->undo.tested))
@@ -133,7 +130,7 @@ u32 vsr_hole_range(const struct vsr_audit_state *state)
 	/* What the neighbours have earned makes no hole rarer. */
 	left = credit->own + clamp(credit->site, 0, VSR_ALLOWANCE);
 	/* Holes cost credit, so they must not come ever closer as an honest peer runs short. */
-	return clamp(left + credit->vouched / VOUCHED_SHARE, HOLE_RANGE_MIN, range);
+	return clamp(left + credit->vouched / VSR_VOUCHED_SHARE, HOLE_RANGE_MIN, range);
 }
 
 u32 vsr_hole_timer_us(const struct vsr_call *c, u32 ack, u32 round_trips)

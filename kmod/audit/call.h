@@ -5,6 +5,9 @@
 
 #include "audit.h"
 
+/* A connection without credit may go on for this share of what it has been vouched for. */
+#define VSR_VOUCHED_SHARE 8
+
 /* The arguments of one call of an entry point. */
 struct vsr_call {
 	struct vsr_audit *audit;

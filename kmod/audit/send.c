@@ -36,6 +36,11 @@ static u32 payload_in(const struct vsr_audit_burst *burst, s32 wire)
 	return div_u64((u64)clamp_t(s32, wire, 0, burst->wire) * length(burst->range), burst->wire);
 }
 
+static u32 segment_wire(const struct vsr_audit_burst *burst)
+{
+	return burst->wire / DIV_ROUND_UP(length(burst->range), burst->size);
+}
+
 static void count_down(struct vsr_countdown *countdown, u32 wire, s32 least)
 {
 	countdown->left = max_t(s32, countdown->left - wire, least);
@@ -78,6 +83,9 @@ static u32 place_hole(const struct vsr_call *c, const struct vsr_audit_burst *bu
 		hole->next = (struct vsr_countdown){};
 		return 0;
 	}
+	/* With tiny segments, a first window is far fewer bytes. */
+	if (c->state->must_pass && c->state->credit.site <= 0)
+		range = min(range, VSR_MIN_FLIGHT * segment_wire(burst));
 	if (vsr_countdown_exceeds(&hole->next, range))
 		vsr_countdown_draw(&hole->next, range, c->env->random());
 	left = hole->next.left;
@@ -212,6 +220,21 @@ static bool is_exempt(const struct vsr_call *c, const struct vsr_audit_burst *bu
 	       (c->state->unanswered && (burst->opaque || is_signed(burst)));
 }
 
+/*
+ * The least flight bounds nothing if the peer ACKs ahead. So at a site in debt, a connection that
+ * keeps sending without credit must pass a hole. One that has passed no test must do so at once.
+ */
+static bool is_overdrawn(const struct vsr_call *c, const struct vsr_audit_burst *burst)
+{
+	const struct vsr_credit *credit = &c->state->credit;
+
+	if (credit->site > 0 || credit->own >= burst->wire)
+		return false;
+	return !credit->vouched ||
+	       credit->borrowed + burst->wire > credit->vouched / VSR_VOUCHED_SHARE +
+						3 * VSR_MIN_FLIGHT * segment_wire(burst);
+}
+
 static void send_new_data(const struct vsr_call *c, const struct vsr_audit_burst *burst,
 			  struct vsr_send_actions *act)
 {
@@ -223,6 +246,7 @@ static void send_new_data(const struct vsr_call *c, const struct vsr_audit_burst
 		state->credit.untested += len;
 		return;
 	}
+	state->must_pass |= state->level == VSR_AUDIT_FULL && is_overdrawn(c, burst);
 	by_hole = place_hole(c, burst, act);
 	state->after_rtx = false;
 	if (state->level < VSR_AUDIT_FULL)

@@ -255,8 +255,12 @@ TEST(a_connection_that_drains_its_site_before_any_pass_must_pass_a_hole)
 {
 	start_at_site(BURST);
 	expect(!vsr_audit_status(&conn.audit).suspect);
-	fill_flight();
-	expect(vsr_audit_status(&conn.audit).suspect);
+	conn.cannot_stall = true;
+	while (!vsr_audit_status(&conn.audit).suspect) {
+		expect(bytes_sent() < 2 * BURST);
+		send_data(MSS);
+	}
+	expect(!vsr_credit_left(conn_credit()));
 }
 
 TEST(in_debt_a_pass_that_follows_no_earnings_brings_another_hole)
@@ -268,7 +272,20 @@ TEST(in_debt_a_pass_that_follows_no_earnings_brings_another_hole)
 	retransmit((struct vsr_seq_range){ ISN, conn.tcp.snd_nxt });
 	conn.now_us += RTT;
 	ack(hole.end);
-	expect(conn.events[VSR_HOLE_PASSED] == 1 && vsr_audit_status(&conn.audit).suspect);
+	expect(conn.events[VSR_HOLE_PASSED] == 1);
+	conn.cannot_stall = true;
+	for (int sent = 0; !vsr_audit_status(&conn.audit).suspect; sent++) {
+		expect(sent < 4 * VSR_MIN_FLIGHT);
+		send_data(MSS);
+	}
+}
+
+TEST(in_debt_the_first_hole_is_among_the_first_segments_however_small)
+{
+	start_at_site(DEBT);
+	conn.tcp.mss = 8;
+	while (send_data(8).action != VSR_WITHHOLD)
+		expect(bytes_sent() <= 2 * VSR_MIN_FLIGHT * 8);
 }
 
 TEST(where_holes_are_the_test_only_part_of_the_credit_may_be_in_flight)
