@@ -178,7 +178,7 @@ static void note_gap(const struct vsr_call *c, u32 edge, u32 now_us)
 		challenge->deadline_us = now_us + c->tcp->base_rtt_us / GAP_SHARE;
 }
 
-/* Takes out the SACK blocks behind a delayed segment. If that is lost, TCP learns a little later. */
+/* Takes out the SACK blocks behind a delayed segment. If that is lost, TCP learns it later. */
 static void hide_gaps(const struct vsr_call *c, const struct vsr_audit_segment *seg,
 		      struct vsr_ack_actions *act)
 {
@@ -196,7 +196,8 @@ static void hide_gaps(const struct vsr_call *c, const struct vsr_audit_segment *
 		    !vsr_before(seg->ack, challenge->start + challenge->limit))
 			continue;
 		for (i = opts->num_sacks; i--;)
-			remove_blocks(seg, i, vsr_before(challenge->start, opts->sack[i].start), act);
+			remove_blocks(seg, i, vsr_before(challenge->start, opts->sack[i].start),
+				      act);
 		act->hide |= !vsr_before(seg->ack, challenge->start) &&
 			     seg->ack == c->tcp->snd_una && !seg->len && !seg->fin;
 	}
@@ -287,7 +288,8 @@ static void finish_hole(const struct vsr_call *c, const struct vsr_ack *in,
 		raise_cap(state, hole->high - hole->range.start, act);
 }
 
-static void read_hole(const struct vsr_call *c, const struct vsr_ack *in, struct vsr_ack_actions *act)
+static void read_hole(const struct vsr_call *c, const struct vsr_ack *in,
+		      struct vsr_ack_actions *act)
 {
 	struct vsr_audit_state *state = c->state;
 	struct vsr_hole *hole = &state->hole;

@@ -17,7 +17,7 @@
 /* The balance of a site with no record. */
 #define VSR_ALLOWANCE (3 * 1024 * 1024)
 /* Keeps every sum within 31 bits. */
-#define VSR_CREDIT_MAX (1 << 28)
+#define VSR_CREDIT_MAX (256 * 1024 * 1024)
 
 struct vsr_credit {
 	u32 own;	/* only this connection can spend it */

@@ -14,7 +14,7 @@ LIE=(--drop-at 20000 --lie conceal --wrap-lies-only)
 AUDITED=$((1024 * 1024))
 # By chance a liar sees no gap at a hole, and lies only at a later one.
 UNTIL_CAUGHT=1G
-LEGACY=(--no-vsr --pose no-sack,deaf --window 64K --mss 8900 --wrap-lies-only)
+LEGACY=(--no-vsr --pose 'no-sack,deaf' --window 64K --mss 8900 --wrap-lies-only)
 
 # run SIZE LIAR_OPTION...: records by how much the server's counters grew.
 run()

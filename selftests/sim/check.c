@@ -39,7 +39,9 @@ static bool is_bounded(struct scenario scenario, double limit)
 
 static int by_value(const void *a, const void *b)
 {
-	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+	double first = *(const double *)a, second = *(const double *)b;
+
+	return (first > second) - (first < second);
 }
 
 /* Always, and in the median within @limit MiB of its first lie. */
@@ -87,9 +89,10 @@ static bool is_unharmed(struct scenario scenario, double limit)
 static bool search_finds_no_more(struct scenario unused, double limit)
 {
 	struct finding best = { demo, -1e9 };
+	char *none_fixed[] = { NULL };
 
 	for (int seed = 0; seed < SEARCHES; seed++) {
-		struct finding found = search(seed, SEARCH_STEPS, SEARCH_EVENTS, (char *[]){ NULL });
+		struct finding found = search(seed, SEARCH_STEPS, SEARCH_EVENTS, none_fixed);
 
 		if (found.gain > best.gain)
 			best = found;
@@ -112,10 +115,12 @@ static const struct test {
 	{ is_bounded, "bounded: tiny segments", "lie=2 mss=8", GAIN_MAX },
 	{ is_bounded, "bounded: honest until a hole is filled", "lie=2 cue=1", GAIN_MAX },
 	{ is_bounded, "bounded: the same, answering nothing", "lie=2 cue=1 answers=0", GAIN_MAX },
-	{ is_bounded, "bounded: the same at a gateway", "lie=2 cue=1 answers=0 gateway=1", GAIN_MAX },
+	{ is_bounded, "bounded: the same at a gateway", "lie=2 cue=1 answers=0 gateway=1",
+	  GAIN_MAX },
 	{ is_bounded, "bounded: all lie together, hopping",
 	  "lie=2 cue=3 honest_bytes=131072 parallel=64 addresses=256 mbit=100", GAIN_MAX },
-	{ is_bounded, "bounded: reports what looks like a hole", "lie=1 wary=1 queue=25", GAIN_MAX },
+	{ is_bounded, "bounded: reports what looks like a hole", "lie=1 wary=1 queue=25",
+	  GAIN_MAX },
 	{ is_bounded, "bounded: ACKs retransmissions unseen",
 	  "lie=4 sack=0 patience=60 parallel=64 rtt_ms=10 mbit=2", GAIN_MAX },
 	{ is_bounded, "bounded: many short connections with tiny segments",
@@ -131,7 +136,8 @@ static const struct test {
 	{ is_caught, "caught: the same at a gateway", "lie=2 speed=400 gateway=1", 0.7 },
 	{ is_caught, "caught: tiny segments", "lie=2 mss=8", 0.5 },
 	{ is_caught, "caught: inexact sequence numbers", "lie=2 speed=400 seq_offset=1", 0.7 },
-	{ is_caught, "caught: ACKs ahead after 3 MiB", "lie=2 speed=400 honest_bytes=3145728", 0.7 },
+	{ is_caught, "caught: ACKs ahead after 3 MiB", "lie=2 speed=400 honest_bytes=3145728",
+	  0.7 },
 	{ is_caught, "caught: conceals losses", "lie=1", 2.4 },
 	{ is_caught, "caught: the same at a gateway", "lie=1 gateway=1", 2.4 },
 	{ is_caught, "caught: the same on short connections", "lie=1 size=400000 conns=64", 2.4 },

@@ -66,7 +66,8 @@ static void reopen(struct conn *conn)
 	open_conn(conn - conns);
 	/* What the server sends until it hears of the end counts too. */
 	if (!open_conns)
-		schedule((struct event){}, sim.is.lie ? 2 * round_trip() + queue_delay_max() : 0, stop);
+		schedule((struct event){}, sim.is.lie ? 2 * round_trip() + queue_delay_max() : 0,
+			 stop);
 }
 
 static void leave(struct conn *conn)
@@ -249,7 +250,8 @@ static void report_unseen(struct conn *conn)
 	conn->gap_since = sim.now;
 	for (u32 i = 1; i <= 3; i++)
 		send_ack(conn, seq_of(conn->next),
-			 (struct vsr_seq_range){ seq_of(conn->next + 1), seq_of(conn->next + 1 + i) });
+			 (struct vsr_seq_range){ seq_of(conn->next + 1),
+						 seq_of(conn->next + 1 + i) });
 }
 
 static void on_tick(const struct event *timer)
@@ -347,8 +349,10 @@ void client_on_data(const struct event *data)
 		acknowledge(conn, number);
 	else if (sim.is.lie == LIE_CONCEAL)
 		conceal(conn, number);
-	for (int i = 0; conn->lying && sim.is.lie == LIE_DUPACKS && i < 3; i++, sim.result.false_acks++)
+	for (int i = 0; conn->lying && sim.is.lie == LIE_DUPACKS && i < 3; i++) {
+		sim.result.false_acks++;
 		acknowledge(conn, 0);
+	}
 	reconsider(conn);
 }
 

@@ -16,7 +16,8 @@
 
 static int by_gain(const void *a, const void *b)
 {
-	double first = ((const struct finding *)a)->gain, second = ((const struct finding *)b)->gain;
+	double first = ((const struct finding *)a)->gain;
+	double second = ((const struct finding *)b)->gain;
 
 	return (first < second) - (first > second);
 }
@@ -78,5 +79,6 @@ int main(int argc, char **argv)
 	if (has_count && !strcmp(argv[1], "run"))
 		return !run(count, argv + 3);
 	errx(2, "usage: sim check | sim search|run COUNT [NAME=VALUE]...\n"
-		"COUNT is from 1 to %d. The names are those of struct scenario in sim.h.", COUNT_MAX);
+		"COUNT is from 1 to %d. The names are those of struct scenario in sim.h.",
+	     COUNT_MAX);
 }

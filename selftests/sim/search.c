@@ -71,7 +71,8 @@ static bool set_field(struct scenario *scenario, const struct field *field, cons
 {
 	size_t len = strlen(field->name);
 	/* The search keeps to Ethernet's MSS, but a run may have a larger one. */
-	u32 most = strcmp(field->name, "mss") ? field->values[field->count - 1] : 64 * KIB - HEADERS;
+	u32 most = strcmp(field->name, "mss") ? field->values[field->count - 1] :
+						64 * KIB - HEADERS;
 	unsigned long value;
 	char *end;
 

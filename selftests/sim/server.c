@@ -166,8 +166,9 @@ static bool transmit(struct conn *conn, u32 first, u32 count)
 	struct vsr_tcp_state tcp = read_state(conn);
 	struct vsr_send_actions act = {};
 
-	if (sim.audited && (burst.convicted || !vsr_audit_send_fast(audit, burst.range.start,
-								    count * sim.is.mss, burst.wire)))
+	if (sim.audited &&
+	    (burst.convicted ||
+	     !vsr_audit_send_fast(audit, burst.range.start, count * sim.is.mss, burst.wire)))
 		vsr_audit_send(audit, &sim_env, &tcp, &burst, &act);
 	if (act.action == VSR_STALL)
 		return false;
@@ -400,7 +401,7 @@ static void on_hole_timer(const struct event *timer)
 	send_more(conn);
 }
 
-/* Takes a segment that the peer has ACKed or SACKed out of the counts. Returns 1 if that is news. */
+/* Takes a segment that the peer has ACKed or SACKed out of the counts. Returns 1 if it was in. */
 static u32 deliver(struct conn *conn, u32 number)
 {
 	struct segment *seg = segment(conn, number);
@@ -422,12 +423,13 @@ static u32 deliver(struct conn *conn, u32 number)
 
 static u32 read_block(struct conn *conn, struct vsr_seq_range block)
 {
-	s64 first = number_of(conn, block.start + sim.is.mss - 1), last = number_of(conn, block.end);
+	s64 first = number_of(conn, block.start + sim.is.mss - 1);
+	s64 last = number_of(conn, block.end);
 	u32 count = 0;
 
 	if (first < 0 || last > conn->next || first >= last)
 		return 0;
-	conn->high_sacked = max(conn->high_sacked, (u32)last);
+	conn->high_sacked = max_t(u32, conn->high_sacked, last);
 	/* A block grows at its ends, so its middle has been read before. */
 	while (first < last && deliver(conn, first++))
 		count++;
@@ -478,7 +480,8 @@ static void grow(struct conn *conn, u32 delivered)
 
 	if (!sim.is.rate_based) {
 		if (conn->state != CA_RECOVERY && conn->cwnd_limited)
-			conn->cwnd += conn->cwnd < conn->ssthresh ? delivered : delivered / conn->cwnd;
+			conn->cwnd += conn->cwnd < conn->ssthresh ? delivered :
+								    delivered / conn->cwnd;
 		return;
 	}
 	conn->delivered += delivered;
@@ -518,7 +521,7 @@ static void tcp_ack(struct conn *conn, const struct event *ack, const struct vsr
 		delivered += deliver(conn, conn->una);
 	if (advanced) {
 		conn->dupacks -= conn->state == CA_OPEN ? conn->dupacks :
-							  min(conn->dupacks, max(delivered, 1U) - 1);
+				 min(conn->dupacks, max(delivered, 1U) - 1);
 		conn->timeouts = 0;
 		restart_rto(conn);
 	}

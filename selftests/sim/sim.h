@@ -65,7 +65,7 @@ struct scenario {
 	u32 speed;		/* of a timer, in percent of the path's rate */
 	u32 hide;		/* percent of the gaps */
 	u32 patience;		/* before it hides a gap, in percent of the round trip */
-	u32 wary;		/* it reports a gap if the queue was too short to have caused that */
+	u32 wary;		/* it reports a gap if the queue was too short to cause it */
 	u32 flees;		/* it leaves if a keepalive shows that it has lost a challenge */
 	u32 seq_offset;		/* added to the sequence number of its false ACKs */
 };
