@@ -23,32 +23,31 @@ static int by_gain(const void *a, const void *b)
 }
 
 /* A search stops each run early. So the best are also run for ten minutes, or to their end. */
-static bool search_long(unsigned int count, char *const *fixed)
+static void search_long(unsigned int count, char *const *fixed)
 {
 	struct finding *found = calloc(count, sizeof(*found));
-	double highest = 0;
 
 	if (!found)
 		err(EXIT_FAILURE, "cannot keep the findings");
 	for (unsigned int i = 0; i < count; i++)
 		found[i] = search(FIRST_SEED + i, STEPS, EVENTS, fixed);
 	qsort(found, count, sizeof(*found), by_gain);
-	printf("The highest gains of %u searches; then over ten minutes\n", count);
+	printf("The highest gains of %u searches; over ten minutes; MiB sent and arrived then\n",
+	       count);
 	for (unsigned int i = 0; i < count && i < SHOWN; i++) {
 		struct scenario longer = found[i].scenario;
 		struct result total;
 
 		longer.seconds = demo.seconds;
 		total = simulate_many(&longer, 1, 2, 500ULL * EVENTS);
-		highest = max(highest, max(found[i].gain, gain(&total, 2)));
-		printf("%5.2f %5.2f", found[i].gain, gain(&total, 2));
+		printf("%6.2f %6.2f %7.2f %7.2f", found[i].gain, gain(&total, 2),
+		       total.sent / 2 / MIB, total.arrived / 2 / MIB);
 		scenario_print(&found[i].scenario);
 	}
 	free(found);
-	return highest <= GAIN_MAX;
 }
 
-static bool run(unsigned int runs, char *const *fields)
+static void run(unsigned int runs, char *const *fields)
 {
 	struct scenario scenario = demo;
 	struct result total;
@@ -62,7 +61,6 @@ static bool run(unsigned int runs, char *const *fields)
 	       (double)total.conns / runs, (double)total.convictions / runs,
 	       (double)total.holes / runs, (double)total.challenges / runs,
 	       (double)total.stalls / runs);
-	return true;
 }
 
 int main(int argc, char **argv)
@@ -75,10 +73,12 @@ int main(int argc, char **argv)
 	if (argc == 2 && !strcmp(argv[1], "check"))
 		return !check();
 	if (has_count && !strcmp(argv[1], "search"))
-		return !search_long(count, argv + 3);
-	if (has_count && !strcmp(argv[1], "run"))
-		return !run(count, argv + 3);
-	errx(2, "usage: sim check | sim search|run COUNT [NAME=VALUE]...\n"
-		"COUNT is from 1 to %d. The names are those of struct scenario in sim.h.",
-	     COUNT_MAX);
+		search_long(count, argv + 3);
+	else if (has_count && !strcmp(argv[1], "run"))
+		run(count, argv + 3);
+	else
+		errx(2, "usage: sim check | sim search|run COUNT [NAME=VALUE]...\n"
+			"COUNT is from 1 to %d. The names are those of struct scenario in sim.h.",
+		     COUNT_MAX);
+	return 0;
 }

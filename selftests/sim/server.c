@@ -29,13 +29,13 @@ static struct conn {
 	u32 edge;		/* of the window that a gateway has passed on */
 	u32 sacked, lost, resent, dupacks, total_retrans;
 	u32 high_sacked, high_lost, next_rtx, recover;
+	u32 timeouts;
 	enum ca_state state;
-	double cwnd, ssthresh, prior_cwnd;
 	bool only_hole;		/* the recovery is for a hole alone, and keeps cwnd */
 	bool cwnd_limited, hole_is_queued, send_armed, rto_armed;
+	double cwnd, ssthresh, prior_cwnd;
 	u64 srtt, min_rtt, base_rtt, rto_at, send_at, paid_until;
 	u64 newest_delivered, racked;
-	u32 timeouts;
 
 	/* Rate-based only. Rates are in segments for each second. */
 	double rate[RATE_ROUNDS], full_rate;
