@@ -214,6 +214,9 @@ static bool hide_challenges(const struct vsr_call *c, const struct vsr_audit_seg
 	if (!all || (!opts->num_sacks && seg->ack != c->state->last_ack))
 		return false;
 	found = opts->num_sacks && vsr_challenge_owns(all, opts->sack[0], seg->ack);
+	/* The D-SACK of a copy, not of a keepalive, whose block a firewall may have shifted. */
+	c->state->sends_dsacks |= found && vsr_before(opts->sack[0].end, seg->ack) &&
+				  opts->sack[0].end - opts->sack[0].start > 1;
 	remove_blocks(seg, 0, found, act);
 	if (c->state->delay_challenges)
 		hide_gaps(c, seg, act);
@@ -411,8 +414,7 @@ static void limit_undos(const struct vsr_call *c, const struct vsr_audit_segment
 	/* Undos after an RTO are not counted: the RTO costs a forger more than it gains. */
 	if (vsr_undo_is_new(undo, tcp->undo_marker) && !tcp->in_loss)
 		vsr_record(c, undo->was_early ? VSR_UNDO_ASKED_EARLY : VSR_UNDO_ASKED);
-	act->deny_undo = vsr_undo_deny(undo, tcp->undo_marker, tcp->retrans_segs > small,
-				       tcp->in_loss);
+	act->deny_undo = vsr_undo_deny(undo, tcp->undo_marker, tcp->retrans_segs > small);
 	if (act->deny_undo)
 		vsr_report(c, VSR_UNDO_DENIED);
 }

@@ -44,6 +44,7 @@ struct vsr_audit_state {
 	bool after_rtx : 1;		/* the last send was a retransmission */
 	bool challenged : 1;		/* the first challenge has been sent */
 	bool unanswered : 1;		/* the last one was missed, so holes are the test */
+	bool sends_dsacks : 1;		/* so its challenges need no keepalives */
 	bool delay_challenges : 1;	/* the path may drop a lone answer */
 	bool probation : 1;		/* the peer's address is convicted */
 	bool must_pass : 1;		/* a hole is due even if challenges are answered */
@@ -95,14 +96,15 @@ struct vsr_audit_burst {
 struct vsr_send_actions {
 	enum {
 		VSR_SEND,
-		VSR_CHALLENGE,		/* send @range, between keepalives, ahead of its segment */
+		VSR_CHALLENGE,		/* send a copy of @range beside its segment */
 		VSR_WITHHOLD,		/* leave @range out */
 		VSR_STALL,		/* refuse the burst, as a full queue would */
 	} action;
 	enum vsr_ecn_action ecn;
 	struct vsr_seq_range range;
 	u32 timer_us;			/* if not 0, call vsr_audit_timer() after so long */
-	u32 keepalive;			/* the sequence number for a challenge's */
+	u32 follows;			/* if not 0, the copy follows a segment of this length */
+	u32 keepalive;			/* otherwise, the sequence number for the keepalives */
 	u32 delay_us;			/* for which the data just behind it is held back */
 	bool send_ack;			/* a pure ACK, in place of the stalled burst */
 	bool convict;

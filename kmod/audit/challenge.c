@@ -69,7 +69,7 @@ enum vsr_outcome vsr_challenge_read(struct vsr_challenge *challenge, u32 ack,
 		return outcome;
 	}
 	if (challenge->state == VSR_CHALLENGE_LATE ||
-	    vsr_before(ack, challenge->start + challenge->limit))
+	    vsr_before(ack, challenge->start + challenge->limit + challenge->follows))
 		return VSR_UNDECIDED;
 	/* The path may have reordered the copy, or its answer. */
 	challenge->state = VSR_CHALLENGE_LATE;

@@ -13,6 +13,9 @@
  *
  * Another keepalive goes first. A queue that is just full has room for the segment, and the copy
  * would take that. This way it is lost, and a liar that overloads its path a little misses it.
+ *
+ * Three more packets can overflow a very short queue. So once a peer has shown that it sends
+ * D-SACKs, the copy comes alone, just behind its segment, and the answer is the edge of its D-SACK.
  */
 
 #define VSR_CHALLENGES		15
@@ -40,6 +43,7 @@ struct vsr_challenge {
 	u16 retransmits;	/* total_retrans when it was sent */
 	u8 state;
 	bool charged : 1;	/* the peer's credit has paid for a miss */
+	bool follows : 1;	/* the copy went behind its segment */
 	bool delayed : 1;	/* its segment was held back, which leaves a gap for a while */
 };
 

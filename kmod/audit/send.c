@@ -165,9 +165,12 @@ static bool open_challenge(const struct vsr_call *c, const struct vsr_audit_burs
 	/* Some links keep only the newest ACK. A gap makes the peer repeat its answer. */
 	challenge->delayed = state->delay_challenges && c->tcp->sack &&
 			     state->hole.reassembly != VSR_DISCARDS;
+	challenge->follows = state->sends_dsacks && !challenge->delayed &&
+			     challenge->limit == length(segment);
 	act->action = VSR_CHALLENGE;
 	act->range = (struct vsr_seq_range){ segment.start, segment.start + challenge->len };
 	act->keepalive = challenge->keepalive;
+	act->follows = challenge->follows ? length(segment) : 0;
 	act->delay_us = challenge->delayed ? c->tcp->base_rtt_us / DELAY_SHARE : 0;
 	vsr_report(c, VSR_CHALLENGE_SENT);
 	return true;
@@ -306,7 +309,8 @@ static void retransmit(const struct vsr_call *c, const struct vsr_audit_burst *b
 	struct vsr_audit_state *state = c->state;
 
 	if (c->tcp->in_recovery)
-		vsr_undo_retransmit(&state->undo, c->tcp->undo_marker, c->env->now_us());
+		vsr_undo_retransmit(&state->undo, c->tcp->undo_marker, c->tcp->in_loss,
+				    c->env->now_us());
 	state->after_rtx = true;
 	if (state->level == VSR_AUDIT_FULL) {
 		vsr_credit_spend(&state->credit, burst->wire);

@@ -8,8 +8,6 @@
 #define FIRST_LARGE	1
 #define FIRST_SMALL	1
 #define FIRST_EARLY	24
-/* So many early ones need no hole. */
-#define TRUSTED_EARLY	1
 /* After this many undos from an address, its new connections get a hole at once. */
 #define ADDRESS_UNDOS_MAX (4 * VSR_UNDO_WEIGHT)
 #define TESTED_LARGE	8
@@ -31,8 +29,9 @@ void vsr_undo_init(struct vsr_undo *undo, const struct vsr_reputation *address)
 	};
 }
 
-void vsr_undo_retransmit(struct vsr_undo *undo, u32 recovery, u32 now_us)
+void vsr_undo_retransmit(struct vsr_undo *undo, u32 recovery, bool after_rto, u32 now_us)
 {
+	undo->timed_out = after_rto;
 	if (recovery == undo->rtx_recovery)
 		return;
 	undo->rtx_recovery = recovery;
@@ -67,14 +66,22 @@ static u8 grant(struct vsr_undo *undo, bool large)
 	return undo->refusals ? DENIED : LARGE;
 }
 
-bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large, bool after_rto)
+/*
+ * Where packets are reordered, a hole ends slow start, so it should come late. A delay spike is
+ * common too, and a timeout costs a forger more than it gains.
+ */
+static bool is_likely(const struct vsr_undo *undo)
+{
+	if (undo->was_early)
+		return undo->early > FIRST_EARLY / 2;
+	return undo->large == FIRST_LARGE && undo->small == FIRST_SMALL &&
+	       (undo->timed_out || undo->early < FIRST_EARLY);
+}
+
+bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large)
 {
 	if (vsr_undo_is_new(undo, recovery)) {
-		/* A delay spike is common, and a timeout costs a forger more than it gains. */
-		bool likely = undo->was_early ? undo->early > FIRST_EARLY - TRUSTED_EARLY :
-						after_rto && !undo->asked;
-
-		undo->test_due |= !likely && !undo->forged;
+		undo->test_due |= !is_likely(undo) && !undo->forged;
 		undo->asked = true;
 		undo->recovery = recovery;
 	} else if (undo->granted != SMALL || !large) {

@@ -22,7 +22,9 @@ struct vsr_undo {
 	u32 recovery;		/* undo_marker of the last recovery called spurious */
 	u32 rtx_recovery;	/* undo_marker of the last recovery that retransmitted */
 	u32 resent_us;		/* the time of its first retransmission */
-	u8 small, early;	/* undos left of each kind */
+	u8 small;		/* undos left of each kind */
+	u8 early : 7;
+	bool timed_out : 1;	/* @rtx_recovery has had an RTO */
 	u8 large : 4;
 	u8 refusals : 4;
 	u8 granted : 2;		/* the kind of undo that @recovery got */
@@ -36,7 +38,7 @@ struct vsr_undo {
 
 void vsr_undo_init(struct vsr_undo *undo, const struct vsr_reputation *address);
 
-void vsr_undo_retransmit(struct vsr_undo *undo, u32 recovery, u32 now_us);
+void vsr_undo_retransmit(struct vsr_undo *undo, u32 recovery, bool after_rto, u32 now_us);
 
 /* Call when the first retransmitted byte is ACKed, if @undo->timing. */
 void vsr_undo_acked(struct vsr_undo *undo, u32 now_us, u32 min_rtt_us);
@@ -47,7 +49,7 @@ static inline bool vsr_undo_is_new(const struct vsr_undo *undo, u32 recovery)
 }
 
 /* The peer calls @recovery spurious. Returns true, once per recovery, to deny the undo. */
-bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large, bool after_rto);
+bool vsr_undo_deny(struct vsr_undo *undo, u32 recovery, bool large);
 
 /* A hole's retransmission was ACKed honestly, or was called spurious. */
 void vsr_undo_passed(struct vsr_undo *undo);

@@ -379,39 +379,65 @@ static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr
 	return NF_STOLEN;
 }
 
-/* Sends a segment with the headers of @piece, and its first bytes at @range. */
-static int send_copy(const struct vsr_packet *piece, struct vsr_seq_range range)
+/* Makes a segment with the headers of @piece, and its bytes from @offset on at @range. */
+static int make_copy(struct vsr_packet *copy, const struct vsr_packet *piece, u32 offset,
+		     struct vsr_seq_range range)
 {
-	struct vsr_data data = { range, piece->skb, piece->tcp_offset + piece->header_len };
-	struct vsr_packet copy;
+	struct vsr_data data = { range, piece->skb, piece->tcp_offset + piece->header_len + offset };
 
-	return vsr_packet_copy(&copy, piece, &data) ?: vsr_send_extra(&copy);
+	return vsr_packet_copy(copy, piece, &data);
 }
 
-/* Returns false if the copy cannot be sent, and the challenge is missed. See challenge.h. */
-static bool send_challenge(const struct vsr_packet *piece, const struct vsr_send_actions *audit)
+static bool send_copy(const struct vsr_packet *piece, struct vsr_seq_range range)
+{
+	struct vsr_packet copy;
+
+	return !make_copy(&copy, piece, 0, range) && !vsr_send_extra(&copy);
+}
+
+/*
+ * These two send a @piece with its challenge, and return whether any of the data left. If the copy
+ * cannot be sent, the challenge is missed. See challenge.h.
+ */
+static bool send_behind_challenge(struct vsr_hook_chain *chain, const struct vsr_packet *piece,
+				  const struct vsr_send_actions *audit)
 {
 	/* The peer has acknowledged that byte, so its value does not matter (RFC 1122). */
 	struct vsr_seq_range keepalive = { audit->keepalive, audit->keepalive + 1 };
 
 	send_copy(piece, keepalive);
-	if (send_copy(piece, audit->range))
-		return false;
+	if (!send_copy(piece, audit->range))
+		return !vsr_hook_chain_send(chain, piece->skb);
 	send_copy(piece, keepalive);
+	if (audit->delay_us)
+		vsr_send_later(piece->state, piece->skb, audit->delay_us);
+	else
+		vsr_hook_chain_send(chain, piece->skb);
 	return true;
 }
 
+static bool send_before_challenge(struct vsr_hook_chain *chain, const struct vsr_packet *piece,
+				  const struct vsr_send_actions *audit)
+{
+	struct vsr_packet copy;
+	bool made = !make_copy(&copy, piece, audit->range.start - piece->seq, audit->range);
+	bool sent = !vsr_hook_chain_send(chain, piece->skb);
+
+	return (made && !vsr_send_extra(&copy)) || sent;
+}
+
 /*
- * The burst is split at the challenged segment. A queue drops the end of a burst sooner than its
- * start, so a copy at either would be no fair sample.
+ * The burst is split where the copy goes. A queue drops the end of a burst sooner than its start,
+ * so a copy at either would be no fair sample.
  */
 static unsigned int send_challenged(struct vsr_net *vn, struct vsr_packet *pkt,
 				    const struct vsr_send_actions *audit)
 {
-	struct sk_buff *pieces = vsr_burst_split(pkt, audit->range.start - pkt->seq), *skb, *next;
+	u32 split = audit->range.start + audit->follows;
+	struct sk_buff *pieces = vsr_burst_split(pkt, (split - pkt->seq) % pkt->len), *skb, *next;
 	struct vsr_hook_chain chain;
 	struct vsr_packet piece;
-	bool any_sent = false, challenged;
+	bool any_sent = false;
 
 	if (IS_ERR(pieces))
 		return vsr_drop_no_memory(vn);
@@ -419,12 +445,12 @@ static unsigned int send_challenged(struct vsr_net *vn, struct vsr_packet *pkt,
 	skb_list_walk_safe(pieces, skb, next) {
 		skb_mark_not_on_list(skb);
 		vsr_packet_of_piece(&piece, skb, pkt);
-		challenged = piece.seq == audit->range.start && send_challenge(&piece, audit);
-		if (challenged && audit->delay_us)
-			vsr_send_later(pkt->state, skb, audit->delay_us);
+		if (audit->follows && piece.seq + piece.len == split)
+			any_sent |= send_before_challenge(&chain, &piece, audit);
+		else if (!audit->follows && piece.seq == split)
+			any_sent |= send_behind_challenge(&chain, &piece, audit);
 		else
 			any_sent |= !vsr_hook_chain_send(&chain, skb);
-		any_sent |= challenged;
 	}
 	/* If nothing was sent, TCP keeps the data and tries again; otherwise the rest is lost. */
 	if (!any_sent)

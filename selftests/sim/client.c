@@ -281,15 +281,25 @@ static void on_tick(const struct event *timer)
 	reconsider(conn);
 }
 
+static bool sends_dsacks(void)
+{
+	return sim.is.sack && sim.is.dsack && sim.is.answers;
+}
+
+static void answer_copy(struct conn *conn)
+{
+	answer(conn, conn->copy, conn->copy_len);
+	conn->answered = conn->copy_len;
+	conn->copy_len = 0;
+	cue(conn, CUE_CHALLENGE);
+}
+
 static void on_keepalive(struct conn *conn)
 {
-	if (conn->copy_len && sim.is.answers) {
-		answer(conn, conn->copy, conn->copy_len);
-		conn->answered = conn->copy_len;
-		cue(conn, CUE_CHALLENGE);
-	} else if (conn->after_keepalive && conn->lying && sim.is.flees) {
+	if (conn->copy_len && sim.is.answers)
+		answer_copy(conn);
+	else if (conn->after_keepalive && conn->lying && sim.is.flees)
 		leave(conn);
-	}
 	conn->after_keepalive = true;
 	conn->copy_len = 0;
 }
@@ -321,6 +331,7 @@ static void note_segment(struct conn *conn, const struct event *data, u32 number
 void client_on_data(const struct event *data)
 {
 	struct conn *conn = find(data);
+	bool after_keepalive;
 	u32 number;
 
 	sim.result.arrived += data->len;
@@ -331,6 +342,7 @@ void client_on_data(const struct event *data)
 		on_keepalive(conn);
 		return;
 	}
+	after_keepalive = conn->after_keepalive;
 	conn->after_keepalive = false;
 	number = conn->next + (s32)(data->seq - seq_of(conn->next)) / (s32)sim.is.mss;
 	if (sim.is.discards && !conn->lying && number > conn->next) {
@@ -341,8 +353,14 @@ void client_on_data(const struct event *data)
 	if (conn->copy_len) {
 		conn->copy = number;
 		conn->answered = 0;
+		if (sends_dsacks() && !after_keepalive)
+			answer_copy(conn);
 		return;
 	}
+	/* The segment overlaps the copy that went ahead of it. */
+	if (sends_dsacks() && conn->answered && number == conn->copy && number == conn->next)
+		send_ack(conn, seq_of(number + 1),
+			 (struct vsr_seq_range){ data->seq, data->seq + conn->answered });
 
 	note_segment(conn, data, number);
 	if (!conn->lying || sim.is.lie == LIE_DUPACKS)

@@ -12,7 +12,7 @@
 
 const struct scenario demo = {
 	.mbit = 10, .rtt_ms = 40, .queue = 150,
-	.mss = 1448, .window = 4 * MIB, .sack = 1, .answers = 1,
+	.mss = 1448, .window = 4 * MIB, .sack = 1, .dsack = 1, .answers = 1,
 	.seconds = 600, .conns = 1, .parallel = 1, .addresses = 1, .size = ENDLESS,
 	.lie_bytes = ENDLESS, .speed = 2000, .hide = 100,
 };
@@ -34,6 +34,7 @@ static const struct field {
 	FIELD(mss, 8, 140, 524, 1448),
 	FIELD(window, 8 * KIB, 64 * KIB, 256 * KIB, MIB, 4 * MIB),
 	FIELD(sack, 0, 1),
+	FIELD(dsack, 0, 1),
 	FIELD(discards, 0, 1),
 	FIELD(answers, 0, 1, 2),
 	FIELD(seconds, 2, 10, 60, 600),

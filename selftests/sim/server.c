@@ -30,18 +30,18 @@ static struct conn {
 	u32 sacked, lost, resent, dupacks, total_retrans;
 	u32 high_sacked, high_lost, next_rtx, recover;
 	u32 timeouts;
-	enum ca_state state;
-	bool only_hole;		/* the recovery is for a hole alone, and keeps cwnd */
-	bool cwnd_limited, hole_is_queued, send_armed, rto_armed;
 	double cwnd, ssthresh, prior_cwnd;
 	u64 srtt, min_rtt, base_rtt, rto_at, send_at, paid_until;
 	u64 newest_delivered, racked;
 
 	/* Rate-based only. Rates are in segments for each second. */
 	double rate[RATE_ROUNDS], full_rate;
-	u32 rounds, flat_rounds, delivered;
 	u64 round_start;
+	u32 rounds, flat_rounds, delivered;
 
+	enum ca_state state;
+	bool only_hole;		/* the recovery is for a hole alone, and keeps cwnd */
+	bool cwnd_limited, hole_is_queued, send_armed, rto_armed;
 	struct segment segment[MAX_FLIGHT];
 } conns[MAX_PARALLEL];
 
@@ -178,7 +178,7 @@ static bool transmit(struct conn *conn, u32 first, u32 count)
 		bool chosen = act.action != VSR_SEND && seq == act.range.start;
 		struct event later = { .conn = conn->id, .seq = seq, .len = sim.is.mss };
 
-		if (chosen && act.action == VSR_CHALLENGE) {
+		if (chosen && act.action == VSR_CHALLENGE && !act.follows) {
 			put_on_wire(conn, act.keepalive, 1);
 			put_on_wire(conn, seq, act.range.end - seq);
 			put_on_wire(conn, act.keepalive, 1);
@@ -187,6 +187,8 @@ static bool transmit(struct conn *conn, u32 first, u32 count)
 			schedule(later, act.delay_us * USEC, send_delayed);
 		else if (!chosen || act.action != VSR_WITHHOLD)
 			put_on_wire(conn, seq, sim.is.mss);
+		if (chosen && act.follows)
+			put_on_wire(conn, seq, act.range.end - seq);
 	}
 	return true;
 }

@@ -50,6 +50,7 @@ struct scenario {
 	u32 mss;		/* the payload of a full segment */
 	u32 window;
 	u32 sack;
+	u32 dsack;
 	u32 discards;		/* what follows a gap, while it is honest */
 	u32 answers;		/* challenges: 0 never, 1 if they arrive, 2 also by guessing */
 

@@ -183,6 +183,30 @@ TEST(an_ack_of_the_copy_answers_once_and_times_the_path)
 	expect(!ack(sent.range.end).rtt_us && answers() == 1);
 }
 
+TEST(once_a_peer_has_sent_a_dsack_the_copy_follows_its_segment)
+{
+	struct vsr_send_actions sent = first_challenge();
+
+	expect(!sent.follows);
+	ack(sent.range.end);
+	sack(sent.range.start + MSS, sent.range);
+	ack(conn.tcp.snd_nxt);
+	sent = send_until(VSR_CHALLENGE);
+	expect(sent.follows == MSS);
+
+	/* So the ACK of that segment does not overtake it. */
+	ack(sent.range.start + MSS);
+	conn.now_us += 10 * RTT;
+	sack(sent.range.start + MSS, sent.range);
+	expect(answers() == 2);
+
+	/* A miss brings the keepalives back. */
+	send_until(VSR_CHALLENGE);
+	while (!conn.events[VSR_CHALLENGE_MISSED])
+		sent = send_until(VSR_CHALLENGE);
+	expect(!sent.follows);
+}
+
 TEST(behind_a_gap_a_sack_edge_answers)
 {
 	struct vsr_seq_range copy = first_challenge().range;

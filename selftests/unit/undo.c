@@ -31,7 +31,7 @@ static struct peer newcomer(void)
 static void recover(struct peer *peer, u32 delay)
 {
 	peer->recovery += 1000;
-	vsr_undo_retransmit(&peer->undo, peer->recovery, -100U);
+	vsr_undo_retransmit(&peer->undo, peer->recovery, false, -100U);
 	expect(peer->undo.timing);
 	vsr_undo_acked(&peer->undo, delay - 100, RTT);
 }
@@ -42,7 +42,7 @@ static int allowed(struct peer *peer, int count, u32 delay, bool large)
 
 	while (count--) {
 		recover(peer, delay);
-		undone += !vsr_undo_deny(&peer->undo, peer->recovery, large, false);
+		undone += !vsr_undo_deny(&peer->undo, peer->recovery, large);
 	}
 	return undone;
 }
@@ -80,9 +80,9 @@ TEST(a_recovery_is_charged_once_and_denied_once)
 	for (int round = 0; round < 3; round++) {
 		expect(allowed(&peer, 1, LATE, SMALL) == (round < 1));
 		for (int i = 0; i < 50; i++)
-			expect(!vsr_undo_deny(&peer.undo, peer.recovery, SMALL, false));
+			expect(!vsr_undo_deny(&peer.undo, peer.recovery, SMALL));
 	}
-	expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE, false));
+	expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE));
 	expect(allowed(&peer, 1, LATE, LARGE) == 1);
 }
 
@@ -93,8 +93,8 @@ TEST(a_small_undo_that_grows_is_charged_as_a_large_one)
 
 		allowed(&peer, !has_large, LATE, LARGE);
 		expect(allowed(&peer, 1, LATE, SMALL) == 1);
-		expect(vsr_undo_deny(&peer.undo, peer.recovery, LARGE, false) == !has_large);
-		expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE, false));
+		expect(vsr_undo_deny(&peer.undo, peer.recovery, LARGE) == !has_large);
+		expect(!vsr_undo_deny(&peer.undo, peer.recovery, LARGE));
 		expect(!allowed(&peer, 1, LATE, LARGE));
 	}
 }
@@ -104,8 +104,8 @@ TEST(a_recovery_without_a_retransmission_is_still_charged)
 	struct peer peer = newcomer();
 
 	/* Even if its undo_marker equals the initial value of undo->recovery. */
-	expect(!vsr_undo_deny(&peer.undo, 0, LARGE, false));
-	expect(vsr_undo_deny(&peer.undo, 1, LARGE, false));
+	expect(!vsr_undo_deny(&peer.undo, 0, LARGE));
+	expect(vsr_undo_deny(&peer.undo, 1, LARGE));
 }
 
 TEST(only_the_first_retransmission_of_a_recovery_is_timed)
@@ -113,24 +113,32 @@ TEST(only_the_first_retransmission_of_a_recovery_is_timed)
 	struct peer peer = newcomer();
 
 	recover(&peer, EARLY);
-	vsr_undo_retransmit(&peer.undo, peer.recovery, 0);
+	vsr_undo_retransmit(&peer.undo, peer.recovery, false, 0);
 	expect(peer.undo.was_early && !peer.undo.timing);
-	vsr_undo_retransmit(&peer.undo, 7, 0);
+	vsr_undo_retransmit(&peer.undo, 7, false, 0);
 	expect(!peer.undo.was_early);
-	vsr_undo_retransmit(&peer.undo, 7, RTT - 1);
+	vsr_undo_retransmit(&peer.undo, 7, false, RTT - 1);
 	vsr_undo_acked(&peer.undo, RTT, RTT);
 	expect(!peer.undo.was_early);
 }
 
-TEST(an_undo_calls_for_a_hole_unless_it_is_the_first_and_follows_a_timeout)
+TEST(a_late_undo_calls_for_a_hole_unless_it_is_the_first_after_a_timeout_or_reordering)
 {
 	struct peer peer = newcomer();
 
 	expect(allowed(&peer, 1, LATE, SMALL) == 1 && peer.undo.test_due);
 
 	peer = newcomer();
-	expect(!vsr_undo_deny(&peer.undo, 1, LARGE, true) && !peer.undo.test_due);
-	expect(!vsr_undo_deny(&peer.undo, 2, SMALL, true) && peer.undo.test_due);
+	for (u32 recovery = 1; recovery <= 2; recovery++) {
+		vsr_undo_retransmit(&peer.undo, recovery, true, 0);
+		expect(!vsr_undo_deny(&peer.undo, recovery, recovery == 1));
+		expect(peer.undo.test_due == (recovery == 2));
+	}
+
+	peer = newcomer();
+	expect(allowed(&peer, 12, EARLY, LARGE) == 12 && !peer.undo.test_due);
+	expect(allowed(&peer, 1, LATE, SMALL) == 1 && !peer.undo.test_due);
+	expect(allowed(&peer, 1, LATE, LARGE) == 1 && peer.undo.test_due);
 }
 
 TEST(a_path_that_reorders_is_tested_before_its_budget_runs_out)
