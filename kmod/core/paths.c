@@ -193,6 +193,9 @@ bool vsr_must_verify(struct vsr_net *vn, const struct vsr_overrides *overrides)
 
 bool vsr_has_hello(const struct vsr_packet *syn)
 {
+	/* Some SYN proxies copy the options that they do not know into their SYN-ACK. */
+	if (syn->flags & TCPHDR_ACK && syn->opts.version & VSR_OFFER_BIT)
+		return false;
 	return syn->opts.form == VSR_FORM_HELLO && syn->opts.version >= VSR_OPT_VERSION &&
 	       !syn->opts.doubled && !syn->opts.incompatible && !syn->len;
 }

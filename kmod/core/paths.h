@@ -13,6 +13,7 @@ extern struct vsr_table vsr_destinations;
 
 /* All run under RCU. @syn is a SYN or a SYN-ACK, whose options have been read. */
 
+/* Whether a SYN offers the option, or a SYN-ACK answers an offer. */
 bool vsr_has_hello(const struct vsr_packet *syn);
 
 /* Whether @syn can take the option. vsr_may_answer(), for servers, also heeds a pause. */

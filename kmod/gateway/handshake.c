@@ -10,6 +10,7 @@
 static bool rewrite(struct vsr_packet *syn, enum vsr_form form)
 {
 	syn->opts.form = form;
+	syn->opts.version = vsr_packet_hello(syn);
 	return !vsr_packet_rewrite(syn, syn->ack, &syn->opts);
 }
 
@@ -30,9 +31,9 @@ static void peer_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
 	if (vsr_has_hello(syn)) {
 		handshake->asked = true;
 		handshake->offered = vsr_fwd_conns_have_room(gw);
-		if (!handshake->offered || kind == VSR_HOST_MODULE)
-			return;
-		vsr_lower_syn_mss(gw, tuple, syn, handshake->peer.mss);
+		if (handshake->offered && kind != VSR_HOST_MODULE)
+			vsr_lower_syn_mss(gw, tuple, syn, handshake->peer.mss);
+		/* An older peer's offer lacks VSR_OFFER_BIT, so its echo would read as an answer. */
 		rewrite(syn, VSR_FORM_HELLO);
 	} else if (kind != VSR_HOST_STOCK && !is_rtx && !syn->opts.form) {
 		if (kind == VSR_HOST_UNKNOWN)
@@ -52,10 +53,12 @@ static void host_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 	if (handshake->asked && !handshake->replied && kind != vsr_host_kind(gw, tuple))
 		vsr_set_host_kind(gw, tuple, kind);
 	handshake->bypass |= kind == VSR_HOST_MODULE;
-	if (kind == VSR_HOST_MODULE && handshake->offer_added)
+	/* Neither an echo, nor the answer to the gateway's own offer, is for the peer. */
+	if (synack->opts.form && handshake->asked && !synack->opts.is_signed &&
+	    (kind == VSR_HOST_STOCK || handshake->offer_added))
 		rewrite(synack, VSR_FORM_NONE);
-	else if (handshake->offered && !handshake->bypass &&
-		 vsr_may_negotiate(gw->vn, &overrides, synack))
+	if (handshake->offered && !handshake->bypass &&
+	    vsr_may_negotiate(gw->vn, &overrides, synack))
 		handshake->verified |= rewrite(synack, VSR_FORM_HELLO);
 }
 

@@ -260,7 +260,7 @@ static u8 *write_vsr(u8 *out, const struct vsr_options *opts)
 {
 	out = write_vsr_head(out, opts->form);
 	if (opts->form == VSR_FORM_HELLO)
-		*out++ = VSR_OPT_VERSION;
+		*out++ = opts->version;
 	if (vsr_form_has_tag(opts->form))
 		out = write_bytes(out, &opts->tag, VSR_ELEMENT_LEN);
 	if (vsr_form_is_short(opts->form))
@@ -303,10 +303,10 @@ void vsr_options_write(const struct vsr_options *opts, u8 *bytes)
 		*out++ = KIND_NOP;
 }
 
-void vsr_options_write_hello(u8 *bytes)
+void vsr_options_write_hello(u8 *bytes, u8 version)
 {
 	memset(bytes, KIND_NOP, VSR_HELLO_PADDED_LEN);
-	*write_vsr_head(bytes, VSR_FORM_HELLO) = VSR_OPT_VERSION;
+	*write_vsr_head(bytes, VSR_FORM_HELLO) = version;
 }
 
 static int room_beside_short_proof(const struct vsr_options *opts)

@@ -14,6 +14,11 @@
 #define VSR_COUNTS_MAX		11
 #define VSR_SCALE_MAX		14
 
+/* Set in an offer's version byte and clear in an answer's, so that an echo is no answer. */
+#define VSR_OFFER_BIT		0x80
+#define VSR_OFFER		(VSR_OFFER_BIT | VSR_OPT_VERSION)
+#define VSR_ANSWER		VSR_OPT_VERSION
+
 /* The sum of some segments' hashes, and the sum of their tags. */
 struct vsr_proof {
 	struct vsr_elem x, y;
@@ -21,7 +26,7 @@ struct vsr_proof {
 
 struct vsr_options {
 	u8 form;		/* enum vsr_form */
-	u8 version;
+	u8 version;		/* of a hello; VSR_OFFER or VSR_ANSWER if it is ours */
 	u8 num_sacks;
 	u8 counts_len;
 	u8 other_len;
@@ -96,7 +101,7 @@ void vsr_options_write(const struct vsr_options *opts, u8 *bytes);
 unsigned int vsr_options_tag_position(const struct vsr_options *opts);
 
 /* Writes the VSR_HELLO_PADDED_LEN bytes to append to a SYN's options. */
-void vsr_options_write_hello(u8 *bytes);
+void vsr_options_write_hello(u8 *bytes, u8 version);
 
 /* Whether a short proof fits beside the options that cannot be left out. */
 bool vsr_options_leave_room(const struct vsr_options *opts);

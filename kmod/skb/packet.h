@@ -94,6 +94,12 @@ static inline u32 vsr_packet_end(const struct vsr_packet *pkt)
 	return pkt->seq + pkt->len + !!(pkt->flags & TCPHDR_SYN) + !!(pkt->flags & TCPHDR_FIN);
 }
 
+/* The version byte that we put on this SYN or SYN-ACK. */
+static inline u8 vsr_packet_hello(const struct vsr_packet *syn)
+{
+	return syn->flags & TCPHDR_ACK ? VSR_ANSWER : VSR_OFFER;
+}
+
 static inline u16 vsr_packet_window(const struct vsr_packet *pkt)
 {
 	return ntohs(vsr_tcp_header(pkt)->window);

@@ -188,7 +188,8 @@ int vsr_packet_append_hello(struct vsr_packet *pkt)
 	int err = resize_options(pkt, len + VSR_HELLO_PADDED_LEN, len);
 
 	if (!err)
-		vsr_options_write_hello((u8 *)(vsr_tcp_header(pkt) + 1) + len);
+		vsr_options_write_hello((u8 *)(vsr_tcp_header(pkt) + 1) + len,
+					vsr_packet_hello(pkt));
 	return err;
 }
 
@@ -235,7 +236,10 @@ int vsr_packet_set_window(struct vsr_packet *pkt, u16 window)
 
 int vsr_packet_set_ecn(struct vsr_packet *pkt, u8 codepoint)
 {
-	if (skb_cow_head(pkt->skb, 0))
+	bool is_list = skb_shinfo(pkt->skb)->gso_type & SKB_GSO_FRAGLIST;
+
+	/* Each segment of a fraglist burst would keep the codepoint in its own IP header. */
+	if (is_list ? make_writable(pkt) : skb_cow_head(pkt->skb, 0))
 		return -ENOMEM;
 	if (vsr_packet_is_ipv4(pkt))
 		ipv4_change_dsfield(ip_hdr(pkt->skb), ~INET_ECN_MASK, codepoint);

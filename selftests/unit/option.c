@@ -75,8 +75,12 @@ TEST(every_form_is_written_as_specified)
 {
 	u8 hello[VSR_HELLO_PADDED_LEN];
 
-	vsr_options_write_hello(hello);
+	vsr_options_write_hello(hello, VSR_OFFER);
+	expect(!memcmp(hello, "\xfd\x05VS\x81\x01\x01\x01", sizeof(hello)));
+	vsr_options_write_hello(hello, VSR_ANSWER);
 	expect(!memcmp(hello, "\xfd\x05VS\x01\x01\x01\x01", sizeof(hello)));
+	expect(writes(&(struct vsr_options){ .form = VSR_FORM_HELLO, .version = VSR_OFFER },
+		      "\xfd\x05VS\x81\x01\x01\x01"));
 	for (const struct form *form = forms + 1; form < forms + ARRAY_SIZE(forms); form++) {
 		struct vsr_options opts = { .form = strlen(form->wire) };
 		char wire[VSR_OPTIONS_MAX] = {};
