@@ -3,6 +3,8 @@
 #include <linux/hash.h>
 #include <linux/random.h>
 #include <linux/rhashtable.h>
+#include <linux/sched/mm.h>
+#include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "compat.h"
@@ -10,12 +12,22 @@
 
 #define WALK_BATCH 256
 
+/* For all ledgers that have outgrown their built-in edges. One that cannot grow SACKs less. */
+#define LEDGER_BUDGET SZ_64M
+/* Larger ledgers may fill only half of the budget, so that a few peers cannot take it all. */
+#define SMALL_LEDGER SZ_4K
+/* Any user can make namespaces, and those must not use up the host's share. */
+#define UNPRIVILEGED_SHARE 4
+/* A gap that stays open for this long in silence is not being repaired. */
+#define LEDGER_IDLE (10 * HZ)
+
 unsigned int vsr_net_id __read_mostly;
 struct vsr_net *vsr_host __read_mostly;
 struct workqueue_struct *vsr_workqueue __read_mostly;
 
 static struct kmem_cache *flow_cache __read_mostly;
 static struct kmem_cache *session_cache __read_mostly;
+static atomic_t ledger_bytes;
 
 /* The kernel chooses cookies, so one multiplication spreads them well enough. */
 static u32 hash_id(const void *id, u32 len, u32 seed)
@@ -41,16 +53,67 @@ static void generate_keys(struct vsr_keys *keys)
 	} while (vsr_is_zero(&keys->k));
 }
 
-int vsr_session_start(struct vsr_flow *flow, u32 isn)
+void *vsr_cache_alloc(struct kmem_cache *cache, gfp_t flags, struct mem_cgroup *memcg)
 {
-	struct vsr_session *session = kmem_cache_alloc(session_cache, GFP_ATOMIC | __GFP_NOWARN);
+	struct mem_cgroup *old;
+	void *object;
+
+	flags |= GFP_ATOMIC | __GFP_NOWARN;
+	if (!memcg)
+		return kmem_cache_alloc(cache, flags);
+	old = set_active_memcg(memcg);
+	object = kmem_cache_alloc(cache, flags | __GFP_ACCOUNT);
+	set_active_memcg(old);
+	return object;
+}
+
+static void *alloc_edges(struct vsr_ledger *ledger, size_t size)
+{
+	struct vsr_session *session = container_of(ledger, struct vsr_session, receiver.ledger);
+	/* GFP_ATOMIC would overdraw the cgroup's limit, and a peer could so cause an OOM kill. */
+	gfp_t flags = session->memcg ? GFP_NOWAIT | __GFP_ACCOUNT : GFP_ATOMIC;
+	int budget = size > SMALL_LEDGER ? LEDGER_BUDGET / 2 : LEDGER_BUDGET;
+	struct mem_cgroup *old;
+	void *edges;
+
+	if (session->unprivileged)
+		budget /= UNPRIVILEGED_SHARE;
+	if (atomic_read(&ledger_bytes) + size > budget)
+		return NULL;
+	old = set_active_memcg(session->memcg);
+	edges = kmalloc(size, flags | __GFP_NOWARN);
+	set_active_memcg(old);
+	if (edges)
+		atomic_add(size, &ledger_bytes);
+	return edges;
+}
+
+static void free_edges(void *edges, size_t size)
+{
+	atomic_sub(size, &ledger_bytes);
+	kfree(edges);
+}
+
+static const struct vsr_ledger_memory ledger_memory = { alloc_edges, free_edges };
+
+void vsr_session_set_peer_isn(struct vsr_session *session, u32 isn)
+{
+	vsr_receiver_init(&session->receiver, isn);
+	session->receiver.ledger.memory = &ledger_memory;
+}
+
+int vsr_session_start(struct vsr_flow *flow, u32 isn, struct mem_cgroup *memcg)
+{
+	struct vsr_session *session = vsr_cache_alloc(session_cache, 0, memcg);
 
 	if (!session)
 		return -ENOMEM;
 	memset(session, 0, offsetof(struct vsr_session, receiver));
 	generate_keys(&session->sender.keys);
 	vsr_sender_init(&session->sender, isn);
-	vsr_receiver_init(&session->receiver, 0);
+	vsr_session_set_peer_isn(session, 0);
+	session->memcg = memcg;
+	session->unprivileged = vsr_net_is_unprivileged(flow->vn);
 	session->offer.began = jiffies;
 	flow->session = session;
 	return 0;
@@ -162,12 +225,15 @@ void vsr_flows_walk(struct rhashtable *flows, vsr_flow_visitor_t visit, void *da
 
 bool vsr_flow_was_active(struct vsr_flow *flow)
 {
+	struct vsr_session *session = flow->session;
 	bool active = flow->active;
 
 	lockdep_assert_held(&flow->lock);
 	flow->active = false;
-	if (flow->session && !active)
-		vsr_ledger_shrink(&flow->session->receiver.ledger);
+	if (session && (u32)jiffies - session->last_heard >= LEDGER_IDLE)
+		vsr_ledger_keep_prefix(&session->receiver.ledger);
+	else if (session && !active)
+		vsr_ledger_shrink(&session->receiver.ledger);
 	return active;
 }
 

@@ -66,6 +66,7 @@ struct vsr_offer {
 struct vsr_session {
 	struct vsr_sender sender;
 	struct vsr_tag_log log;
+	struct mem_cgroup *memcg;	/* pays for the ledger; see vsr_session_start() */
 	u64 last_tag;			/* low bits of the latest tag received */
 	u32 last_end;			/* of the latest data or FIN that came with the option */
 	u32 last_heard;			/* jiffies at the latest segment with the option */
@@ -74,6 +75,7 @@ struct vsr_session {
 	u32 failures_since;		/* in jiffies */
 	u8 failures;			/* failed proofs since then */
 	bool has_answer_seq : 1;
+	bool unprivileged : 1;		/* its namespace is */
 	bool from_cookie : 1;		/* accepted by a SYN cookie, which rounds the MSS down */
 	bool synack_repeated : 1;
 	bool plain_copy_due : 1;	/* send one with the next pure ACK; see datapath.h */
@@ -160,7 +162,13 @@ int vsr_flows_resume(struct rhashtable_iter *iter, vsr_flow_visitor_t visit, voi
 /* Tests and clears @flow->active, and shrinks the ledger of an idle flow. */
 bool vsr_flow_was_active(struct vsr_flow *flow);
 
-int vsr_session_start(struct vsr_flow *flow, u32 isn);
+/* Allocates from @cache without sleeping, at the expense of @memcg unless that is NULL. */
+void *vsr_cache_alloc(struct kmem_cache *cache, gfp_t flags, struct mem_cgroup *memcg);
+
+/* A @memcg is charged for the session and its ledger, and must last while segments arrive. */
+int vsr_session_start(struct vsr_flow *flow, u32 isn, struct mem_cgroup *memcg);
+/* Call before any segment is recorded. */
+void vsr_session_set_peer_isn(struct vsr_session *session, u32 isn);
 /* Wipes the keys. */
 void vsr_session_end(struct vsr_flow *flow);
 

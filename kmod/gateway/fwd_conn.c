@@ -10,7 +10,7 @@
 #include "core/policy.h"
 #include "gateway.h"
 
-/* Flows are charged to no cgroup, so an unprivileged namespace gets few. */
+/* A flow is charged even beyond its cgroup's limit, so an unprivileged namespace gets few. */
 #define UNPRIVILEGED_FLOWS_MAX 16384U
 
 /* A little longer than the usual two hours between keepalives (RFC 5382). */
@@ -90,7 +90,7 @@ bool vsr_fwd_conns_have_room(const struct vsr_gateway *gw)
 
 struct vsr_fwd_conn *vsr_fwd_conn_alloc(struct vsr_gateway *gw, const struct vsr_tuple *tuple)
 {
-	struct vsr_fwd_conn *conn = kmem_cache_zalloc(cache, GFP_ATOMIC | __GFP_NOWARN);
+	struct vsr_fwd_conn *conn = vsr_cache_alloc(cache, __GFP_ZERO, gw->memcg);
 
 	if (!conn)
 		return NULL;

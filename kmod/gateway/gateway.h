@@ -27,6 +27,7 @@ struct vsr_gateway {
 	struct vsr_table handshakes, host_cache;
 	unsigned long *syn_filter;	/* see vsr_syn_filter_add() */
 	u32 secret;			/* seeds the hashes of @syn_filter and @handshakes */
+	struct mem_cgroup *memcg;	/* pays for an unprivileged namespace's flows; or NULL */
 	bool running;			/* changes under the namespace's lock */
 	atomic_t rtx_queues;		/* how many exist */
 	work_func_t rtx_queue_work;

@@ -288,10 +288,10 @@ static int take_over(struct vsr_fwd_conn *conn, const struct vsr_syn_entry *hand
 
 	if (!is_verified(handshake, pkt))
 		return 0;
-	if (vsr_session_start(flow, handshake->host_isn))
+	if (vsr_session_start(flow, handshake->host_isn, flow->vn->gateway->memcg))
 		return -ENOMEM;
 	flow->session->last_heard = jiffies;
-	vsr_receiver_init(&flow->session->receiver, handshake->peer_isn);
+	vsr_session_set_peer_isn(flow->session, handshake->peer_isn);
 	return 0;
 }
 

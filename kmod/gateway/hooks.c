@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The forward hook, which finds a segment's connection; and starting and stopping a gateway. */
+#include <linux/memcontrol.h>
 #include <linux/netfilter_bridge.h>
 #include <linux/netfilter_ipv4.h>
 #include <linux/netfilter_ipv6.h>
@@ -185,6 +186,8 @@ static void clean_up(struct vsr_gateway *gw)
 	synchronize_net();
 	vsr_fwd_conns_flush(gw);
 	vsr_gateway_tables_exit(gw);
+	mem_cgroup_put(gw->memcg);
+	gw->memcg = NULL;
 }
 
 int vsr_gateway_start(struct vsr_net *vn)
@@ -198,6 +201,9 @@ int vsr_gateway_start(struct vsr_net *vn)
 	err = vsr_gateway_tables_init(gw);
 	if (err)
 		return err;
+	/* The caller has just paid for the tables. Root's flows must not count as its shell's. */
+	if (vsr_net_is_unprivileged(vn))
+		gw->memcg = get_mem_cgroup_from_mm(current->mm);
 	err = nf_register_net_hooks(vn->net, hooks, ARRAY_SIZE(hooks));
 	if (err)
 		clean_up(gw);

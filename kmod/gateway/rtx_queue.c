@@ -8,6 +8,8 @@
 /* Bursts with a hole may use 2 * ALL_BYTES_MAX, so the data kept after holes cannot block them. */
 #define FLOW_BYTES_MAX SZ_4M
 #define ALL_BYTES_MAX SZ_32M
+/* Any user can make namespaces, and those must not use up the host's share. */
+#define UNPRIVILEGED_SHARE 4
 /* Kept packets pin routes, and so devices. The host's own RTO is due by then. */
 #define MAX_WAIT (1UL * HZ)
 
@@ -59,6 +61,8 @@ static void add_burst(struct vsr_rtx_queue *queue, const struct vsr_packet *pkt,
 	u32 bytes = max_t(u32, pkt->skb->truesize, count * SKB_TRUESIZE(MAX_TCP_HEADER));
 	struct sk_buff *skb;
 
+	if (vsr_net_is_unprivileged(queue->conn->flow.vn))
+		limit /= UNPRIVILEGED_SHARE;
 	if (queue->bytes + bytes > FLOW_BYTES_MAX || atomic_read(&all_bytes) > limit)
 		return;
 	skb = pskb_copy(pkt->skb, GFP_ATOMIC | __GFP_NOWARN);

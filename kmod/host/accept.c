@@ -282,10 +282,10 @@ static enum vsr_counter start_verified(struct vsr_flow *flow, struct vsr_packet 
 	/* If TCP delays creating the socket, the request socket's ACKs need the option too. */
 	if (req)
 		note_offer(flow->vn->net, &flow->tuple, peer_isn, true);
-	if (vsr_session_start(flow, pkt->ack - 1))
+	if (vsr_session_start(flow, pkt->ack - 1, NULL))
 		return VSR_C_DROP_NO_MEMORY;
 	flow->session->from_cookie = !req;
-	vsr_receiver_init(&flow->session->receiver, peer_isn);
+	vsr_session_set_peer_isn(flow->session, peer_isn);
 	/* A resegmented first segment makes the connection legacy from the start. */
 	if (vsr_was_recut(flow->session, pkt, &tcp)) {
 		vsr_session_end(flow);

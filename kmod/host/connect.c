@@ -135,7 +135,7 @@ static unsigned int send_first_syn(struct vsr_net *vn, struct vsr_packet *pkt, s
 	flow->connecting = true;
 	vsr_flow_bind(flow, sk);
 	if (vsr_should_offer(vn, &tuple, &flow->overrides, pkt)) {
-		if (vsr_session_start(flow, pkt->seq))
+		if (vsr_session_start(flow, pkt->seq, NULL))
 			goto no_memory;
 		if (!must_verify(flow) && vsr_destination_needs_retry(vn, &tuple))
 			arm_retry(sk, pkt);
@@ -229,7 +229,7 @@ unsigned int vsr_connect_receive_synack(struct vsr_flow *flow, struct vsr_packet
 	offer->withdrawn |= offer->raced &&
 			    (!pkt->opts.has_timestamp || pkt->opts.tsecr == offer->plain_tsval);
 	session->last_heard = jiffies;
-	vsr_receiver_init(&session->receiver, pkt->seq);
+	vsr_session_set_peer_isn(session, pkt->seq);
 	return NF_ACCEPT;
 }
 

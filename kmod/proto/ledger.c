@@ -10,8 +10,21 @@
 /* Edges kept below the last ACK, where a retransmission may still start. */
 #define HISTORY 2
 
+static void *plain_alloc(struct vsr_ledger *ledger, size_t size)
+{
+	return kmalloc_array(size, 1, GFP_ATOMIC | __GFP_NOWARN);
+}
+
+static void plain_free(void *edges, size_t size)
+{
+	kfree(edges);
+}
+
+static const struct vsr_ledger_memory plain_memory = { plain_alloc, plain_free };
+
 void vsr_ledger_init(struct vsr_ledger *ledger)
 {
+	ledger->memory = &plain_memory;
 	ledger->edge = ledger->embedded;
 	ledger->edge[0] = (struct vsr_edge){ .group = PREFIX };
 	ledger->count = 1;
@@ -23,7 +36,7 @@ void vsr_ledger_init(struct vsr_ledger *ledger)
 void vsr_ledger_destroy(struct vsr_ledger *ledger)
 {
 	if (ledger->edge != ledger->embedded)
-		kfree(ledger->edge);
+		ledger->memory->free(ledger->edge, ledger->capacity * sizeof(*ledger->edge));
 }
 
 /* The index of the first edge at or above @offset; the count if there is none. */
@@ -123,7 +136,7 @@ static bool grow(struct vsr_ledger *ledger)
 
 	if (capacity == ledger->capacity)
 		return false;
-	edge = kmalloc_array(capacity, sizeof(*edge), GFP_ATOMIC | __GFP_NOWARN);
+	edge = ledger->memory->alloc(ledger, capacity * sizeof(*edge));
 	if (edge)
 		move_to(ledger, edge, capacity);
 	return edge;
@@ -258,4 +271,21 @@ void vsr_ledger_shrink(struct vsr_ledger *ledger)
 	forget_history(ledger);
 	if (ledger->count <= VSR_LEDGER_EMBEDDED / 2)
 		move_to(ledger, ledger->embedded, VSR_LEDGER_EMBEDDED);
+}
+
+void vsr_ledger_keep_prefix(struct vsr_ledger *ledger)
+{
+	unsigned int acked, last;
+
+	if (ledger->edge == ledger->embedded)
+		return;
+	forget_history(ledger);
+	acked = position(ledger, ledger->acked);
+	for (last = ledger->count - 1; ledger->edge[last].group != PREFIX;)
+		last--;
+	/* TCP may yet acknowledge all of the prefix, so its end stays too. */
+	ledger->count = acked + 1;
+	if (last > acked)
+		ledger->edge[ledger->count++] = ledger->edge[last];
+	move_to(ledger, ledger->embedded, VSR_LEDGER_EMBEDDED);
 }

@@ -23,8 +23,17 @@ struct vsr_edge {
 	u32 group;
 };
 
+struct vsr_ledger;
+
+/* Where a ledger gets the memory to grow. Neither function sleeps, and @alloc may refuse. */
+struct vsr_ledger_memory {
+	void *(*alloc)(struct vsr_ledger *ledger, size_t size);
+	void (*free)(void *edges, size_t size);
+};
+
 struct vsr_ledger {
 	struct vsr_edge *edge;
+	const struct vsr_ledger_memory *memory;	/* kmalloc(), unless the owner sets another */
 	unsigned int count, capacity;
 	s64 acked;		/* the edge last acknowledged, which is never forgotten */
 	u32 last_group;
@@ -47,5 +56,8 @@ bool vsr_ledger_prove(const struct vsr_ledger *ledger, struct vsr_range *range,
 
 /* Frees the memory that a run of losses needed, once few edges are left. */
 void vsr_ledger_shrink(struct vsr_ledger *ledger);
+
+/* Frees that memory in any case. What lies behind a gap is forgotten, and must be sent again. */
+void vsr_ledger_keep_prefix(struct vsr_ledger *ledger);
 
 #endif

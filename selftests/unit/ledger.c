@@ -87,6 +87,55 @@ TEST(memory_is_given_back)
 	finish();
 }
 
+TEST(an_idle_ledger_keeps_only_its_prefix)
+{
+	for (int acked = 0; acked <= 50; acked += 10) {
+		model_init(&model);
+		for (int end = 1; end <= 50; end++)
+			model_add(&model, end - 1, end);
+		scatter(51, 300);
+		expect(model_ack(&model, acked) == acked);
+		vsr_ledger_keep_prefix(&model.ledger);
+		model.exact = false;
+		expect(host.allocated == host.freed);
+		expect(model_ack(&model, 1000) == 50);
+		/* What was forgotten is proven once it has been sent again. */
+		model_add(&model, 50, 700);
+		expect(model_ack(&model, 1000) == 700);
+		finish();
+	}
+}
+
+static size_t lent;
+
+static void *lend(struct vsr_ledger *ledger, size_t size)
+{
+	if (lent + size > 8192)
+		return NULL;
+	lent += size;
+	return malloc(size);
+}
+
+static void take_back(void *edges, size_t size)
+{
+	lent -= size;
+	free(edges);
+}
+
+TEST(a_ledger_grows_only_as_its_owner_allows)
+{
+	static const struct vsr_ledger_memory memory = { lend, take_back };
+
+	model_init(&model);
+	model.ledger.memory = &memory;
+	model.exact = false;
+	scatter(1, 1000);
+	expect(lent == 4096 && !host.allocated);
+	expect(model_add(&model, 0, 2000) && model_ack(&model, 2000) == 2000);
+	vsr_ledger_destroy(&model.ledger);
+	expect(!lent);
+}
+
 TEST(bytes_before_the_stream_are_ignored)
 {
 	struct vsr_proof segment = {};
