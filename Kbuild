@@ -6,7 +6,7 @@ layers := control host gateway core skb audit proto
 
 control-y := apply commit message netlink pernet settings
 host-y := accept connect flows hooks offload socket tcp_write
-gateway-y := datapath fwd_conn handshake hooks rtx_queue tables tcp_track window
+gateway-y := datapath fwd_conn handshake hooks overflow rtx_queue tables tcp_track window
 core-y := config events flow jobs offenders paths policy reaper reputations rules rx table tag_log tx
 skb-y := burst crypto inject parse rewrite
 audit-y := audit challenge ecn hole reputation undo

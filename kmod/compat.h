@@ -126,6 +126,16 @@ static inline void vsr_walk_start(struct rhashtable_iter *iter) __acquires(RCU)
 		iter->p = NULL;
 }
 
+/* Whether IPVS has translated @skb, or is sending it on. */
+static inline bool vsr_skb_is_balanced(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_IP_VS)
+	return skb->ipvs_property;
+#else
+	return false;
+#endif
+}
+
 /* Closes the conntrack entry of @skb, which is answered by an RST that conntrack never sees. */
 static inline void vsr_conntrack_close(const struct sk_buff *skb)
 {

@@ -123,6 +123,8 @@ void *vsr_table_get(struct vsr_table *table, struct vsr_key key)
 	entry = search(table, set, &key);
 	if (!entry) {
 		entry = choose_victim(table, set, key.net);
+		if (table->evict && time_is_after_jiffies64(entry->expires))
+			table->evict(table, entry);
 		memset(entry, 0, table->entry_size);
 		entry->key = key;
 	}

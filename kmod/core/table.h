@@ -34,6 +34,8 @@ struct vsr_table {
 	spinlock_t *locks;	/* one for each set */
 	unsigned int entry_size;
 	unsigned int sets;
+	/* If set, this is shown each live entry that is about to be evicted, under its lock. */
+	void (*evict)(struct vsr_table *table, const void *entry);
 };
 
 #define VSR_TABLE_WAYS 8

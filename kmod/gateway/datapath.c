@@ -97,7 +97,12 @@ static unsigned int reset_both_ends(struct vsr_fwd_conn *conn, const struct vsr_
 	spin_lock(&conn->flow.lock);
 	first = !conn->reset;
 	conn->reset = true;
-	reset.seq = pkt->inbound && conn->tracking ? conn->track.rcv_nxt : pkt->seq;
+	reset.seq = pkt->seq;
+	/* Connection tracking refuses an RST that is below the other end's last ACK. */
+	if (conn->tracking && pkt->inbound)
+		reset.seq = conn->track.rcv_nxt;
+	else if (conn->tracking && before(pkt->seq, conn->track.una))
+		reset.seq = conn->track.una;
 	spin_unlock(&conn->flow.lock);
 
 	if (first)
@@ -111,16 +116,27 @@ static unsigned int reset_both_ends(struct vsr_fwd_conn *conn, const struct vsr_
 /* Updates the policy if it is stale. Returns false if @pkt must pass unchanged. */
 static __always_inline bool is_handled(struct vsr_fwd_conn *conn, const struct vsr_packet *pkt)
 {
+	struct vsr_flow *flow = &conn->flow;
+
 	if (unlikely(vsr_packet_is_renumbered(pkt)) && !conn->bypass) {
 		conn->bypass = true;
 		vsr_route_is_asymmetric(conn, false);
 	}
-	/* Hosts ignore a segment without an ACK. */
-	if (conn->bypass || (pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK)
+	if (conn->bypass) {
+		vsr_packet_bar_offload(pkt, false);
 		return false;
-	if (unlikely(vsr_policy_is_stale(&conn->flow, conn->flow.mark)))
+	}
+	/* Hosts ignore a segment without an ACK. */
+	if ((pkt->flags & (TCPHDR_ACK | TCPHDR_RST)) != TCPHDR_ACK)
+		return false;
+	if (unlikely(vsr_policy_is_stale(flow, flow->mark)))
 		vsr_fwd_apply_policy(conn);
-	return true;
+	vsr_packet_bar_offload(pkt, flow->audit_level);
+	if (likely(!vsr_packet_is_offloaded(pkt)) || !flow->audit_level || flow->reset_pending)
+		return true;
+	/* It was offloaded before it was followed, or by tc, which heeds no bar. */
+	vsr_fwd_conn_went_round(conn);
+	return false;
 }
 
 /* A gap in the host's stream after so long a silence means another route, and not a loss. */
@@ -246,8 +262,13 @@ static enum vsr_counter tx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 	flow->active = true;
 	conn->probing = false;
 	conn->bytes_sent += pkt->len;
+	if (pkt->len && !conn->unanswered) {
+		conn->unanswered = true;
+		conn->unanswered_since = jiffies;
+	}
 	if (unlikely(pkt->flags & (TCPHDR_FIN | TCPHDR_RST) || conn->reset)) {
 		conn->host_fin |= pkt->flags & TCPHDR_FIN;
+		conn->host_reset = pkt->flags & TCPHDR_RST;
 		/* The peer's reset may have been one that the host does not accept. */
 		conn->reset = pkt->flags & TCPHDR_RST || (flow->reset_pending && conn->reset);
 	}
@@ -453,6 +474,27 @@ static void receive_reset(struct vsr_fwd_conn *conn, const struct vsr_packet *pk
 	vsr_rx_reset(flow, conn->peer_sent);
 }
 
+/*
+ * Whether a legacy peer acknowledges data that has not passed here, after both ends have been
+ * silent. No such data can be on its way here. So it has taken another route, or else it was never
+ * sent, and the host will ignore the segment.
+ */
+static bool acks_detoured_data(const struct vsr_fwd_conn *conn, const struct vsr_packet *pkt)
+{
+	const struct vsr_tcp_track *track = &conn->track;
+
+	return after(pkt->ack, track->next) && !conn->flow.session &&
+	       (u32)jiffies - track->host_seen_at > DETOUR &&
+	       (u32)jiffies - track->peer_seen_at > DETOUR;
+}
+
+/* Whether the host has repaired an open hole by another route, so that a claim of it is true. */
+static bool hole_was_detoured(const struct vsr_fwd_conn *conn)
+{
+	return vsr_hole_is_open(vsr_audit_hole(&conn->flow.audit)) &&
+	       vsr_tcp_track_is_overdue(&conn->track);
+}
+
 static enum vsr_counter rx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
 				  struct rx_work *work)
 {
@@ -460,6 +502,7 @@ static enum vsr_counter rx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 	enum vsr_counter drop;
 
 	flow->active = true;
+	conn->unanswered = false;
 	conn->peer_fin |= pkt->flags & TCPHDR_FIN;
 	conn->peer_sent |= pkt->len;
 	if (unlikely(pkt->flags & TCPHDR_RST))
@@ -468,6 +511,8 @@ static enum vsr_counter rx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 		return 0;
 	if (unlikely(flow->reset_pending))
 		return VSR_C_DROP_RESET;
+	if (conn->tracking && unlikely(hole_was_detoured(conn)))
+		vsr_fwd_conn_went_round(conn);
 	if (!conn->tracking) {
 		untracked_rx(conn, pkt, &work->control);
 		return 0;
@@ -475,9 +520,13 @@ static enum vsr_counter rx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 	if (!vsr_packet_checksum_ok(pkt))
 		return VSR_C_DROP_CHECKSUM;
 
-	conn->track.peer_seen_at = jiffies;
 	pkt->accurate_ecn = conn->track.syn.accurate_ecn;
 	vsr_packet_read_options(pkt);
+	if (unlikely(acks_detoured_data(conn, pkt))) {
+		probe_host(conn, &work->control);
+		return conn->tracking && vsr_cap_window(conn, pkt) ? VSR_C_DROP_NO_MEMORY : 0;
+	}
+	conn->track.peer_seen_at = jiffies;
 	drop = receive_segment(conn, pkt, work);
 	if (flow->reset_pending)
 		return drop ?: VSR_C_DROP_RESET;

@@ -15,10 +15,18 @@
 
 /* A little longer than the usual two hours between keepalives (RFC 5382). */
 #define IDLE_LIFETIME (124 * 60 * HZ)
-#define CROWDED_LIFETIME (2 * 60 * HZ)
+/* These two are connection tracking's, but outlast the longest RTO. */
+#define UNANSWERED_LIFETIME (5 * 60 * HZ)
+#define HOST_FIN_LIFETIME (130 * HZ)
 #define CLOSED_LIFETIME (10 * HZ)
 /* The host may have missed the gateway's reset, and be backing off. */
 #define RESET_LIFETIME (2 * 60 * HZ)
+#define PROBE_LIFETIME (60 * HZ)
+
+/* For a crowded table: how long the host has waited for an ACK, and how long a flow has idled. */
+#define DYING_AFTER HZ
+#define DEAD_AFTER (30 * HZ)
+#define EVICTABLE_AFTER (2 * 60 * HZ)
 
 struct workqueue_struct *vsr_gateway_workqueue __read_mostly;
 static struct kmem_cache *cache __read_mostly;
@@ -144,24 +152,70 @@ struct vsr_fwd_conn *vsr_fwd_conn_lookup(struct vsr_gateway *gw, const struct vs
 	return rhashtable_lookup(&gw->flows, tuple, params);
 }
 
-static u32 lifetime(const struct vsr_fwd_conn *conn, bool crowded)
+/* Whether the host waits for an ACK. If the peer has vanished, it will give up without a word. */
+static bool is_waiting(const struct vsr_fwd_conn *conn)
 {
-	if (conn->flow.reset_pending && conn->reset)
-		return crowded ? CLOSED_LIFETIME : RESET_LIFETIME;
-	if (vsr_fwd_conn_is_closed(conn))
-		return CLOSED_LIFETIME;
-	return crowded ? CROWDED_LIFETIME : IDLE_LIFETIME;
+	return conn->unanswered && (!conn->tracking || conn->track.una != conn->track.next);
 }
 
-struct round {
-	bool crowded;
-	unsigned int live;
-};
+static u32 lifetime(const struct vsr_fwd_conn *conn)
+{
+	if (conn->flow.reset_pending && conn->reset)
+		return RESET_LIFETIME;
+	if (vsr_fwd_conn_is_closed(conn))
+		return CLOSED_LIFETIME;
+	if (conn->host_fin)
+		return HOST_FIN_LIFETIME;
+	return is_waiting(conn) ? UNANSWERED_LIFETIME : IDLE_LIFETIME;
+}
 
-static int reap_conn(struct vsr_flow *flow, void *data)
+/* A crowded table evicts the first three, in this order. */
+enum rank { DEAD, IDLE_LEGACY, IDLE_VERIFIED, DYING, BUSY, RANKS };
+
+static enum rank rank_of(const struct vsr_fwd_conn *conn)
+{
+	u32 now = jiffies, idle = now - conn->idle_since;
+	u32 waited = is_waiting(conn) ? now - conn->unanswered_since : 0;
+
+	if (vsr_fwd_conn_is_closed(conn))
+		return idle >= CLOSED_LIFETIME ? DEAD : DYING;
+	if (waited >= DEAD_AFTER || (conn->host_fin && idle >= DEAD_AFTER))
+		return DEAD;
+	if (waited >= DYING_AFTER || conn->host_fin)
+		return DYING;
+	if (idle < EVICTABLE_AFTER)
+		return BUSY;
+	return conn->flow.session ? IDLE_VERIFIED : IDLE_LEGACY;
+}
+
+/* Counts a connection that is about to be removed, though it may go on. Needs the flow's lock. */
+static void note_forgotten(struct vsr_fwd_conn *conn, enum vsr_counter counter)
+{
+	struct vsr_flow *flow = &conn->flow;
+	struct vsr_gateway *gw = flow->vn->gateway;
+
+	if (!vsr_fwd_conn_is_closed(conn))
+		vsr_count(flow->vn, counter);
+	/* Only the host's word counts: a peer can send an RST that the host never gets. */
+	if (flow->accepted && !conn->bypass && !conn->host_reset &&
+	    !(conn->host_fin && vsr_fwd_conn_is_closed(conn)))
+		vsr_filter_add(gw, &gw->lost_filter, &flow->tuple);
+}
+
+/* Keeps the 32-bit clocks from falling so far behind that they would read as ahead. */
+static void age(struct vsr_fwd_conn *conn)
+{
+	vsr_tcp_track_age(&conn->track);
+	if (conn->flow.last_job && (u32)jiffies - conn->flow.last_job >= PROBE_LIFETIME) {
+		conn->flow.last_job = 0;
+		conn->probing = false;
+	}
+}
+
+/* Removes a connection that has expired, or else counts it under its rank. */
+static int reap_conn(struct vsr_flow *flow, void *census)
 {
 	struct vsr_fwd_conn *conn = vsr_fwd_conn(flow);
-	struct round *round = data;
 	bool expired;
 
 	spin_lock_bh(&flow->lock);
@@ -169,12 +223,34 @@ static int reap_conn(struct vsr_flow *flow, void *data)
 		conn->idle_since = jiffies;
 	/* ACKs that bypassed the gateway may have inflated the scale, and so shrunk the cap. */
 	conn->track.scale = conn->track.syn.scale;
-	expired = (u32)jiffies - conn->idle_since >= lifetime(conn, round->crowded);
-	if (expired && !vsr_fwd_conn_is_closed(conn))
-		vsr_count(flow->vn, VSR_C_GATEWAY_EXPIRED);
-	round->live += !expired && !vsr_fwd_conn_is_closed(conn);
+	age(conn);
+	expired = (u32)jiffies - conn->idle_since >= lifetime(conn);
+	if (expired)
+		note_forgotten(conn, VSR_C_GATEWAY_EXPIRED);
+	else
+		((int *)census)[rank_of(conn)]++;
 	spin_unlock_bh(&flow->lock);
 	if (expired)
+		vsr_fwd_conn_remove(conn);
+	return 0;
+}
+
+/* Removes a connection if the quota of its rank is not used up. */
+static int evict_conn(struct vsr_flow *flow, void *quotas)
+{
+	struct vsr_fwd_conn *conn = vsr_fwd_conn(flow);
+	bool evicted;
+	int *quota;
+
+	spin_lock_bh(&flow->lock);
+	quota = (int *)quotas + rank_of(conn);
+	evicted = *quota > 0 && !flow->active;
+	if (evicted) {
+		--*quota;
+		note_forgotten(conn, VSR_C_GATEWAY_EVICTED);
+	}
+	spin_unlock_bh(&flow->lock);
+	if (evicted)
 		vsr_fwd_conn_remove(conn);
 	return 0;
 }
@@ -182,11 +258,22 @@ static int reap_conn(struct vsr_flow *flow, void *data)
 static unsigned int reap(struct rhashtable *flows)
 {
 	struct vsr_gateway *gw = container_of(flows, struct vsr_gateway, flows);
-	struct round round = { .crowded = atomic_read(&flows->nelems) > capacity(gw) / 8 * 7 };
+	int census[RANKS] = {}, quota[RANKS] = {}, excess;
 
-	vsr_flows_walk(flows, reap_conn, &round);
+	vsr_flows_walk(flows, reap_conn, census);
+	excess = atomic_read(&flows->nelems) - capacity(gw) / 8 * 7;
+	if (excess <= 0)
+		return census[IDLE_LEGACY] + census[IDLE_VERIFIED] + census[BUSY];
+
+	quota[DEAD] = min(excess, census[DEAD]);
+	/* No live connection makes way while those that are about to go would free enough. */
+	excess -= census[DEAD] + census[DYING];
+	quota[IDLE_LEGACY] = min(excess, census[IDLE_LEGACY]);
+	quota[IDLE_VERIFIED] = min(excess - census[IDLE_LEGACY], census[IDLE_VERIFIED]);
+	if (quota[DEAD] > 0 || quota[IDLE_LEGACY] > 0 || quota[IDLE_VERIFIED] > 0)
+		vsr_flows_walk(flows, evict_conn, quota);
 	/* A full table has no insertions to wake the reaper, so ask for the shortest sleep. */
-	return round.crowded ? 0 : round.live;
+	return 0;
 }
 
 int vsr_fwd_conns_init(struct vsr_gateway *gw)
@@ -291,4 +378,14 @@ void vsr_route_is_asymmetric(struct vsr_fwd_conn *conn, bool certain)
 	vsr_audit_forget_ecn(&flow->audit);
 	stop_tracking(conn);
 	vsr_fwd_apply_policy(conn);
+}
+
+void vsr_fwd_conn_went_round(struct vsr_fwd_conn *conn)
+{
+	lockdep_assert_held(&conn->flow.lock);
+	if (!conn->went_round)
+		vsr_count(conn->flow.vn, VSR_C_GATEWAY_BYPASSED);
+	conn->went_round = true;
+	if (conn->tracking)
+		vsr_route_is_asymmetric(conn, false);
 }

@@ -20,13 +20,22 @@
 /* Above any socket's cookie, and still exact in JSON. */
 #define VSR_FIRST_FWD_ID BIT_ULL(52)
 
-/* One for each namespace. The tables and the filter exist only while it runs. */
+/* A Bloom filter of tuples, in two generations. The older is cleared as each period begins. */
+struct vsr_filter {
+	unsigned long *bits[2];
+	u32 period[2];			/* in which each was filled */
+	u8 shift;			/* a period is 2 ** @shift seconds */
+	spinlock_t lock;		/* held to clear one; bottom halves off */
+};
+
+/* One for each namespace. The tables and the filters exist only while it runs. */
 struct vsr_gateway {
 	struct vsr_net *vn;
 	struct rhashtable flows;
 	struct vsr_table handshakes, host_cache;
-	unsigned long *syn_filter;	/* see vsr_syn_filter_add() */
-	u32 secret;			/* seeds the hashes of @syn_filter and @handshakes */
+	struct vsr_overflow *overflow;	/* of @handshakes */
+	struct vsr_filter syn_filter, lost_filter;
+	u32 secret;			/* seeds the hashes of the filters and @handshakes */
 	struct mem_cgroup *memcg;	/* pays for an unprivileged namespace's flows; or NULL */
 	bool running;			/* changes under the namespace's lock */
 	atomic_t rtx_queues;		/* how many exist */
@@ -59,6 +68,8 @@ struct vsr_fwd_conn {
 	u32 charged;			/* ACKs up to here have been charged to the cap's rate */
 	u32 probing_since;		/* if @probing; all times are in jiffies */
 	u32 idle_since;			/* as the reaper found */
+	u32 unanswered_since;		/* if @unanswered */
+	int host_ifindex;		/* a link that leads to the host; needs no lock */
 	u32 mtu_sent_at;		/* when the host was last told of the @mtu */
 	u16 mtu;			/* towards the peer, if it is less than the route's; or 0 */
 
@@ -68,8 +79,11 @@ struct vsr_fwd_conn {
 	bool probed : 1;		/* the host was then probed for its SND.NXT */
 	bool probing : 1;		/* the host has yet to answer probe_host() */
 	bool one_way : 1;		/* it has been counted as gateway_one_way */
+	bool went_round : 1;		/* or as gateway_bypassed */
+	bool unanswered : 1;		/* the host has sent data since the peer's last segment */
 	bool over_rate : 1;		/* the peer's ACKs are ahead of the cap's rate */
 	bool host_fin : 1;
+	bool host_reset : 1;
 	bool peer_fin : 1;
 	bool peer_sent : 1;		/* the peer has sent data */
 	bool reset : 1;			/* by either end, or by the gateway */
@@ -182,13 +196,15 @@ static inline bool vsr_rtx_queue_has_hole(const struct vsr_fwd_conn *conn)
 	return conn->queue && !skb_queue_empty(&conn->queue->bursts);
 }
 
-/* fwd_conn.c. These three need the flow's lock. */
+/* fwd_conn.c. These four need the flow's lock. */
 
 void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn);
 /* Call vsr_tcp_track_start() first. */
 void vsr_start_tracking(struct vsr_fwd_conn *conn);
 /* Some packets bypass the gateway. Stops tracking, until both directions pass here again. */
 void vsr_route_is_asymmetric(struct vsr_fwd_conn *conn, bool certain);
+/* The same, if packets of both directions have bypassed it. */
+void vsr_fwd_conn_went_round(struct vsr_fwd_conn *conn);
 
 /* The rest need no lock. These four sleep, and flushing needs the hooks to be gone. */
 int vsr_fwd_cache_init(void);
@@ -208,6 +224,11 @@ struct vsr_fwd_conn *vsr_fwd_conn_lookup(struct vsr_gateway *gw, const struct vs
 
 /* tables.c: what a gateway remembers outside its connections, all in tables of fixed size. */
 
+/* As long as a host repeats its SYN or SYN-ACK. */
+#define VSR_HANDSHAKE_SECONDS 130
+/* An older handshake is most likely dead, so its eviction is not counted. */
+#define VSR_HANDSHAKE_RECENT_SECONDS 4
+
 /* A handshake in progress. */
 struct vsr_syn_entry {
 	u32 host_isn, host_next;	/* @host_next is past any data on the SYN */
@@ -225,6 +246,7 @@ struct vsr_syn_entry {
 	bool verified : 1;		/* the option has been agreed */
 	bool bypass : 1;		/* the host runs the module */
 	bool is_signed : 1;		/* by TCP-MD5 or TCP-AO */
+	bool asked_accurate : 1;	/* a SYN has asked for Accurate ECN */
 	bool ecn : 1, accurate_ecn : 1, dctcp : 1;
 	bool one_way : 1;		/* it has been counted as gateway_one_way */
 };
@@ -237,14 +259,23 @@ bool vsr_syn_entry_read(struct vsr_gateway *gw, const struct vsr_tuple *tuple, c
 			struct vsr_syn_entry *handshake);
 void vsr_syn_entry_write(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn,
 			 const struct vsr_syn_entry *handshake);
-void vsr_syn_entry_erase(struct vsr_gateway *gw, const struct vsr_tuple *tuple, const u32 *isn);
+
+/* For the handshake that the host has answered with @host_isn, if a SYN flood has evicted it. */
+bool vsr_syn_entry_recall(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u32 host_isn,
+			  struct vsr_syn_entry *handshake);
+/* Erases all that is kept of a finished @handshake. */
+void vsr_syn_entry_finish(struct vsr_gateway *gw, const struct vsr_tuple *tuple,
+			  const struct vsr_syn_entry *handshake);
 
 /*
- * A SYN flood can evict a handshake, and a connection can expire. So that a liar gains nothing by
- * either, each SYN from a peer sets a bit in a Bloom filter, which is never cleared.
+ * A handshake or a connection can be forgotten. So that a liar gains nothing by that, @syn_filter
+ * holds each peer's SYN for at least four minutes, and @lost_filter holds each connection that
+ * goes on without a flow for at least two hours. Neither takes a lock, except to begin a period.
  */
-void vsr_syn_filter_add(struct vsr_gateway *gw, const struct vsr_tuple *tuple);
-bool vsr_syn_filter_has(const struct vsr_gateway *gw, const struct vsr_tuple *tuple);
+void vsr_filter_add(struct vsr_gateway *gw, struct vsr_filter *filter,
+		    const struct vsr_tuple *tuple);
+bool vsr_filter_has(const struct vsr_gateway *gw, const struct vsr_filter *filter,
+		    const struct vsr_tuple *tuple);
 
 /* Whether the host runs the module at the tuple's port. Cached for ten minutes, as is the MTU. */
 enum vsr_host_kind { VSR_HOST_UNKNOWN, VSR_HOST_STOCK, VSR_HOST_MODULE };
@@ -260,5 +291,16 @@ void vsr_set_peer_mtu(struct vsr_gateway *gw, const struct vsr_tuple *tuple, u16
 /* Both sleep. */
 int vsr_gateway_tables_init(struct vsr_gateway *gw);
 void vsr_gateway_tables_exit(struct vsr_gateway *gw);
+
+/* overflow.c, for tables.c. All but the first take a lock, with bottom halves off. */
+
+/* Sleeps. Free the result with kvfree(). */
+struct vsr_overflow *vsr_overflow_alloc(const struct vsr_net *vn);
+/* Keeps the gist of an answered @handshake. Returns whether that pushed out a recent one. */
+bool vsr_overflow_add(struct vsr_overflow *overflow, const struct vsr_key *key,
+		      const struct vsr_syn_entry *handshake);
+/* Fills in @handshake, or erases the entry if that is NULL. Returns whether there was one. */
+bool vsr_overflow_find(struct vsr_overflow *overflow, const struct vsr_key *key, u32 host_isn,
+		       struct vsr_syn_entry *handshake);
 
 #endif

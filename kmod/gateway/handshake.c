@@ -6,6 +6,12 @@
 #include "skb/burst.h"
 #include "skb/inject.h"
 
+/* The flags AE, CWR and ECE in a handshake (RFC 9768). */
+#define SYN_CLASSIC_ECN 3
+#define SYNACK_CLASSIC_ECN 1
+#define SYNACK_NONCE 5		/* Accurate ECN to a client that asked for it, or else classic */
+#define SYNACK_ECHOED 7		/* from a broken server: no ECN */
+
 /* Rewrites all options, since other stacks may end theirs with EOL, after which none is read. */
 static bool rewrite(struct vsr_packet *syn, enum vsr_form form)
 {
@@ -127,6 +133,7 @@ static void pass_syn(struct vsr_gateway *gw, struct vsr_packet *syn, const struc
 			.accepted = syn->inbound,
 		};
 	read_syn(&handshake, syn);
+	handshake.asked_accurate |= vsr_packet_ace(syn) && vsr_packet_ace(syn) != SYN_CLASSIC_ECN;
 	if (syn->inbound)
 		peer_syn(gw, syn, tuple, &handshake, is_rtx);
 	else
@@ -137,6 +144,20 @@ static void pass_syn(struct vsr_gateway *gw, struct vsr_packet *syn, const struc
 		vsr_syn_entry_write(gw, tuple, &(u32){ syn->seq + syn->len }, &handshake);
 }
 
+/* Finds the handshake that a @synack answers, or repeats an answer to. */
+static bool find_syn(struct vsr_gateway *gw, const struct vsr_packet *synack,
+		     const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
+{
+	if (synack->inbound)
+		return vsr_syn_entry_read(gw, tuple, NULL, handshake);
+	if (vsr_syn_entry_read(gw, tuple, &(u32){ synack->ack - 1 }, handshake))
+		return true;
+	/* A flood can evict either entry of an answered handshake first. */
+	return ((vsr_syn_entry_read(gw, tuple, NULL, handshake) && handshake->accepted) ||
+		vsr_syn_entry_recall(gw, tuple, synack->seq, handshake)) &&
+	       handshake->peer_next == synack->ack;
+}
+
 static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 			const struct vsr_tuple *tuple)
 {
@@ -144,8 +165,10 @@ static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 	u8 ace = vsr_packet_ace(synack);
 	struct vsr_syn_entry handshake;
 
-	if (!vsr_syn_entry_read(gw, tuple, isn, &handshake)) {
-		vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
+	if (!find_syn(gw, synack, tuple, &handshake)) {
+		/* If the SYN did pass here, it has been forgotten, and the route is not to blame. */
+		if (synack->inbound || !vsr_filter_has(gw, &gw->syn_filter, tuple))
+			vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
 		return;
 	}
 	if (synack->inbound &&
@@ -153,9 +176,9 @@ static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 	     !between(synack->ack, handshake.host_isn + 1, handshake.host_next)))
 		return;
 	read_syn(&handshake, synack);
-	/* ECE alone agrees to classic ECN, and CWR or AE to the accurate kind (RFC 9768). */
-	handshake.ecn = ace;
-	handshake.accurate_ecn = ace > 1 && ace != 5 && ace != 7;
+	handshake.ecn = ace && ace != SYNACK_ECHOED;
+	handshake.accurate_ecn = handshake.ecn && ace != SYNACK_CLASSIC_ECN &&
+				 (ace != SYNACK_NONCE || handshake.asked_accurate);
 	if (synack->inbound)
 		peer_synack(gw, synack, tuple, &handshake);
 	else
@@ -169,8 +192,12 @@ static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 unsigned int vsr_handshake(struct vsr_gateway *gw, struct vsr_packet *pkt,
 			   const struct vsr_tuple *tuple)
 {
-	if (pkt->inbound && !(pkt->flags & TCPHDR_ACK))
-		vsr_syn_filter_add(gw, tuple);
+	/* The filter must last for as long as the host repeats its SYN-ACK. */
+	if (pkt->flags & TCPHDR_ACK ? !pkt->inbound && vsr_filter_has(gw, &gw->syn_filter, tuple) :
+				      pkt->inbound)
+		vsr_filter_add(gw, &gw->syn_filter, tuple);
+	/* The firewall could offload the connection at the third ACK, before the hook sees that. */
+	vsr_packet_bar_offload(pkt, true);
 	if (pkt->flags & TCPHDR_RST || !vsr_packet_checksum_ok(pkt))
 		return NF_ACCEPT;
 	vsr_packet_read_options(pkt);
@@ -322,6 +349,7 @@ static struct vsr_fwd_conn *create(struct vsr_gateway *gw, struct vsr_packet *pk
 	if (!conn)
 		return NULL;
 	flow = &conn->flow;
+	conn->host_ifindex = (pkt->inbound ? pkt->state->out : pkt->state->in)->ifindex;
 	if (handshake) {
 		err = take_over(conn, handshake, pkt);
 	} else {
@@ -357,16 +385,16 @@ static struct vsr_fwd_conn *establish(struct vsr_gateway *gw, struct vsr_packet 
 
 	if (!vsr_fwd_conns_have_room(gw)) {
 		vsr_count(gw->vn, VSR_C_GATEWAY_FULL);
+		if (handshake->accepted)
+			vsr_filter_add(gw, &gw->lost_filter, tuple);
 	} else {
 		conn = create(gw, pkt, tuple, handshake);
 		/* Without memory, the next segment tries again. */
 		if (!conn)
 			return NULL;
 	}
-	vsr_syn_entry_erase(gw, tuple, NULL);
-	if (handshake->accepted)
-		vsr_syn_entry_erase(gw, tuple, &handshake->peer_isn);
-	else if (handshake->offered)
+	vsr_syn_entry_finish(gw, tuple, handshake);
+	if (!handshake->accepted && handshake->offered)
 		vsr_offer_learn(gw->vn, tuple, &handshake->offer);
 	return conn;
 }
@@ -394,9 +422,18 @@ struct vsr_fwd_conn *vsr_fwd_conn_establish(struct vsr_gateway *gw, struct vsr_p
 	if (vsr_syn_entry_read(gw, tuple, NULL, &handshake) && handshake.replied &&
 	    completes(&handshake, pkt) && vsr_packet_checksum_ok(pkt))
 		return establish(gw, pkt, tuple, &handshake);
+	if (pkt->inbound && vsr_syn_entry_recall(gw, tuple, pkt->ack - 1, &handshake) &&
+	    vsr_packet_checksum_ok(pkt)) {
+		handshake.mark = pkt->skb->mark;
+		return establish(gw, pkt, tuple, &handshake);
+	}
 	note_missing_synack(gw, pkt, tuple);
-	if (!pkt->inbound && pkt->len && vsr_syn_filter_has(gw, tuple) &&
-	    vsr_fwd_conns_have_room(gw))
+	if (!vsr_filter_has(gw, &gw->syn_filter, tuple) &&
+	    !vsr_filter_has(gw, &gw->lost_filter, tuple))
+		return NULL;
+	if (!pkt->inbound && pkt->len && vsr_fwd_conns_have_room(gw))
 		return create(gw, pkt, tuple, NULL);
+	/* It must stay in the filter for as long as it goes on without a flow. */
+	vsr_filter_add(gw, &gw->lost_filter, tuple);
 	return NULL;
 }

@@ -6,14 +6,18 @@
 #include <linux/netfilter_ipv6.h>
 #include <linux/rhashtable.h>
 
+#include "compat.h"
 #include "core/paths.h"
 #include "gateway.h"
 #include "skb/inject.h"
 
 /*
- * The hook is the last at FORWARD. So the firewall has accepted the packet, and under any kind of
- * NAT both directions have the addresses that the two ends really have.
+ * The hook comes after the firewall at FORWARD. So the packet has been accepted, and under any kind
+ * of NAT both directions have the addresses that the two ends really have. IPVS is the exception:
+ * it translates a reply at FORWARD, with priority 100, so the hook comes just before that. And it
+ * sends a translated request through LOCAL_OUT, so a second hook takes those there.
  */
+#define FORWARD_PRIORITY 98
 
 static unsigned int pass(struct vsr_fwd_conn *conn, struct vsr_packet *pkt)
 {
@@ -29,6 +33,15 @@ static bool orient(struct vsr_gateway *gw, struct vsr_packet *pkt, struct vsr_tu
 	return vsr_gateway_prefix(gw->vn, &tuple->local);
 }
 
+/* The gateway trusts its hosts, so a packet that only claims to be from one passes unheeded. */
+static noinline bool is_spoofed(struct vsr_gateway *gw, const struct vsr_packet *pkt)
+{
+	if (pkt->inbound || vsr_packet_passes_rpf(pkt))
+		return false;
+	vsr_count(gw->vn, VSR_C_GATEWAY_SPOOFED);
+	return true;
+}
+
 /* If both ends are behind the gateway, it acts for the server. */
 static unsigned int forward_syn(struct vsr_gateway *gw, struct vsr_packet *pkt,
 				struct vsr_fwd_conn *old)
@@ -37,6 +50,8 @@ static unsigned int forward_syn(struct vsr_gateway *gw, struct vsr_packet *pkt,
 	struct vsr_tuple tuple;
 
 	if (!orient(gw, pkt, &tuple, to_server) && !orient(gw, pkt, &tuple, !to_server))
+		return NF_ACCEPT;
+	if (is_spoofed(gw, pkt))
 		return NF_ACCEPT;
 	if (old && !pkt->inbound && pkt->seq != old->isn) {
 		/* The host has begun another connection on these ports. */
@@ -59,7 +74,7 @@ static noinline unsigned int forward_unknown(struct vsr_gateway *gw, struct vsr_
 	int inbound;
 
 	for (inbound = true; inbound >= false; inbound--) {
-		if (!orient(gw, pkt, &tuple, inbound))
+		if (!orient(gw, pkt, &tuple, inbound) || is_spoofed(gw, pkt))
 			continue;
 		if (pkt->flags & TCPHDR_RST)
 			return vsr_handshake_reset(gw, pkt, &tuple);
@@ -89,6 +104,11 @@ static unsigned int forward_tcp(struct vsr_gateway *gw, struct vsr_packet *pkt)
 	if (unlikely(!conn))
 		return forward_unknown(gw, pkt);
 	pkt->inbound = !vsr_fwd_conn_is_local(conn, &tuple);
+	if (!pkt->inbound && unlikely(pkt->state->in->ifindex != READ_ONCE(conn->host_ifindex))) {
+		if (is_spoofed(gw, pkt))
+			return NF_ACCEPT;
+		WRITE_ONCE(conn->host_ifindex, pkt->state->in->ifindex);
+	}
 	return pass(conn, pkt);
 }
 
@@ -154,12 +174,27 @@ static unsigned int forward_hook(void *priv, struct sk_buff *skb, const struct n
 	return verdict;
 }
 
-/* The gateway's own routes and tunnels can find a packet too big, too. */
-static unsigned int error_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+/* Treats a request that IPVS sends on as forwarded, unless it comes from this machine. */
+static unsigned int forward_balanced(struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct net_device *in = dev_get_by_index_rcu(state->net, skb->skb_iif);
+	struct nf_hook_state forward;
+
+	if (!in || in->flags & IFF_LOOPBACK || skb->sk)
+		return NF_ACCEPT;
+	nf_hook_state_init(&forward, NF_INET_FORWARD, state->pf, in, state->out, NULL, state->net,
+			   state->okfn);
+	return forward_hook(NULL, skb, &forward);
+}
+
+static unsigned int output_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	bool ipv4 = state->pf == NFPROTO_IPV4;
 	struct vsr_packet pkt;
 
+	if (unlikely(vsr_skb_is_balanced(skb)) && !state->sk)
+		return forward_balanced(skb, state);
+	/* The gateway's own routes and tunnels can find a packet too big, too. */
 	if (ipv4 ? ip_hdr(skb)->protocol != IPPROTO_ICMP : ipv6_hdr(skb)->nexthdr != NEXTHDR_ICMP)
 		return NF_ACCEPT;
 	local_bh_disable();
@@ -172,12 +207,12 @@ static unsigned int error_hook(void *priv, struct sk_buff *skb, const struct nf_
 /* Injected packets resume after the forward hooks, so only those need VSR_HOOK_OWNER. */
 static const struct nf_hook_ops hooks[] = {
 	{ .hook = forward_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_FORWARD,
-	  .priority = NF_IP_PRI_LAST, .priv = VSR_HOOK_OWNER },
+	  .priority = FORWARD_PRIORITY, .priv = VSR_HOOK_OWNER },
 	{ .hook = forward_hook, .pf = NFPROTO_IPV6, .hooknum = NF_INET_FORWARD,
-	  .priority = NF_IP6_PRI_LAST, .priv = VSR_HOOK_OWNER },
-	{ .hook = error_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_LOCAL_OUT,
+	  .priority = FORWARD_PRIORITY, .priv = VSR_HOOK_OWNER },
+	{ .hook = output_hook, .pf = NFPROTO_IPV4, .hooknum = NF_INET_LOCAL_OUT,
 	  .priority = NF_IP_PRI_LAST },
-	{ .hook = error_hook, .pf = NFPROTO_IPV6, .hooknum = NF_INET_LOCAL_OUT,
+	{ .hook = output_hook, .pf = NFPROTO_IPV6, .hooknum = NF_INET_LOCAL_OUT,
 	  .priority = NF_IP6_PRI_LAST },
 };
 

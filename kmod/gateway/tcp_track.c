@@ -12,6 +12,10 @@
 #define PROBES_STUCK 3
 /* A second timeout comes at least this long after the first. Reordering retransmits sooner. */
 #define BACKED_OFF (3 * HZ / 10)
+/* A timestamp that counts microseconds reads as older again after 35 minutes. */
+#define TS_RECENT_LIFETIME (10 * 60 * HZ)
+/* A recovery is forgotten this far behind SND.UNA, well before it would read as ahead. */
+#define RECOVERY_REACH SZ_512M
 
 /* In segments. */
 static u32 flight(const struct vsr_tcp_track *track)
@@ -184,6 +188,8 @@ static void advance(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
 {
 	if (!has_retransmitted(track))
 		track->recover = pkt->ack;
+	if (unlikely(track->recovery.flight) && after(pkt->ack, track->recovery.end + RECOVERY_REACH))
+		track->recovery = (struct vsr_recovery){};
 	track->una = pkt->ack;
 	track->rtx_count = 0;
 	track->ace = vsr_packet_ace(pkt);
@@ -209,6 +215,7 @@ void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet 
 	if (pkt->opts.has_timestamp && between(track->rcv_acked, pkt->seq, end) &&
 	    (!track->has_ts || after(pkt->opts.tsval, track->ts_recent))) {
 		track->ts_recent = pkt->opts.tsval;
+		track->ts_recent_at = jiffies;
 		track->has_ts = true;
 	}
 	if (before(pkt->ack, track->una))
@@ -227,6 +234,19 @@ void vsr_tcp_track_grant(struct vsr_tcp_track *track, u16 window)
 	track->window = window;
 	if (after(edge, track->edge))
 		track->edge = edge;
+}
+
+void vsr_tcp_track_age(struct vsr_tcp_track *track)
+{
+	if ((u32)jiffies - track->ts_recent_at >= TS_RECENT_LIFETIME)
+		track->has_ts = false;
+}
+
+bool vsr_tcp_track_is_overdue(const struct vsr_tcp_track *track)
+{
+	/* Once the host has retransmitted, it may be backing off. */
+	return track->una != track->next && !track->rtx_count &&
+	       (u32)jiffies - track->host_seen_at > SILENCE + 4 * usecs_to_jiffies(track->rtt_us);
 }
 
 void vsr_tcp_track_read_state(const struct vsr_tcp_track *track, u32 base_rtt_us,

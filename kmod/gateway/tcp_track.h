@@ -43,6 +43,7 @@ struct vsr_tcp_track {
 	u32 ts_recent;
 
 	u32 host_seen_at, peer_seen_at;	/* in jiffies */
+	u32 ts_recent_at;
 	u32 began;		/* when tracking began */
 	u32 rtx_at;		/* when the segment at @una was last retransmitted */
 	u16 window, host_window;	/* the latest, unscaled */
@@ -78,6 +79,12 @@ bool vsr_tcp_track_is_stuck(const struct vsr_tcp_track *track, const struct vsr_
 /* Note the peer's @pkt, whose options have been read, and then the window that the host gets. */
 void vsr_tcp_track_receive(struct vsr_tcp_track *track, const struct vsr_packet *pkt, bool dupack);
 void vsr_tcp_track_grant(struct vsr_tcp_track *track, u16 window);
+
+/* Forgets a timestamp before the peer's clock can lap it. Call it at least every few minutes. */
+void vsr_tcp_track_age(struct vsr_tcp_track *track);
+
+/* Whether the host has data in flight, but has not retransmitted here within any likely RTO. */
+bool vsr_tcp_track_is_overdue(const struct vsr_tcp_track *track);
 
 /* What the host's socket would say. The rx variant adds what an inbound segment needs. */
 void vsr_tcp_track_read_state(const struct vsr_tcp_track *track, u32 base_rtt_us,

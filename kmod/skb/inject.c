@@ -17,7 +17,7 @@ void vsr_hook_chain_init(struct vsr_hook_chain *chain, const struct nf_hook_stat
 						   rcu_dereference(nf->hooks_ipv6[state->hook]);
 	count = chain->hooks ? chain->hooks->num_hook_entries : 0;
 
-	/* If our hook was just unregistered: it was first in LOCAL_OUT, and last elsewhere. */
+	/* If our hook was just unregistered: it was first in LOCAL_OUT, and late elsewhere. */
 	chain->next = state->hook == NF_INET_LOCAL_OUT ? 0 : count;
 	for (i = 0; i < count; i++)
 		if (READ_ONCE(chain->hooks->hooks[i].priv) == VSR_HOOK_OWNER)

@@ -89,6 +89,30 @@ static inline bool vsr_packet_is_renumbered(const struct vsr_packet *pkt)
 	return ct && test_bit(IPS_SEQ_ADJUST_BIT, &ct->status);
 }
 
+/* Whether a flowtable has the connection, and so forwards most of its packets past all hooks. */
+static inline bool vsr_packet_is_offloaded(const struct vsr_packet *pkt)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(pkt->skb, &info);
+
+	return ct && test_bit(IPS_OFFLOAD_BIT, &ct->status);
+}
+
+/*
+ * Keeps the connection out of flowtables, or lets it in again. A flowtable takes no connection
+ * with IPS_NAT_CLASH, and for TCP nothing else sets or reads that bit. IPS_OFFLOAD would serve
+ * too, but older kernels never expire an entry that has it.
+ */
+static inline void vsr_packet_bar_offload(const struct vsr_packet *pkt, bool bar)
+{
+	enum ip_conntrack_info info;
+	struct nf_conn *ct = nf_ct_get(pkt->skb, &info);
+
+	if (ct && test_bit(IPS_NAT_CLASH_BIT, &ct->status) != bar &&
+	    nf_ct_protonum(ct) == IPPROTO_TCP)
+		assign_bit(IPS_NAT_CLASH_BIT, &ct->status, bar);
+}
+
 static inline u32 vsr_packet_end(const struct vsr_packet *pkt)
 {
 	return pkt->seq + pkt->len + !!(pkt->flags & TCPHDR_SYN) + !!(pkt->flags & TCPHDR_FIN);
@@ -163,6 +187,8 @@ bool vsr_device_feeds(struct net_device *dev, int ifindex);
 bool vsr_address_is_local(struct net *net, const struct net_device *dev,
 			  const struct in6_addr *address);
 bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple);
+/* Whether the route back to a forwarded packet's source uses the link that it came by. Under RCU. */
+bool vsr_packet_passes_rpf(const struct vsr_packet *pkt);
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
 
 /*

@@ -5,6 +5,8 @@
 #include <net/inet_ecn.h>
 #include <net/ip.h>
 #include <net/ip6_checksum.h>
+#include <net/ip6_route.h>
+#include <net/ip_fib.h>
 
 #include "compat.h"
 #include "packet.h"
@@ -40,6 +42,63 @@ bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple
 
 	return (dev->flags & IFF_LOOPBACK || netif_is_l3_master(dev)) &&
 	       vsr_address_is_local(pkt->state->net, dev, &tuple->remote);
+}
+
+static bool routes_back4(const struct vsr_packet *pkt, u32 mark)
+{
+	const struct nf_hook_state *state = pkt->state;
+	struct flowi4 back = {
+		.flowi4_iif = state->out->ifindex,
+		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(state->in),
+		.flowi4_mark = mark,
+		.flowi4_proto = IPPROTO_TCP,
+		.flowi4_uid = sock_net_uid(state->net, NULL),
+		.daddr = ip_hdr(pkt->skb)->saddr,
+		.saddr = ip_hdr(pkt->skb)->daddr,
+		.fl4_dport = vsr_tcp_header(pkt)->source,
+		.fl4_sport = vsr_tcp_header(pkt)->dest,
+	};
+	struct fib_result route;
+
+	return !fib_lookup(state->net, &back, &route, FIB_LOOKUP_IGNORE_LINKSTATE) &&
+	       route.type == RTN_UNICAST && fib_info_nh_uses_dev(route.fi, state->in);
+}
+
+static bool routes_back6(const struct vsr_packet *pkt, u32 mark)
+{
+	const struct nf_hook_state *state = pkt->state;
+	struct flowi6 back = {
+		/* This only chooses among the routes to the longest prefix. */
+		.flowi6_oif = state->in->ifindex,
+		.flowi6_iif = state->out->ifindex,
+		.flowi6_l3mdev = l3mdev_master_ifindex_rcu(state->in),
+		.flowi6_mark = mark,
+		.flowi6_proto = IPPROTO_TCP,
+		.flowi6_uid = sock_net_uid(state->net, NULL),
+		.daddr = ipv6_hdr(pkt->skb)->saddr,
+		.saddr = ipv6_hdr(pkt->skb)->daddr,
+		.fl6_dport = vsr_tcp_header(pkt)->source,
+		.fl6_sport = vsr_tcp_header(pkt)->dest,
+	};
+	struct dst_entry *dst = ip6_route_lookup(state->net, &back, pkt->skb,
+						 RT6_LOOKUP_F_HAS_SADDR);
+	const struct net_device *dev = READ_ONCE(dst->dev);
+	bool found = !dst->error &&
+		     (dev == state->in || l3mdev_master_ifindex_rcu(dev) == state->in->ifindex);
+
+	dst_release(dst);
+	return found;
+}
+
+static bool routes_back(const struct vsr_packet *pkt, u32 mark)
+{
+	return vsr_packet_is_ipv4(pkt) ? routes_back4(pkt, mark) : routes_back6(pkt, mark);
+}
+
+/* A firewall mark may route both directions of the connection, or only this one. */
+bool vsr_packet_passes_rpf(const struct vsr_packet *pkt)
+{
+	return routes_back(pkt, 0) || (pkt->skb->mark && routes_back(pkt, pkt->skb->mark));
 }
 
 static __sum16 tcp_checksum(const struct vsr_packet *pkt)
