@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Checks that a gateway sees the connections of the hosts behind it, and can follow them. */
 
+#include "check_detours.h"
 #include "checks.h"
 #include "draft.h"
 #include "stats.h"
 #include "sysctl.h"
 
-#define BOTH_WAYS	"route both directions through this host, and keep them out of flow offload"
+#define BOTH_WAYS	"route both directions through this host"
+#define TRY_ONE		"open a new connection; if this stays, " BOTH_WAYS
 #define NEARLY_FULL	90	/* percent */
 
 static bool check_forwarding(struct report *report, const struct rule_list *gateways, int version)
@@ -49,19 +51,40 @@ static bool check_flows(struct report *report, const struct record *status, __u6
 
 static bool check_route(struct report *report, const __u64 *count)
 {
-	bool idle = count[VSR_C_GATEWAY_UNKNOWN] && !count[VSR_C_GATEWAY_CONNS];
+	bool idle = !count[VSR_C_GATEWAY_CONNS] && !count[VSR_C_GATEWAY_LEFT_ALONE];
 
 	if (count[VSR_C_GATEWAY_ONE_WAY])
 		tell(report, "route", WARNING, BOTH_WAYS,
-		     "%llu connections went unchecked: the route shows this host only one direction, or flow offload goes round it",
+		     "%llu connections went unchecked: the route shows this host only one direction",
 		     count[VSR_C_GATEWAY_ONE_WAY]);
+	if (count[VSR_C_GATEWAY_BYPASSED])
+		tell(report, "route", WARNING, "keep the named hosts' TCP out of flow offload",
+		     "%llu connections went unchecked: flow offload took them round the gateway",
+		     count[VSR_C_GATEWAY_BYPASSED]);
 	/* Only a warning: the counters look the same if every connection predates its prefix. */
-	if (idle)
-		tell(report, "followed", WARNING,
-		     "open a new connection; if this stays, " BOTH_WAYS,
+	if (idle && count[VSR_C_GATEWAY_UNKNOWN])
+		tell(report, "followed", WARNING, TRY_ONE,
 		     "nothing is being followed: %llu segments were forwarded unchecked",
 		     count[VSR_C_GATEWAY_UNKNOWN]);
-	return !count[VSR_C_GATEWAY_ONE_WAY] && !idle;
+	else if (idle)
+		tell(report, "followed", WARNING, TRY_ONE,
+		     "no connection has been followed yet, so nothing shows that the hosts are protected");
+	return !count[VSR_C_GATEWAY_ONE_WAY] && !count[VSR_C_GATEWAY_BYPASSED] && !idle;
+}
+
+/* Anyone outside can raise these two counters, and neither shows that a liar got past. */
+static void check_attacks(struct report *report, const __u64 *count)
+{
+	if (count[VSR_C_GATEWAY_EVICTED])
+		tell(report, "evicted", WARNING,
+		     "limit the rate of SYNs in the firewall, or raise gateway_flows",
+		     "%llu handshakes or idle connections were evicted, by a SYN flood or from a crowded table",
+		     count[VSR_C_GATEWAY_EVICTED]);
+	if (count[VSR_C_GATEWAY_SPOOFED])
+		tell(report, "spoofed", WARNING,
+		     "drop them in the firewall; if they are the hosts' own, route the hosts by that link",
+		     "%llu segments with a named source came by a link that does not lead to it",
+		     count[VSR_C_GATEWAY_SPOOFED]);
 }
 
 int check_gateway(struct report *report, const struct record *status, bool *sound)
@@ -83,5 +106,7 @@ int check_gateway(struct report *report, const struct record *status, bool *soun
 	*sound &= check_forwarding(report, gateways, 6);
 	*sound &= check_flows(report, status, count[VSR_C_GATEWAY_FULL]);
 	*sound &= check_route(report, count);
+	*sound &= check_detours(report, gateways);
+	check_attacks(report, count);
 	return 0;
 }

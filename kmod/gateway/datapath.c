@@ -135,7 +135,11 @@ static __always_inline bool is_handled(struct vsr_fwd_conn *conn, const struct v
 	if (likely(!vsr_packet_is_offloaded(pkt)) || !flow->audit_level || flow->reset_pending)
 		return true;
 	/* It was offloaded before it was followed, or by tc, which heeds no bar. */
-	vsr_fwd_conn_went_round(conn);
+	if (!conn->offloaded)
+		vsr_count(flow->vn, VSR_C_GATEWAY_BYPASSED);
+	conn->offloaded = true;
+	if (conn->tracking)
+		vsr_route_is_asymmetric(conn, false);
 	return false;
 }
 
@@ -488,13 +492,6 @@ static bool acks_detoured_data(const struct vsr_fwd_conn *conn, const struct vsr
 	       (u32)jiffies - track->peer_seen_at > DETOUR;
 }
 
-/* Whether the host has repaired an open hole by another route, so that a claim of it is true. */
-static bool hole_was_detoured(const struct vsr_fwd_conn *conn)
-{
-	return vsr_hole_is_open(vsr_audit_hole(&conn->flow.audit)) &&
-	       vsr_tcp_track_is_overdue(&conn->track);
-}
-
 static enum vsr_counter rx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *pkt,
 				  struct rx_work *work)
 {
@@ -511,8 +508,6 @@ static enum vsr_counter rx_locked(struct vsr_fwd_conn *conn, struct vsr_packet *
 		return 0;
 	if (unlikely(flow->reset_pending))
 		return VSR_C_DROP_RESET;
-	if (conn->tracking && unlikely(hole_was_detoured(conn)))
-		vsr_fwd_conn_went_round(conn);
 	if (!conn->tracking) {
 		untracked_rx(conn, pkt, &work->control);
 		return 0;

@@ -379,13 +379,3 @@ void vsr_route_is_asymmetric(struct vsr_fwd_conn *conn, bool certain)
 	stop_tracking(conn);
 	vsr_fwd_apply_policy(conn);
 }
-
-void vsr_fwd_conn_went_round(struct vsr_fwd_conn *conn)
-{
-	lockdep_assert_held(&conn->flow.lock);
-	if (!conn->went_round)
-		vsr_count(conn->flow.vn, VSR_C_GATEWAY_BYPASSED);
-	conn->went_round = true;
-	if (conn->tracking)
-		vsr_route_is_asymmetric(conn, false);
-}

@@ -79,7 +79,7 @@ struct vsr_fwd_conn {
 	bool probed : 1;		/* the host was then probed for its SND.NXT */
 	bool probing : 1;		/* the host has yet to answer probe_host() */
 	bool one_way : 1;		/* it has been counted as gateway_one_way */
-	bool went_round : 1;		/* or as gateway_bypassed */
+	bool offloaded : 1;		/* or as gateway_bypassed */
 	bool unanswered : 1;		/* the host has sent data since the peer's last segment */
 	bool over_rate : 1;		/* the peer's ACKs are ahead of the cap's rate */
 	bool host_fin : 1;
@@ -196,15 +196,13 @@ static inline bool vsr_rtx_queue_has_hole(const struct vsr_fwd_conn *conn)
 	return conn->queue && !skb_queue_empty(&conn->queue->bursts);
 }
 
-/* fwd_conn.c. These four need the flow's lock. */
+/* fwd_conn.c. These three need the flow's lock. */
 
 void vsr_fwd_apply_policy(struct vsr_fwd_conn *conn);
 /* Call vsr_tcp_track_start() first. */
 void vsr_start_tracking(struct vsr_fwd_conn *conn);
 /* Some packets bypass the gateway. Stops tracking, until both directions pass here again. */
 void vsr_route_is_asymmetric(struct vsr_fwd_conn *conn, bool certain);
-/* The same, if packets of both directions have bypassed it. */
-void vsr_fwd_conn_went_round(struct vsr_fwd_conn *conn);
 
 /* The rest need no lock. These four sleep, and flushing needs the hooks to be gone. */
 int vsr_fwd_cache_init(void);

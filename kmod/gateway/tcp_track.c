@@ -242,13 +242,6 @@ void vsr_tcp_track_age(struct vsr_tcp_track *track)
 		track->has_ts = false;
 }
 
-bool vsr_tcp_track_is_overdue(const struct vsr_tcp_track *track)
-{
-	/* Once the host has retransmitted, it may be backing off. */
-	return track->una != track->next && !track->rtx_count &&
-	       (u32)jiffies - track->host_seen_at > SILENCE + 4 * usecs_to_jiffies(track->rtt_us);
-}
-
 void vsr_tcp_track_read_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
 			      struct vsr_tcp_state *tcp)
 {

@@ -83,9 +83,6 @@ void vsr_tcp_track_grant(struct vsr_tcp_track *track, u16 window);
 /* Forgets a timestamp before the peer's clock can lap it. Call it at least every few minutes. */
 void vsr_tcp_track_age(struct vsr_tcp_track *track);
 
-/* Whether the host has data in flight, but has not retransmitted here within any likely RTO. */
-bool vsr_tcp_track_is_overdue(const struct vsr_tcp_track *track);
-
 /* What the host's socket would say. The rx variant adds what an inbound segment needs. */
 void vsr_tcp_track_read_state(const struct vsr_tcp_track *track, u32 base_rtt_us,
 			      struct vsr_tcp_state *tcp);

@@ -40,6 +40,7 @@ include $(KSFT_DIR)/lib.mk
 all: programs
 programs: $(PROGRAMS)
 bpf: $(TOP)/build/cookies.bpf.o
+bpf: $(TOP)/build/pass.bpf.o
 .PHONY: programs bpf
 
 $(TOP)/build/%.bpf.o: %.bpf.c

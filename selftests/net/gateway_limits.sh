@@ -55,19 +55,19 @@ closed_flows_go()
 	check 'server.gateway_expired == 0'
 }
 
-# idle_flow_goes SECONDS: the connection then goes on, as legacy.
+# idle_flow_goes SECONDS COUNTER: the connection then goes on, as legacy.
 idle_flow_goes()
 {
 	transfer --rounds 2 --up 100 --down 2M --think $(($1 * 1000)) --timeout $(($1 * 2000))
 	counters server client
-	check 'server.gateway_expired == 1' 'client.fallback_no_option == 1' \
+	check "server.$2 == 1" 'client.fallback_no_option == 1' \
 		'server.gateway_conns == 2' 'server.cheats + client.cheats == 0'
 }
 
 sooner_if_crowded()
 {
 	setting server gateway_flows=1
-	idle_flow_goes 130
+	idle_flow_goes 130 gateway_evicted
 }
 
 # It waits until its handshake is forgotten, which a SYN flood could also cause.
@@ -216,7 +216,7 @@ need nft nstat
 add_case_46 'a SYN flood makes no flow' syn_flood
 quick add_case 'a full table' full_table
 add_case 'closed flows go' closed_flows_go
-add_case 'an idle flow goes after two hours' idle_flow_goes 7500
+add_case 'an idle flow goes after two hours' idle_flow_goes 7500 gateway_expired
 add_case 'or two minutes, in a crowded table' sooner_if_crowded
 add_case 'a liar whose handshake is forgotten is caught' is_caught_all_the_same
 add_case 'and capped' is_capped_all_the_same

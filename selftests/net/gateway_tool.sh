@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # suite: gateway
+# prepare: make -sC selftests/net bpf
 #
 # How vsr names, saves, shows and checks the hosts that the router is a gateway for.
 
@@ -160,8 +161,10 @@ checking()
 {
 	diagnose 'liars are stopped'
 	[[ $REPORT != *gateway* ]] || fail "it speaks of a gateway"
-	gw gateway add 10.0.1.1
+	stock_server
 	setting router net.ipv6.conf.all.forwarding=0
+	alarmed 'warning +followed +no connection has been followed yet'
+	transfer --down 1K
 	diagnose 'ok +gateway +this is a gateway for 1 prefix' 'liars are stopped'
 	gw gateway add fd00:1::1 2> /dev/null
 	alarmed 'problem +forwarding +off for IPv6[^:]*:[^:]*remedy: sysctl -w net.ipv6.conf.all'
@@ -222,6 +225,48 @@ older_connection()
 	diagnose 'liars are stopped'
 }
 
+# redirect DEVICE: from the client's link, for a protocol that no case uses.
+redirect()
+{
+	tc -n "${NS}router" filter add dev to_client ingress protocol 0x88b5 u32 match u8 0 0 \
+		action mirred egress redirect dev "$1"
+}
+
+redirects()
+{
+	stock_server
+	transfer --down 1K
+	ip -n "${NS}router" link add shaper up type ifb
+	tc -n "${NS}router" qdisc add dev to_client ingress
+	redirect shaper
+	diagnose 'liars are stopped'
+	redirect to_server
+	alarmed 'warning +detour +tc redirects packets to to_server'
+}
+
+xdp()
+{
+	stock_server
+	transfer --down 1K
+	ip -n "${NS}router" link set to_client xdpgeneric object "$HERE/../../build/pass.bpf.o" section xdp
+	alarmed 'warning +detour +to_client has an XDP program'
+}
+
+direct_return()
+{
+	local service=10.0.9.1:80 real=$SERVER:80
+
+	((FAMILY == 4)) || service='[fd00:9::1]:80' real="[$SERVER]:80"
+	stock_server
+	transfer --down 1K
+	modprobe -a ip_vs ip_vs_rr
+	on router ipvsadm --restore <<< "-A -t $service -s rr"$'\n'"-a -t $service -r $real -m"
+	diagnose 'liars are stopped'
+	on router ipvsadm -e -t "$service" -r "$real" -g
+	alarmed "warning +detour +IPVS sends to $SERVER without NAT"
+}
+
+need ipvsadm
 add_case 'prefixes are added, listed and deleted, all or none' editing
 add_case 'a doubtful prefix draws a warning, and a src behind the gateway none' warnings
 add_case 'prefixes are saved and restored with the rules' saving
@@ -231,4 +276,7 @@ add_case 'check finds a gateway that forwards or follows nothing' checking
 add_case 'conn shows and switches a forwarded connection' forwarded
 add_case 'check finds a table that fills up' full_table
 add_case 'check finds that only unknown segments have passed' older_connection
+add_case 'check names a tc redirect, but not one to a shaper' redirects
+add_case 'and an XDP program' xdp
+add_case_46 'and IPVS without NAT' direct_return
 run_cases

@@ -212,6 +212,19 @@ queue_overflows()
 	check_true_round_trip
 }
 
+# The server copies the offer's version byte into its SYN-ACK, as some SYN proxies do. The option
+# takes the place of the timestamp.
+echoed_offer()
+{
+	setting server mode=off
+	firewall server "$(chain filter input 0 "$SYN @th,320,40 0xfd05565381 $HIT"
+		chain filter output 0 "$SYN_ACK @th,208,80 set 0xfd055653810101010101")"
+	transfer --down 100K --up 100K
+	was_hit server
+	check_legacy
+	check 'client.fallbacks == 0'
+}
+
 VERIFIED='transfer --down 1K'
 THREE_OF_FOUR='numgen inc mod 4 < 3'
 
@@ -233,6 +246,7 @@ add_case 'lost SYNs to another port of one' survives "PORT=5002 $VERIFIED" "$SYN
 add_case 'lost SYNs in mode require' survives 'setting client mode=require' "$SYN $THREE_OF_FOUR"
 add_case 'lost SYNs under a rule that requires' \
 	survives "on client vsr rule add dport $PORT mode require" "$SYN $THREE_OF_FOUR"
+add_case 'an echo of the offer is no answer' echoed_offer
 add_case 'a long outage' outage
 add_case 'lost SYNs to a new server' first_syns_lost
 add_case 'a long path to a verified server' long_path enforce conns_verified
