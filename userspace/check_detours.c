@@ -127,7 +127,8 @@ static int check_link(const struct nlmsghdr *nlh, void *data)
 		search->found = true;
 	}
 	/* An ifb device shapes packets, and then gives them back. */
-	if (is_target(search, link->ifi_index) && !(kind && !strcmp(mnl_attr_get_str(kind), "ifb"))) {
+	if (is_target(search, link->ifi_index) &&
+	    !(kind && !strcmp(mnl_attr_get_str(kind), "ifb"))) {
 		tell(search->report, "detour", WARNING, "route the named hosts' TCP instead",
 		     "tc redirects packets to %s: those go round the gateway",
 		     mnl_attr_get_str(name));

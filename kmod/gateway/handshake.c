@@ -39,7 +39,7 @@ static void peer_syn(struct vsr_gateway *gw, struct vsr_packet *syn,
 		handshake->offered = vsr_fwd_conns_have_room(gw);
 		if (handshake->offered && kind != VSR_HOST_MODULE)
 			vsr_lower_syn_mss(gw, tuple, syn, handshake->peer.mss);
-		/* An older peer's offer lacks VSR_OFFER_BIT, so its echo would read as an answer. */
+		/* An older peer's offer lacks VSR_OFFER_BIT, so its echo would be an answer. */
 		rewrite(syn, VSR_FORM_HELLO);
 	} else if (kind != VSR_HOST_STOCK && !is_rtx && !syn->opts.form) {
 		if (kind == VSR_HOST_UNKNOWN)
@@ -144,6 +144,16 @@ static void pass_syn(struct vsr_gateway *gw, struct vsr_packet *syn, const struc
 		vsr_syn_entry_write(gw, tuple, &(u32){ syn->seq + syn->len }, &handshake);
 }
 
+/* The SYN's firewall mark is not kept through a flood, so that of @pkt stands in. */
+static bool recall(struct vsr_gateway *gw, const struct vsr_packet *pkt,
+		   const struct vsr_tuple *tuple, u32 host_isn, struct vsr_syn_entry *handshake)
+{
+	if (!vsr_syn_entry_recall(gw, tuple, host_isn, handshake))
+		return false;
+	handshake->mark = pkt->skb->mark;
+	return true;
+}
+
 /* Finds the handshake that a @synack answers, or repeats an answer to. */
 static bool find_syn(struct vsr_gateway *gw, const struct vsr_packet *synack,
 		     const struct vsr_tuple *tuple, struct vsr_syn_entry *handshake)
@@ -153,8 +163,9 @@ static bool find_syn(struct vsr_gateway *gw, const struct vsr_packet *synack,
 	if (vsr_syn_entry_read(gw, tuple, &(u32){ synack->ack - 1 }, handshake))
 		return true;
 	/* A flood can evict either entry of an answered handshake first. */
-	return ((vsr_syn_entry_read(gw, tuple, NULL, handshake) && handshake->accepted) ||
-		vsr_syn_entry_recall(gw, tuple, synack->seq, handshake)) &&
+	if (vsr_syn_entry_read(gw, tuple, NULL, handshake) && handshake->accepted)
+		return handshake->peer_next == synack->ack;
+	return recall(gw, synack, tuple, synack->seq, handshake) &&
 	       handshake->peer_next == synack->ack;
 }
 
@@ -166,7 +177,7 @@ static void pass_synack(struct vsr_gateway *gw, struct vsr_packet *synack,
 	struct vsr_syn_entry handshake;
 
 	if (!find_syn(gw, synack, tuple, &handshake)) {
-		/* If the SYN did pass here, it has been forgotten, and the route is not to blame. */
+		/* If the SYN did pass here, it was forgotten, and the route is not to blame. */
 		if (synack->inbound || !vsr_filter_has(gw, &gw->syn_filter, tuple))
 			vsr_count(gw->vn, VSR_C_GATEWAY_ONE_WAY);
 		return;
@@ -422,11 +433,9 @@ struct vsr_fwd_conn *vsr_fwd_conn_establish(struct vsr_gateway *gw, struct vsr_p
 	if (vsr_syn_entry_read(gw, tuple, NULL, &handshake) && handshake.replied &&
 	    completes(&handshake, pkt) && vsr_packet_checksum_ok(pkt))
 		return establish(gw, pkt, tuple, &handshake);
-	if (pkt->inbound && vsr_syn_entry_recall(gw, tuple, pkt->ack - 1, &handshake) &&
-	    vsr_packet_checksum_ok(pkt)) {
-		handshake.mark = pkt->skb->mark;
+	if (pkt->inbound && recall(gw, pkt, tuple, pkt->ack - 1, &handshake) &&
+	    vsr_packet_checksum_ok(pkt))
 		return establish(gw, pkt, tuple, &handshake);
-	}
 	note_missing_synack(gw, pkt, tuple);
 	if (!vsr_filter_has(gw, &gw->syn_filter, tuple) &&
 	    !vsr_filter_has(gw, &gw->lost_filter, tuple))

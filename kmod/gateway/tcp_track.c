@@ -188,7 +188,8 @@ static void advance(struct vsr_tcp_track *track, const struct vsr_packet *pkt)
 {
 	if (!has_retransmitted(track))
 		track->recover = pkt->ack;
-	if (unlikely(track->recovery.flight) && after(pkt->ack, track->recovery.end + RECOVERY_REACH))
+	if (unlikely(track->recovery.flight) &&
+	    after(pkt->ack, track->recovery.end + RECOVERY_REACH))
 		track->recovery = (struct vsr_recovery){};
 	track->una = pkt->ack;
 	track->rtx_count = 0;

@@ -187,7 +187,7 @@ bool vsr_device_feeds(struct net_device *dev, int ifindex);
 bool vsr_address_is_local(struct net *net, const struct net_device *dev,
 			  const struct in6_addr *address);
 bool vsr_packet_is_loopback(const struct vsr_packet *pkt, const struct vsr_tuple *tuple);
-/* Whether the route back to a forwarded packet's source uses the link that it came by. Under RCU. */
+/* Whether the route back to a forwarded packet's source uses the link it came by. Under RCU. */
 bool vsr_packet_passes_rpf(const struct vsr_packet *pkt);
 bool vsr_packet_checksum_ok(const struct vsr_packet *pkt);
 

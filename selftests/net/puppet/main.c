@@ -58,10 +58,11 @@ static const struct arg segment_args[] = {
 	{ "--step", "N", "adding this to SEQ", .number = &seg.step },
 	{ "--answered", NULL, "the other end answers each SYN, with the same options but VSR",
 	  .flag = &seg.answered },
-	{ .help = "\nThe reply has to_host and to_peer: how many segments have come out for each end\n"
-		  "since the last. Of the latest for the host, it has host_flags, host_seq, host_ack,\n"
-		  "host_len, host_window, host_tsecr, host_form (VSR's length) and host_hello; and\n"
-		  "likewise for the peer. ect_acks counts those with ECT and no data." },
+	{ .help = "\nThe reply has to_host and to_peer: how many segments came out for each end\n"
+		  "since the last. Of the latest for the host, it has host_flags, host_seq,\n"
+		  "host_ack, host_len, host_window, host_tsecr, host_form (VSR's length) and\n"
+		  "host_hello; likewise for the peer.\n"
+		  "ect_acks counts those with ECT and no data." },
 	{}
 };
 
@@ -81,7 +82,7 @@ static void require_own_namespace(void)
 		errx(EXIT_SETUP, "refusing to run in PID 1's network namespace; use ip netns exec");
 }
 
-static int attach(const char *name)
+static int open_tun(const char *name)
 {
 	struct ifreq ifr = { .ifr_flags = IFF_TUN | IFF_NO_PI };
 	int tun;
@@ -250,7 +251,7 @@ static void play(char *line)
 	u32 flags;
 
 	for (size_t i = 1; i + 1 < ARRAY_SIZE(argv); i++)
-		argv[i] = strtok(i == 1 ? line : NULL, " \n");
+		argv[i] = strtok(i == 1 ? line : NULL, "\n ");
 	seg = (struct segment){ .window = 65535, .conns = 1, .times = 1 };
 	args_parse(segment_args, argv, words, ARRAY_SIZE(words));
 	from = strcmp(words[0], side_names[HOST]) ? PEER : HOST;
@@ -290,7 +291,7 @@ int main(int argc __attribute__((unused)), char **argv)
 	for (int side = HOST; side <= PEER; side++) {
 		if (inet_pton(ipv4 ? AF_INET : AF_INET6, words[2 * side + 1], addresses[side]) != 1)
 			errx(EXIT_SETUP, "'%s' is no address of that family", words[2 * side + 1]);
-		tuns[side] = attach(words[2 * side]);
+		tuns[side] = open_tun(words[2 * side]);
 	}
 	while (fgets(line, sizeof(line), stdin))
 		play(line);
