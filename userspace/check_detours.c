@@ -198,7 +198,7 @@ static void check_ipvs(struct search *search, const struct rule_list *gateways)
 		bool known = sscanf(line, "%7s %63s %15s", first, address, method) == 3 &&
 			     read_ipvs_address(address, &host);
 
-		if (!known || strcmp(first, "->")) {
+		if (!known || strcmp(first, "->") != 0) {
 			service_is_named = known && is_named(gateways, &host);
 		} else if ((!strcmp(method, "Route") || !strcmp(method, "Tunnel")) &&
 			   (service_is_named || is_named(gateways, &host))) {

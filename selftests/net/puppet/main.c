@@ -255,7 +255,7 @@ static void play(char *line)
 	seg = (struct segment){ .window = 65535, .conns = 1, .times = 1 };
 	args_parse(segment_args, argv, words, ARRAY_SIZE(words));
 	from = strcmp(words[0], side_names[HOST]) ? PEER : HOST;
-	if (strcmp(words[0], side_names[from]) || seg.conns * seg.times > MAX_REPEATS)
+	if (strcmp(words[0], side_names[from]) != 0 || seg.conns * seg.times > MAX_REPEATS)
 		errx(EXIT_SETUP, "unknown end, or too many segments");
 	flags = read_flags(words[1]);
 	seg.seq = arg_number("SEQ", words[2], 0);
