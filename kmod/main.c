@@ -86,6 +86,7 @@ static void __net_exit vsr_net_exit(struct net *net)
 	vsr_gateway_exit(vn);
 	vsr_host_flows_exit(vn);
 	vsr_config_exit(vn);
+	vsr_netns_retire(vn);
 	free_percpu(vn->counters);
 }
 
@@ -165,8 +166,10 @@ static int __init vsr_init(void)
 		goto unregister;
 	}
 	err = vsr_nets_start();
-	if (!err)
+	if (!err) {
+		vsr_log_mode("loaded");
 		return 0;
+	}
 
 	vsr_nets_stop();
 	vsr_netlink_exit();

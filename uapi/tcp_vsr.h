@@ -62,13 +62,14 @@ struct vsr_port_range {
  * STATUS_GET	Reply: VERSION, MODE, ON_CHEAT, WINDOW, OFFER, AUDIT,
  *		VERIFIED_CONNS, LEGACY_CONNS, CAPPED_CONNS, CEILING,
  *		WINDOW_FIXED, MODE_MAX, HOST_WIDE, OWN, GENERATION,
- *		GATEWAY_FLOWS, GATEWAY_USED, OWN_SETTINGS.
- * STATS_GET	Reply: COUNTERS.
+ *		GATEWAY_FLOWS, GATEWAY_USED, OWN_SETTINGS, WAITING.
+ * STATS_GET	Reply: COUNTERS, and in the initial namespace GONE_COUNTERS.
  * CONN_GET	Dump, one message per connection: ID, SRC, SPORT, DST, DPORT,
  *		INODE, PEER, MODE, WINDOW, RATE, AUDIT, BYTES_PROVEN, BYTES_SENT,
  *		STANDING, CHALLENGES, ANSWERS, HOLES_PASSED, and ACCEPTED, PINNED,
  *		FORWARDED and FALLBACK where they apply. WINDOW, RATE and AUDIT
- *		are what is in force, 0 for none.
+ *		are what is in force, 0 for none. An ID can come twice if many
+ *		connections open or close meanwhile.
  * CONN_SET	Request: a selector or ID or both, and MODE, which pins the mode
  *		whatever rules and settings say. To unpin, send DEFAULTS with the
  *		bit 1 << VSR_A_MODE instead. Reply: MATCHED. Fails with ENOENT if
@@ -82,7 +83,8 @@ struct vsr_port_range {
  * RULE_DEL	Request: the rule's selector and mark. Fails with ENOENT.
  * RULE_FLUSH	Deletes every rule.
  * EVENT	Sent to the events group: EVENT, CAUSE, ID, SRC, SPORT, DST,
- *		DPORT, MODE, BYTES_PROVEN, NETNS, and FORWARDED where it applies.
+ *		DPORT, MODE, BYTES_PROVEN, NETNS, NETNS_ID, and FORWARDED where it
+ *		applies.
  *		Two more groups need CAP_NET_ADMIN: admin_events gets every event of
  *		its namespace, and the initial namespace's all_events gets those of
  *		all namespaces. In the events group, a FORWARDED event reaches only
@@ -96,7 +98,8 @@ struct vsr_port_range {
  * COMMIT	Changes settings and rules in one step, or not at all. Request: any
  *		of MODE, ON_CHEAT, WINDOW or WINDOW_FIXED 0, OFFER, AUDIT, CEILING,
  *		MODE_MAX, HOST_WIDE, GATEWAY_FLOWS, DEFAULT_SETTINGS and DEFAULTS;
- *		NEW_RULES, and a RULE for each; NEW_GATEWAYS, and a GATEWAY for each.
+ *		NEW_RULES, and a RULE for each; NEW_GATEWAYS, and a GATEWAY for each;
+ *		and in the initial namespace WAITING.
  *		With GENERATION, fails with EAGAIN unless that is still current.
  * RULE_MATCH	Request: a connection's SRC, SPORT, DST, DPORT and MARK, as far as
  *		they are known. Reply: the rule that it would get, its POSITION,
@@ -108,9 +111,9 @@ struct vsr_port_range {
  *
  * These need the initial namespace, and CAP_NET_ADMIN and CAP_SYS_ADMIN there:
  *
- * NETNS_GET	Dump, one message per network namespace: NETNS.
- * NETNS_OPEN	Request: NETNS. Reply: FD, to close. Fails with ENOENT.
- * NETNS_GONE	Sent to the all_events group: NETNS.
+ * NETNS_GET	Dump, one message per network namespace: NETNS, NETNS_ID.
+ * NETNS_OPEN	Request: NETNS or NETNS_ID. Reply: FD, to close. Fails with ENOENT.
+ * NETNS_GONE	Sent to the all_events group: NETNS, NETNS_ID.
  */
 enum vsr_cmd {
 	VSR_CMD_UNSPEC,
@@ -200,6 +203,9 @@ enum vsr_attr {
 	VSR_A_FORWARDED,	/* flag: the connection only passes through this gateway */
 	VSR_A_OWN_SETTINGS,	/* nest: a flag for each setting that the namespace wrote */
 	VSR_A_DEFAULT_SETTINGS,	/* nest: a flag for each setting to unset */
+	VSR_A_NETNS_ID,		/* u64: a namespace's number in the log; not reused, as NETNS is */
+	VSR_A_GONE_COUNTERS,	/* nest: as COUNTERS, summed over namespaces that have gone */
+	VSR_A_WAITING,		/* u8: 1 bounds all modes at monitor, until the rules are loaded */
 	__VSR_A_COUNT
 };
 

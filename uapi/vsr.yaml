@@ -249,6 +249,17 @@ attribute-sets:
         type: nest
         nested-attributes: settings
         doc: The settings to unset.
+      - name: netns-id
+        type: u64
+        doc: A network namespace's number in the log. Unlike netns, it is not reused.
+      - name: gone-counters
+        type: nest
+        nested-attributes: counters
+        doc: The sums over all namespaces that have gone. Only the initial one has them.
+      - name: waiting
+        type: u8
+        checks: {max: 1}
+        doc: While this is 1, no mode in any namespace is stricter than monitor.
 
   - name: rule
     subset-of: vsr
@@ -361,13 +372,13 @@ operations:
         reply:
           attributes: [version, mode, on-cheat, window, offer, audit, ceiling, mode-max, host-wide,
             gateway-flows, window-fixed, own, own-settings, generation, verified-conns,
-            legacy-conns, capped-conns, gateway-used]
+            legacy-conns, capped-conns, gateway-used, waiting]
     - name: stats-get
       doc: Get the counters.
       attribute-set: vsr
       do:
         reply:
-          attributes: [counters]
+          attributes: [counters, gone-counters]
     - name: conn-get
       doc: List the connections. Forwarded ones are shown only with CAP_NET_ADMIN.
       attribute-set: vsr
@@ -417,7 +428,8 @@ operations:
       attribute-set: vsr
       mcgrp: events
       event:
-        attributes: [event, cause, id, src, sport, dst, dport, mode, bytes-proven, forwarded, netns]
+        attributes: [event, cause, id, src, sport, dst, dport, mode, bytes-proven, forwarded, netns,
+          netns-id]
     - name: peer-get
       doc: List the prefixes that were caught in a lie.
       attribute-set: vsr
@@ -446,7 +458,7 @@ operations:
         request:
           attributes: [mode, on-cheat, window, offer, audit, ceiling, mode-max, host-wide,
             gateway-flows, window-fixed, defaults, default-settings, generation, new-rules, rule,
-            new-gateways, gateway]
+            new-gateways, gateway, waiting]
     - name: rule-match
       doc: Get the rule that a new connection would match.
       attribute-set: vsr
@@ -468,14 +480,14 @@ operations:
       flags: [admin-perm]
       dump:
         reply:
-          attributes: [netns]
+          attributes: [netns, netns-id]
     - name: netns-open
       doc: Open a network namespace. Needs CAP_SYS_ADMIN too, in the initial one.
       attribute-set: vsr
       flags: [admin-perm]
       do:
         request:
-          attributes: [netns]
+          attributes: [netns, netns-id]
         reply:
           attributes: [fd]
     - name: netns-gone
@@ -483,7 +495,7 @@ operations:
       attribute-set: vsr
       mcgrp: all_events
       event:
-        attributes: [netns]
+        attributes: [netns, netns-id]
     - name: gateway-get
       doc: List the prefixes of the hosts that this namespace is a gateway for.
       attribute-set: vsr

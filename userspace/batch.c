@@ -9,6 +9,7 @@
 #include "batch.h"
 #include "monitor.h"
 #include "output.h"
+#include "saved.h"
 
 #define WORDS_MAX	(2 + VSR_GATEWAYS_MAX)	/* "gateway add" with every prefix */
 #define ERRORS_MAX	20	/* beyond that, it is probably the wrong file */
@@ -17,6 +18,7 @@
 struct reader {
 	char *rest;
 	unsigned int line;
+	bool joined;		/* the last line read ends in a backslash */
 };
 
 /* Overwrites each @sequence with spaces. */
@@ -59,10 +61,15 @@ static int read_text(const char *path, char **text)
 	if (!(*text)[len - 1])
 		return fail(EXIT_SYNTAX, "%s has a NUL byte, as UTF-16 does; save it as UTF-8",
 			    path);
-	blank(*text, "\ufeff");	/* byte-order mark, also where files were joined */
-	blank(*text, "\u00a0");	/* no-break space, pasted from a web page */
-	blank_comments(*text);
 	return 0;
+}
+
+/* Leaves every word in its place. */
+static void blank_all_but_words(char *text)
+{
+	blank(text, "\ufeff");	/* byte-order mark, also where files were joined */
+	blank(text, "\u00a0");	/* no-break space, pasted from a web page */
+	blank_comments(text);
 }
 
 static char *unquote(char *word)
@@ -79,7 +86,6 @@ static char *unquote(char *word)
 static size_t read_words(struct reader *reader, char *words[WORDS_MAX + 1])
 {
 	size_t count = 0;
-	bool joined;
 
 	do {
 		char *line = strsep(&reader->rest, "\n"), *end = line + strlen(line), *word;
@@ -87,12 +93,12 @@ static size_t read_words(struct reader *reader, char *words[WORDS_MAX + 1])
 		reader->line++;
 		while (end > line && strchr(SPACES, end[-1]))
 			end--;
-		joined = end > line && end[-1] == '\\';
-		*(end - joined) = '\0';
+		reader->joined = end > line && end[-1] == '\\';
+		*(end - reader->joined) = '\0';
 		while ((word = strsep(&line, SPACES)))
 			if (*word && count++ < WORDS_MAX)
 				words[count - 1] = unquote(word);
-	} while (joined && reader->rest);
+	} while (reader->joined && reader->rest);
 	return count;
 }
 
@@ -106,10 +112,58 @@ static int parse_line(struct command *command, char *words[WORDS_MAX + 1], size_
 	err = command_parse(command, words);
 	if (!err && command->object == &monitor_object && command->verb)
 		return fail(EXIT_SYNTAX, "monitor never ends, so it cannot be part of a batch");
+	if (!err && (command->object == &save_object || command->object == &restore_object) &&
+	    command->verb)
+		return fail(EXIT_SYNTAX, "%s cannot be part of a batch", command->object->name);
 	return err;
 }
 
-int batch_execute(const char *path, enum run_mode mode)
+int batch_read(const char *path, struct batch *batch)
+{
+	char *words[WORDS_MAX + 1];
+	struct reader reader = {};
+	size_t size;
+
+	*batch = (struct batch){};
+	if (read_text(path, &batch->text))
+		return EXIT_SYNTAX;
+	if (!batch->text)
+		return 0;
+	size = strlen(batch->text);
+	batch->words = memcpy(resize(NULL, size + 1, 1), batch->text, size + 1);
+	blank_all_but_words(batch->words);
+	output.quiet = true;
+	for (reader.rest = batch->words; reader.rest && *reader.rest;) {
+		struct batch_line line = { .text = batch->text + (reader.rest - batch->words) };
+		unsigned int number = reader.line + 1;
+		size_t count = read_words(&reader, words);
+		size_t end = reader.rest ? (size_t)(reader.rest - batch->words) : size;
+
+		line.len = batch->text + end - line.text;
+		/* After a backslash and a newline, the file's end was read as an empty line. */
+		line.open = reader.joined || (!reader.rest && line.text[line.len - 1] == '\n');
+		if (!count)
+			line.kind = memchr(line.text, '#', line.len) ? LINE_COMMENT : LINE_BLANK;
+		else if (parse_line(&line.command, words, count))
+			line.kind = LINE_BAD;
+		else
+			line.kind = LINE_COMMAND;
+		line.command.line = number;
+		batch->lines = grow(batch->lines, batch->count, &batch->room, sizeof(line));
+		batch->lines[batch->count++] = line;
+	}
+	output.quiet = false;
+	return 0;
+}
+
+void batch_free(struct batch *batch)
+{
+	free(batch->lines);
+	free(batch->text);
+	free(batch->words);
+}
+
+int batch_execute(const char *path, const struct verb *first, enum run_mode mode)
 {
 	/* The draft points into these, and may be read until the process ends. */
 	static struct command *commands;
@@ -123,7 +177,13 @@ int batch_execute(const char *path, enum run_mode mode)
 	if (read_text(path, &text))
 		return EXIT_SYNTAX;
 	only_cr = text && strchr(text, '\r') && !strchr(text, '\n');
+	if (text)
+		blank_all_but_words(text);
 	reader.rest = text;
+	if (first) {
+		commands = grow(commands, count, &room, sizeof(*commands));
+		commands[count++] = (struct command){ .verb = first };
+	}
 	output.file = strcmp(path, "-") ? path : "stdin";
 	while (reader.rest && errors < ERRORS_MAX) {
 		size_t word_count;

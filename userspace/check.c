@@ -5,6 +5,7 @@
 #include "checks.h"
 #include "netlink.h"
 #include "netns.h"
+#include "stats.h"
 #include "sysctl.h"
 
 static const struct field keywords[] = {
@@ -15,7 +16,9 @@ static const struct field keywords[] = {
 
 static int check_all(struct report *report, const struct record *args)
 {
+	struct others others = {};
 	struct record status;
+	size_t rules;
 	bool sound;
 	int err;
 
@@ -35,11 +38,16 @@ static int check_all(struct report *report, const struct record *args)
 	/* With -all, check the installation only for the initial namespace. */
 	if (!output.netns || sysctl_is_host()) {
 		check_install(report, &status);
-		check_rules_file(report);
+		check_saved(report, &status);
 	}
-	err = check_gateway(report, &status, &sound) ?: check_policy(report, &status, sound);
+	err = check_gateway(report, &status, &sound) ?: check_others(report, &status, &others) ?:
+	      stats_add(VSR_A_COUNTERS, others.count);
+	if (err)
+		return err;
+	check_policy(report, &status, sound, others.apart);
+	err = check_rule_caps(report, &rules);
 	check_sack(report);
-	err = err ?: check_history(report);
+	check_history(report, others.count);
 	return err || !args->has[VSR_A_DST] ? err : check_path(report, args);
 }
 

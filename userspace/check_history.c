@@ -2,7 +2,7 @@
 /* Checks what the counters tell of peers, paths and memory. */
 
 #include "checks.h"
-#include "stats.h"
+#include "netns.h"
 
 static void check_paths_seen(struct report *report, const __u64 *count)
 {
@@ -30,18 +30,15 @@ static void check_cheats(struct report *report, const __u64 *count)
 {
 	if (count[VSR_C_CHEATS])
 		tell(report, "cheats", WARNING,
+		     netns_speaks_for_all() ?
+		     "see who: vsr -all peer; vsr impact; journalctl -k -g tcp_vsr" :
 		     "see who: vsr peer; vsr impact; journalctl -k -g tcp_vsr",
 		     "%llu connections were caught in a false claim", count[VSR_C_CHEATS]);
 }
 
 /* A SYN that lost its option looks like any legacy peer's, so counters give only hints. */
-int check_history(struct report *report)
+void check_history(struct report *report, const __u64 *count)
 {
-	__u64 count[__VSR_C_COUNT] = {};
-	int err = stats_read(count);
-
-	if (err)
-		return err;
 	if (count[VSR_C_FALLBACK_NO_OPTION])
 		tell(report, "history", WARNING,
 		     "find the peers with \"vsr monitor\", and " LET_PASS,
@@ -58,5 +55,4 @@ int check_history(struct report *report)
 	check_paths_seen(report, count);
 	check_cheats(report, count);
 	check_untracked(report, count);
-	return 0;
 }

@@ -5,7 +5,7 @@
 
 #include "checks.h"
 #include "netlink.h"
-#include "netns.h"
+#include "saved.h"
 #include "sysctl.h"
 
 /* Under 1 Mbit/s at 40 ms, and under TCP's initial window. */
@@ -40,7 +40,8 @@ static bool check_legacy(struct report *report, const struct record *status)
 	return capped && audited;
 }
 
-static void check_mode(struct report *report, const struct record *status, bool gateway_sound)
+/* Returns whether liars are stopped. */
+static bool check_mode(struct report *report, const struct record *status)
 {
 	bool bounded = status->value[VSR_A_MODE_MAX] < VSR_MODE_ENFORCE &&
 		       status->value[VSR_A_MODE_MAX] <= status->value[VSR_A_MODE];
@@ -55,11 +56,14 @@ static void check_mode(struct report *report, const struct record *status, bool 
 		tell(report, "mode", WARNING, remedy,
 		     "%smonitor: liars are reported, but not stopped",
 		     bounded ? "mode_max is " : "");
+	if (status->value[VSR_A_WAITING])
+		tell(report, "mode", PROBLEM, sysctl_is_host() ? "vsr restore" :
+		     "on the host: vsr restore",
+		     "no mode is stricter than monitor until " RULES_FILE " has been restored");
 	/* Mode require lets no legacy client in. */
 	if (mode == VSR_MODE_OFF || (mode != VSR_MODE_REQUIRE && !check_legacy(report, status)))
-		return;
-	if (mode >= VSR_MODE_ENFORCE && gateway_sound)
-		tell(report, "mode", OK, NULL, "liars are stopped");
+		return false;
+	return mode >= VSR_MODE_ENFORCE && !status->value[VSR_A_WAITING];
 }
 
 static void check_cap(struct report *report, __u64 cap, const char *whose, const char *remedy)
@@ -69,7 +73,7 @@ static void check_cap(struct report *report, __u64 cap, const char *whose, const
 		     "%s allows %llu bytes in flight, which starves honest clients", whose, cap);
 }
 
-static int check_rule_caps(struct report *report)
+int check_rule_caps(struct report *report, size_t *count)
 {
 	struct records rules = {};
 	int err = nl_dump(VSR_CMD_RULE_GET, &rules);
@@ -86,39 +90,22 @@ static int check_rule_caps(struct report *report)
 	}
 	check_cap(report, least, whose,
 		  "give it a larger window; a size without K or M is in bytes");
+	*count = rules.count;
 	free(rules.at);
 	return err;
 }
 
-/* Reports on the other namespaces, unless -all checks each anyway. Only root can list them. */
-static int check_others(struct report *report, const struct record *status)
+void check_policy(struct report *report, const struct record *status, bool gateway_sound,
+		  bool others_apart)
 {
-	struct records all = {};
-	int err;
-
-	if (output.netns || !sysctl_is_host() || !netns_may_list())
-		return 0;
-	err = netns_list(&all);
-	if (!err && all.count > 1)
-		tell(report, "others", status->value[VSR_A_HOST_WIDE] ? OK : WARNING,
-		     status->value[VSR_A_HOST_WIDE] ? NULL : "vsr -all check; vsr set host_wide on",
-		     status->value[VSR_A_HOST_WIDE] ?
-		     "%zu other namespaces follow the host; \"vsr -all check\" looks at each" :
-		     "%zu other namespaces do not follow the host, and were not checked",
-		     all.count - 1);
-	free(all.at);
-	return err;
-}
-
-int check_policy(struct report *report, const struct record *status, bool gateway_sound)
-{
-	check_mode(report, status, gateway_sound);
+	if (check_mode(report, status) && gateway_sound)
+		tell(report, "mode", OK, NULL, others_apart ?
+		     "the host stops liars, but other namespaces may not" : "liars are stopped");
 	check_cap(report, highest_cap(status), "the cap",
 		  "vsr set legacy_window auto legacy_window_max 64M");
 	if (!status->value[VSR_A_OFFER])
 		tell(report, "offer", WARNING, "vsr set offer on",
 		     "off: servers take this host for a legacy peer");
-	return check_rule_caps(report) ?: check_others(report, status);
 }
 
 void check_sack(struct report *report)

@@ -13,6 +13,7 @@
 #include "output.h"
 #include "peer.h"
 #include "rule.h"
+#include "saved.h"
 #include "settings.h"
 #include "stats.h"
 #include "value.h"
@@ -25,13 +26,14 @@ const char usage[] =
 	"       vsr [ OPTIONS ] -batch FILE\n"
 	"       vsr help [ OBJECT ]\n"
 	"where  OBJECT := { status | set | stats | conn | rule | peer | monitor |\n"
-	"                   impact | check | gateway }\n"
+	"                   impact | check | gateway | save | restore }\n"
 	"       OPTIONS := { -j[son] | -p[retty] | -n[etns] { NAME | NUMBER } | -a[ll] |\n"
 	"                    -c[heck] | -V[ersion] }\n";
 
 static const struct object *const objects[] = {
 	&status_object, &set_object, &stats_object, &conn_object, &rule_object, &peer_object,
-	&monitor_object, &impact_object, &check_object, &gateway_object, NULL
+	&monitor_object, &impact_object, &check_object, &gateway_object, &save_object,
+	&restore_object, NULL
 };
 
 static size_t add_keywords(const char *names[], size_t count, const struct field *keywords)
@@ -56,7 +58,7 @@ static bool is_bare_value(const char *word, const char *names[], size_t count)
 {
 	if (count && !strcmp(names[0], "position"))
 		return isdigit((unsigned char)*word);
-	return count == 1 && *names[0] != '-' && *word != '-' &&
+	return count == 1 && *names[0] != '-' && (*word != '-' || !word[1]) &&
 	       !abbreviates(word, names[0]) && !abbreviates(word, "help");
 }
 

@@ -131,13 +131,24 @@ static bool matches(const struct record *filter, const struct record *conn)
 	       (!filter->has[VSR_A_DST] || prefix_contains(&filter->dst, &conn->dst));
 }
 
-/* Returns how many are left. */
+static int by_id(const void *first, const void *second)
+{
+	const struct record *a = first, *b = second;
+	__u64 x = a->value[VSR_A_ID], y = b->value[VSR_A_ID];
+
+	return (x > y) - (x < y);
+}
+
+/* Returns how many are left. The kernel lists some twice if its table is resized meanwhile. */
 static size_t keep_matching(const struct record *filter, struct records *conns)
 {
 	size_t kept = 0;
 
+	if (conns->count)
+		qsort(conns->at, conns->count, sizeof(*conns->at), by_id);
 	for (size_t i = 0; i < conns->count; i++)
-		if (matches(filter, &conns->at[i]))
+		if (matches(filter, &conns->at[i]) &&
+		    (!kept || by_id(&conns->at[kept - 1], &conns->at[i])))
 			conns->at[kept++] = conns->at[i];
 	conns->count = kept;
 	return kept;

@@ -7,7 +7,9 @@
 #include "advice.h"
 #include "draft.h"
 #include "netlink.h"
+#include "netns.h"
 #include "output.h"
+#include "sysctl.h"
 #include "value.h"
 
 /* By the names of their sysctls. An abbreviation means the first name that it fits. */
@@ -252,9 +254,32 @@ int draft_flush_gateways(void)
 	return load_status();
 }
 
+/* Lets a module that was loaded with wait_for_restore enforce. Only the host can. */
+int draft_end_wait(void)
+{
+	if (load_status())
+		return EXIT_KERNEL;
+	if (draft.status.value[VSR_A_WAITING] && sysctl_is_host())
+		record_set(&draft.settings, VSR_A_WAITING, 0);
+	return 0;
+}
+
 static __u64 setting(int attr)
 {
 	return (draft.settings.has[attr] ? &draft.settings : &draft.status)->value[attr];
+}
+
+/* The host's rules may be meant for a container's addresses. */
+static bool may_serve_others(void)
+{
+	struct records all = {};
+	bool alone;
+
+	if (!setting(VSR_A_HOST_WIDE) || !sysctl_is_host())
+		return false;
+	alone = netns_may_list() && !netns_list(&all) && all.count == 1;
+	free(all.at);
+	return !alone;
 }
 
 void draft_advise(void)
@@ -264,13 +289,14 @@ void draft_advise(void)
 	if (draft.settings.value[VSR_A_MODE] == VSR_MODE_REQUIRE)
 		complain("warning: mode require resets every legacy client, SSH among them; %s",
 			 "\"vsr rule insert sport ssh mode enforce\" spares that");
+	if (draft.settings.value[VSR_A_MODE] >= VSR_MODE_ENFORCE && setting(VSR_A_WAITING))
+		complain("warning: nothing is enforced until \"vsr restore\" has run on the host");
 	if (draft.gateways.edited)
 		advise_on_gateways(&draft.gateways.now);
 	if (!draft.rules.edited)
 		return;
 	advise_on_shadows(&draft.rules.now);
-	/* The host's rules may be meant for a container's addresses. */
-	if (!setting(VSR_A_HOST_WIDE) && !draft_read_gateways(&gateways))
+	if (!may_serve_others() && !draft_read_gateways(&gateways))
 		advise_on_sources(&draft.rules.now, gateways);
 }
 
@@ -307,6 +333,8 @@ static void prepare_undo(void)
 		if (is_written(&draft.settings, attr))
 			put_setting(&before.settings, attr, as_found ? &draft.status : NULL, !own);
 	}
+	if (draft.settings.has[VSR_A_WAITING])
+		record_set(&before.settings, VSR_A_WAITING, 1);
 }
 
 static int prepare_list(struct draft_list *list, bool undoable)
@@ -331,6 +359,11 @@ int draft_commit(bool undoable)
 int draft_undo(void)
 {
 	return send_draft(&before);
+}
+
+const struct record *draft_settings(void)
+{
+	return &draft.settings;
 }
 
 int draft_read_status(struct record *status)

@@ -16,12 +16,14 @@ int draft_flush(void);
 int draft_add_gateway(const struct record *gateway);
 int draft_delete_gateway(const struct record *gateway);
 int draft_flush_gateways(void);
+int draft_end_wait(void);
 
 void draft_advise(void);
 int draft_commit(bool undoable);
 int draft_undo(void);
 
 /* What to show: the draft, or once that is committed, what the kernel has. */
+const struct record *draft_settings(void);
 int draft_read_status(struct record *status);
 int draft_read_rules(const struct rule_list **rules);
 int draft_read_gateways(const struct rule_list **gateways);

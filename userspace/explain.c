@@ -69,8 +69,8 @@ static void decide(struct answer *answer, const struct record *status, bool loca
 		answer->why[attr] = ruled ? RULE : follows && !own ? HOST_SETTING : SETTING;
 	}
 	answer->grows = !answer->rule.has[VSR_A_WINDOW] && window_is_auto(status);
-	if (local || *mode > status->value[VSR_A_MODE_MAX]) {
-		*mode = local ? VSR_MODE_OFF : status->value[VSR_A_MODE_MAX];
+	if (local || *mode > strictest_mode(status)) {
+		*mode = local ? VSR_MODE_OFF : strictest_mode(status);
 		answer->why[VSR_A_MODE] = local ? LOOPBACK : MODE_MAX;
 	}
 }

@@ -84,7 +84,7 @@ const struct object gateway_object = {
 	.usage = "Usage: vsr gateway [ show | flush ]\n"
 		 "       vsr gateway { add | del } PREFIX...\n"
 		 "Names the hosts whose forwarded TCP connections this namespace protects.\n"
-		 "To a rule, such a host is src. \"vsr rule save\" keeps the prefixes too.\n",
+		 "To a rule, such a host is src. \"vsr save\" keeps the prefixes for a reboot.\n",
 	.verbs = (const struct verb[]){
 		{ "show", .run = gateway_show, .run_all = netns_run_all },
 		{ "list", .run = gateway_show, .run_all = netns_run_all },

@@ -71,28 +71,125 @@ static void print_impact(const __u64 *count, const struct records *peers)
 	table_print(peers, columns, cell);
 }
 
+struct impact {
+	__u64 count[__VSR_C_COUNT];
+	struct records peers;
+	size_t left_out;	/* namespaces */
+};
+
+static int add_namespace(struct impact *impact)
+{
+	struct records peers = {};
+	int err = nl_dump_to_show(VSR_CMD_IMPACT_GET, &peers, "the peers of forwarded connections");
+
+	for (size_t i = 0; i < peers.count; i++)
+		records_append(&impact->peers, &peers.at[i]);
+	free(peers.at);
+	return err ?: stats_add(VSR_A_COUNTERS, impact->count);
+}
+
+static int add_follower(const struct record *netns, void *data)
+{
+	struct impact *impact = data;
+	struct record status;
+
+	if (nl_request(VSR_CMD_STATUS_GET, NULL, &status))
+		return EXIT_KERNEL;
+	if (netns_follows_mode(&status))
+		return add_namespace(impact);
+	impact->left_out++;
+	return 0;
+}
+
+/* Adds the other namespaces that "vsr set mode enforce" would reach, or would have. */
+static int add_followers(struct impact *impact)
+{
+	struct record status;
+	int err = nl_request(VSR_CMD_STATUS_GET, NULL, &status);
+
+	if (err)
+		return err;
+	if (!netns_may_list()) {
+		complain("other network namespaces are left out: run as root");
+		return 0;
+	}
+	if (status.value[VSR_A_HOST_WIDE])
+		err = stats_add(VSR_A_GONE_COUNTERS, impact->count);
+	err = err ?: netns_visit(false, add_follower, impact);
+	if (impact->left_out)
+		complain("namespaces left out, since they do not follow the host's mode: %zu; %s",
+			 impact->left_out, "see \"vsr -all impact\"");
+	return err;
+}
+
+static int by_address(const void *first, const void *second)
+{
+	const struct record *a = first, *b = second;
+
+	return prefix_compare(&a->dst, &b->dst);
+}
+
+/* Makes one row of a peer that several namespaces have met, and puts the worst first. */
+static void rank(struct records *peers)
+{
+	size_t last = 0;
+
+	if (!peers->count)
+		return;
+	qsort(peers->at, peers->count, sizeof(*peers->at), by_address);
+	for (size_t i = 1; i < peers->count; i++) {
+		const struct record *next = &peers->at[i];
+
+		if (by_address(&peers->at[last], next))
+			peers->at[++last] = *next;
+		else
+			for (const struct field *sum = keys + 1; sum->name; sum++)
+				peers->at[last].value[sum->attr] += next->value[sum->attr];
+	}
+	peers->count = last + 1;
+	qsort(peers->at, peers->count, sizeof(*peers->at), compare);
+}
+
 static int impact_show(const struct record *args)
 {
-	__u64 count[__VSR_C_COUNT];
-	struct records peers = {};
-	int err = nl_dump_to_show(VSR_CMD_IMPACT_GET, &peers,
-				  "the peers of forwarded connections") ?: stats_read(count);
+	struct impact impact = {};
+	int err = add_namespace(&impact);
 
-	if (peers.count)
-		qsort(peers.at, peers.count, sizeof(*peers.at), compare);
+	if (!err && netns_speaks_for_all())
+		err = add_followers(&impact);
+	rank(&impact.peers);
 	if (!err)
-		print_impact(count, &peers);
-	free(peers.at);
+		print_impact(impact.count, &impact.peers);
+	free(impact.peers.at);
+	return err;
+}
+
+static __u64 gone[__VSR_C_COUNT];
+
+static void show_gone(void)
+{
+	print_impact(gone, &(struct records){});
+}
+
+static int impact_all(const struct verb *verb, const struct record *args)
+{
+	json_t *objects = NULL;
+	int err = stats_add(VSR_A_GONE_COUNTERS, gone) ?:
+		  netns_gather(verb, args, show_gone, &objects);
+
+	if (objects)
+		print_json(objects);
 	return err;
 }
 
 const struct object impact_object = {
 	.name = "impact",
 	.usage = "Usage: vsr impact [ show ]\n"
-		 "What mode enforce would have done to the connections that were in mode monitor.\n",
+		 "What mode enforce would have done to the connections that were in mode monitor.\n"
+		 "On the host, it covers every namespace that follows the host's mode.\n",
 	.verbs = (const struct verb[]){
-		{ "show", .run = impact_show, .run_all = netns_run_all },
-		{ "list", .run = impact_show, .run_all = netns_run_all },
+		{ "show", .run = impact_show, .run_all = impact_all },
+		{ "list", .run = impact_show, .run_all = impact_all },
 		{}
 	},
 };

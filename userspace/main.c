@@ -9,6 +9,8 @@
 #include "batch.h"
 #include "netns.h"
 #include "output.h"
+#include "saved.h"
+#include "sysctl.h"
 #include "word.h"
 
 enum { OPT_JSON, OPT_PRETTY, OPT_NETNS, OPT_BATCH, OPT_ALL, OPT_CHECK, OPT_VERSION, OPT_HELP };
@@ -108,7 +110,14 @@ int main(int argc, char **argv)
 	if (err)
 		return err;
 	if (given[OPT_BATCH])
-		return batch_execute(given[OPT_BATCH], mode);
+		return batch_execute(given[OPT_BATCH], NULL, mode);
 	err = command_parse(&command, words);
-	return err ?: given[OPT_ALL] ? run_everywhere(&command, mode) : execute(&command, 1, mode);
+	if (err || given[OPT_ALL])
+		return err ?: run_everywhere(&command, mode);
+	if (command.verb && command.object == &restore_object)
+		return saved_restore(command.args.file, mode);
+	if (command.verb && command.object == &save_object && !command.args.file &&
+	    given[OPT_NETNS] && !sysctl_is_host())
+		return fail(EXIT_SYNTAX, "name a file, since " RULES_FILE " is the host's");
+	return execute(&command, 1, mode);
 }

@@ -9,6 +9,7 @@
 #include "monitor.h"
 #include "netlink.h"
 #include "netns.h"
+#include "netns_name.h"
 #include "output.h"
 #include "value.h"
 
@@ -24,7 +25,6 @@ static const struct field keys[] = {
 	{ "dport", VSR_A_DPORT },
 	{ "mode", VSR_A_MODE },
 	{ "bytes_proven", VSR_A_BYTES_PROVEN },
-	{ "netns", VSR_A_NETNS },
 	{}
 };
 
@@ -45,7 +45,7 @@ static void format_now(char text[TIME_TEXT_SIZE])
 
 static void print_text(const char *now, const struct record *event)
 {
-	char text[VALUE_TEXT_SIZE];
+	char text[VALUE_TEXT_SIZE], netns[NETNS_TEXT_SIZE];
 
 	printf("%s %s", now, value_format(event, VSR_A_EVENT, text));
 	printf(" %s", value_format(event, VSR_A_CAUSE, text));
@@ -55,7 +55,7 @@ static void print_text(const char *now, const struct record *event)
 	printf(" proven %llu", event->value[VSR_A_BYTES_PROVEN]);
 	printf(" id %s", value_format(event, VSR_A_ID, text));
 	if (all_namespaces)
-		printf(" netns %llu", event->value[VSR_A_NETNS]);
+		printf(" %s", netns_describe(event, netns));
 	putchar('\n');
 }
 
@@ -75,6 +75,8 @@ static int print_event(const struct record *event)
 
 		json_object_update_new(line, event ? record_json(event, keys) :
 				       json_pack("{ssss}", "event", "lost", "cause", "overrun"));
+		if (event)
+			json_object_update_new(line, netns_json(event));
 		print_json(line);
 	} else if (event) {
 		print_text(now, event);

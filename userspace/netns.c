@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Enters network namespaces: one by its name or number, or each in turn. */
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -13,11 +12,9 @@
 
 #include "netlink.h"
 #include "netns.h"
+#include "netns_name.h"
 #include "output.h"
 #include "sysctl.h"
-
-#define NAMED	"/var/run/netns/"
-#define OWN	"/proc/self/ns/net"
 
 /* An fd for the initial namespace, once this process has left it. */
 static int host = -1;
@@ -28,7 +25,7 @@ static int move_into(int fd, const char *name)
 	int error;
 
 	if (host < 0 && sysctl_is_host())
-		host = open(OWN, O_RDONLY | O_CLOEXEC);
+		host = open(NETNS_OWN, O_RDONLY | O_CLOEXEC);
 	nl_disconnect();
 	error = setns(fd, CLONE_NEWNET) ? errno : 0;
 	close(fd);
@@ -49,18 +46,18 @@ static int return_to_host(void)
 }
 
 /* Gives an @fd of -1 if there is no such namespace. */
-static int open_number(__u64 number, int *fd)
+static int open_number(int attr, __u64 number, int *fd)
 {
 	struct record request = {}, reply;
 	int err;
 
-	record_set(&request, VSR_A_NETNS, number);
+	record_set(&request, attr, number);
 	err = nl_request_if_present(VSR_CMD_NETNS_OPEN, &request, &reply);
 	*fd = !err && reply.has[VSR_A_FD] ? (int)reply.value[VSR_A_FD] : -1;
 	return err;
 }
 
-/* @name is one that "ip netns" knows, a path such as /proc/PID/ns/net, or a number. */
+/* @name is one that "ip netns" knows, a path such as /proc/PID/ns/net, an id or an inode. */
 int netns_enter(const char *name)
 {
 	bool numeric = *name && !name[strspn(name, "0123456789")];
@@ -68,12 +65,14 @@ int netns_enter(const char *name)
 	char path[PATH_MAX];
 	int fd;
 
-	snprintf(path, sizeof(path), "%s%s", strchr(name, '/') ? "" : NAMED, name);
+	snprintf(path, sizeof(path), "%s%s", strchr(name, '/') ? "" : NETNS_NAMED, name);
 	fd = open(path, O_RDONLY | O_CLOEXEC);
 	if (fd < 0 && (errno != ENOENT || !numeric))
 		return fail(EXIT_SYNTAX, "cannot open network namespace \"%s\": %s; %s", name,
 			    strerror(errno), "see \"ip netns list\"");
-	if (fd < 0 && number <= UINT32_MAX && open_number(number, &fd))
+	if (fd < 0 && open_number(VSR_A_NETNS_ID, number, &fd))
+		return EXIT_KERNEL;
+	if (fd < 0 && number <= UINT32_MAX && open_number(VSR_A_NETNS, number, &fd))
 		return EXIT_KERNEL;
 	if (fd < 0)
 		return fail(EXIT_SYNTAX, "no network namespace has the name or number %s; %s", name,
@@ -87,7 +86,7 @@ int netns_enter(const char *name)
  */
 int netns_watch_from_host(unsigned int *number)
 {
-	int err, held = host < 0 ? -1 : open(OWN, O_RDONLY | O_CLOEXEC);
+	int err, held = host < 0 ? -1 : open(NETNS_OWN, O_RDONLY | O_CLOEXEC);
 	struct stat own = {};
 
 	*number = 0;
@@ -111,57 +110,101 @@ int netns_list(struct records *all)
 	return nl_dump(VSR_CMD_NETNS_GET, all);
 }
 
-static void print_heading(unsigned int number, bool is_host)
-{
-	DIR *dir = opendir(NAMED);
-	const struct dirent *entry;
-	struct stat named, own;
-
-	printf("%snetns %u%s", is_host ? "" : "\n", number, is_host ? " (host)" : "");
-	while (dir && !stat(OWN, &own) && (entry = readdir(dir)))
-		if (!fstatat(dirfd(dir), entry->d_name, &named, 0) && named.st_ino == own.st_ino &&
-		    named.st_dev == own.st_dev)
-			printf(" (%s)", entry->d_name);
-	putchar('\n');
-	if (dir)
-		closedir(dir);
-}
-
-/*
- * Runs a command in each namespace. What it prints as JSON is @gathered instead, if that is
- * wanted, and NULL if no namespace could be reached. A failure in one does not stop the rest.
- */
-int netns_gather(const struct verb *verb, const struct record *args, json_t **gathered)
+int netns_visit(bool with_host, netns_visitor *visit, void *data)
 {
 	struct records all = {};
 	int err = netns_list(&all), worst = 0;
 
-	output.gathered = !err && output.json ? json_array() : NULL;
-	for (size_t i = 0; !err && i < all.count; i++) {
+	for (size_t i = !with_host; !err && i < all.count; i++) {
 		int fd;
 
-		output.netns = all.at[i].value[VSR_A_NETNS];
-		err = open_number(output.netns, &fd);
+		err = open_number(VSR_A_NETNS_ID, all.at[i].value[VSR_A_NETNS_ID], &fd);
 		if (fd < 0)
 			continue;
 		err = move_into(fd, "of a container");
 		if (err)
 			break;
-		if (!output.json)
-			print_heading(output.netns, !i);
-		worst = verb->run(args) ?: worst;
+		worst = visit(&all.at[i], data) ?: worst;
 		err = return_to_host();
 	}
-	*gathered = output.gathered;
-	output.gathered = NULL;
 	free(all.at);
 	return err ?: worst;
+}
+
+/* Whether a report should take in the namespaces that follow this one. -all shows each apart. */
+bool netns_speaks_for_all(void)
+{
+	return !output.netns && sysctl_is_host();
+}
+
+/* Whether the host's mode decides that of the namespace with this @status. */
+bool netns_follows_mode(const struct record *status)
+{
+	return status->value[VSR_A_HOST_WIDE] && !status->own[VSR_A_MODE] &&
+	       !status->own[VSR_A_MODE_MAX];
+}
+
+struct job {
+	const struct verb *verb;
+	const struct record *args;
+	bool began;
+};
+
+static int run_under_heading(const struct record *netns, void *data)
+{
+	char text[NETNS_TEXT_SIZE];
+	struct job *job = data;
+	int err;
+
+	/* The inode leads to a container that has no name here, as through lsns. */
+	if (!output.json && job->began)
+		printf("\n%s, inode %llu\n", netns_describe(netns, text),
+		       netns->value[VSR_A_NETNS]);
+	else if (!output.json)
+		puts(netns_describe(netns, text));
+	job->began = true;
+	output.netns = netns_json(netns);
+	err = job->verb->run(job->args);
+	json_decref(output.netns);
+	output.netns = NULL;
+	return err;
+}
+
+static void show_under_heading(void (*show_gone)(void))
+{
+	if (!output.json)
+		puts("\nnamespaces that have gone");
+	output.netns = json_pack("{sisisnsb}", "netns", 0, "netns_id", 0, "netns_name", "gone", 1);
+	show_gone();
+	json_decref(output.netns);
+	output.netns = NULL;
+}
+
+/*
+ * Runs a command in each namespace. What it prints as JSON is @gathered instead, if that is
+ * wanted, and NULL if no namespace could be reached.
+ */
+int netns_gather(const struct verb *verb, const struct record *args, void (*show_gone)(void),
+		 json_t **gathered)
+{
+	struct job job = { verb, args, false };
+	int err;
+
+	output.gathered = output.json ? json_array() : NULL;
+	err = netns_visit(true, run_under_heading, &job);
+	if (job.began && show_gone)
+		show_under_heading(show_gone);
+	*gathered = job.began ? output.gathered : NULL;
+	if (!job.began)
+		json_decref(output.gathered);
+	output.gathered = NULL;
+	return err;
 }
 
 int netns_run_all(const struct verb *verb, const struct record *args)
 {
 	json_t *gathered;
-	int err = netns_gather(verb, args, &gathered);
+	int err = netns_gather(verb, args, NULL, &gathered);
 
 	if (gathered)
 		print_json(gathered);

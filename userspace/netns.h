@@ -10,7 +10,17 @@ int netns_enter(const char *name);
 int netns_watch_from_host(unsigned int *number);
 bool netns_may_list(void);
 int netns_list(struct records *all);
-int netns_gather(const struct verb *verb, const struct record *args, json_t **gathered);
+
+/* Calls @visit inside each namespace, or each but the host's. A failure in one stops no other. */
+typedef int netns_visitor(const struct record *netns, void *data);
+int netns_visit(bool with_host, netns_visitor *visit, void *data);
+
+bool netns_speaks_for_all(void);
+bool netns_follows_mode(const struct record *status);
+
+/* @show_gone, if given, prints the same as @verb for the namespaces that have gone. */
+int netns_gather(const struct verb *verb, const struct record *args, void (*show_gone)(void),
+		 json_t **gathered);
 int netns_run_all(const struct verb *verb, const struct record *args);
 
 #endif /* VSR_NETNS_H */

@@ -12,18 +12,36 @@
 
 struct output output;
 
+/* JSON and Prometheus take only UTF-8. A file's name or content may be in any encoding. */
+void make_utf8(char *text)
+{
+	json_t *valid = json_string(text);
+
+	for (; !valid && *text; text++)
+		if (!isascii(*text))
+			*text = '?';
+	json_decref(valid);
+}
+
+/* A terminal would hide or obey a control character, and a newline would fake another line. */
+void make_printable(char *text)
+{
+	for (; *text; text++)
+		if (iscntrl((unsigned char)*text))
+			*text = '?';
+}
+
 void complain(const char *format, ...)
 {
 	char message[1024];
 	va_list args;
 
+	if (output.quiet)
+		return;
 	va_start(args, format);
 	vsnprintf(message, sizeof(message), format, args);
 	va_end(args);
-	/* A quoted word may have been refused for a character that a terminal would hide. */
-	for (char *c = message; *c; c++)
-		if (iscntrl((unsigned char)*c))
-			*c = '?';
+	make_printable(message);
 	if (output.line)
 		fprintf(stderr, "vsr: %s:%u: %s\n", output.file, output.line, message);
 	else
@@ -35,9 +53,10 @@ void *resize(void *array, size_t count, size_t size)
 {
 	void *resized = reallocarray(array, count ? count : 1, size);
 
-	if (!resized)
-		exit(fail(EXIT_KERNEL, "out of memory"));
-	return resized;
+	if (resized)
+		return resized;
+	output.quiet = false;
+	exit(fail(EXIT_KERNEL, "out of memory"));
 }
 
 /* Makes room for one more than @count. */
@@ -49,10 +68,9 @@ void *grow(void *array, size_t count, size_t *room, size_t size)
 	return resize(array, *room, size);
 }
 
-static void gather(json_t *object)
+/* Consumes @labelled, which has the keys that say whose @object is. */
+static void gather(json_t *labelled, json_t *object)
 {
-	json_t *labelled = json_pack("{sI}", "netns", (json_int_t)output.netns);
-
 	json_object_update(labelled, object);
 	json_array_append_new(output.gathered, labelled);
 }
@@ -65,9 +83,10 @@ void print_json(json_t *value)
 		putchar('\n');
 	} else if (json_is_array(value)) {
 		for (size_t i = 0; i < json_array_size(value); i++)
-			gather(json_array_get(value, i));
+			gather(json_pack("{sO}", "netns", json_object_get(output.netns, "netns")),
+			       json_array_get(value, i));
 	} else {
-		gather(value);
+		gather(json_copy(output.netns), value);
 	}
 	json_decref(value);
 }

@@ -21,8 +21,9 @@ enum {
 struct output {
 	bool json;
 	bool pretty;
+	bool quiet;		/* errors are not printed */
 	json_t *gathered;	/* if set, print_json() appends here, and adds @netns */
-	unsigned int netns;
+	json_t *netns;		/* with -all, the keys that name the present namespace */
 	const char *file;	/* the batch file and line to name in errors */
 	unsigned int line;
 };
@@ -32,6 +33,8 @@ extern struct output output;
 void complain(const char *format, ...) ATTRIBUTE(format(printf, 1, 2));
 #define fail(code, ...) (complain(__VA_ARGS__), (code))
 
+void make_utf8(char *text);
+void make_printable(char *text);
 void *resize(void *array, size_t count, size_t size);
 void *grow(void *array, size_t count, size_t *room, size_t size);
 void print_json(json_t *value);

@@ -55,6 +55,8 @@ static const __u8 widths[VSR_A_MAX + 1] = {
 	[VSR_A_HELD_MS]		= 8,
 	[VSR_A_GATEWAY_FLOWS]	= 4,
 	[VSR_A_GATEWAY_USED]	= 4,
+	[VSR_A_NETNS_ID]	= 8,
+	[VSR_A_WAITING]		= 1,
 };
 
 static __u64 get_number(const struct nlattr *nla)

@@ -25,8 +25,17 @@ static int copy_permissions(int fd, const struct stat *old)
 	return fchmod(fd, old ? old->st_mode & ALLPERMS : DEFFILEMODE & ~mask) ? errno : 0;
 }
 
-static int write_beside(const char *path, const struct stat *old,
-			void (*fill)(FILE *file, const void *data), const void *data)
+/* A link keeps the owner and the mode, and needs no space. */
+static int keep_old(const char *path)
+{
+	char backup[PATH_MAX + sizeof("~")];
+
+	snprintf(backup, sizeof(backup), "%.*s~", PATH_MAX, path);
+	return (unlink(backup) && errno != ENOENT) || link(path, backup) ? errno : 0;
+}
+
+static int write_beside(const char *path, const struct stat *old, bool back_up,
+			void (*fill)(FILE *file, void *data), void *data)
 {
 	char temporary[PATH_MAX + sizeof(".XXXXXX")];
 	int fd, error;
@@ -46,6 +55,8 @@ static int write_beside(const char *path, const struct stat *old,
 	}
 	if ((file ? fclose(file) : close(fd)) && !error)
 		error = errno;
+	if (!error && back_up)
+		error = keep_old(path);
 	if (!error && rename(temporary, path))
 		error = errno;
 	if (error)
@@ -53,8 +64,8 @@ static int write_beside(const char *path, const struct stat *old,
 	return error;
 }
 
-/* Follows a symbolic link, and keeps the owner and the mode. */
-int replace_file(const char *path, void (*fill)(FILE *file, const void *data), const void *data)
+/* Follows a symbolic link, and keeps the owner and the mode. A backup's name ends in "~". */
+int replace_file(const char *path, bool back_up, void (*fill)(FILE *file, void *data), void *data)
 {
 	char real[PATH_MAX];
 	sigset_t all, before;
@@ -71,11 +82,15 @@ int replace_file(const char *path, void (*fill)(FILE *file, const void *data), c
 	signal(SIGXFSZ, SIG_IGN);
 	sigfillset(&all);
 	sigprocmask(SIG_BLOCK, &all, &before);
-	if (!error)
-		error = write_beside(exists ? real : path, exists ? &old : NULL, fill, data);
+	if (!error && exists)
+		error = write_beside(real, &old, back_up, fill, data);
+	else if (!error)
+		error = write_beside(path, NULL, false, fill, data);
 	sigprocmask(SIG_SETMASK, &before, NULL);
 	if (error)
 		return fail(EXIT_KERNEL, "cannot write %s: %s; it is unchanged", path,
 			    strerror(error));
+	if (exists && back_up)
+		complain("the file as it was is now %s~", real);
 	return 0;
 }

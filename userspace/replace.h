@@ -2,8 +2,9 @@
 #ifndef VSR_REPLACE_H
 #define VSR_REPLACE_H
 
+#include <stdbool.h>
 #include <stdio.h>
 
-int replace_file(const char *path, void (*fill)(FILE *file, const void *data), const void *data);
+int replace_file(const char *path, bool back_up, void (*fill)(FILE *file, void *data), void *data);
 
 #endif /* VSR_REPLACE_H */

@@ -14,16 +14,24 @@ void tell(struct report *report, const char *name, enum level level, const char 
 	  const char *format, ...)
 {
 	static const char *const levels[] = { "ok", "warning", "problem" };
-	char finding[3 * LINE_SIZE];
+	char finding[4 * LINE_SIZE] = "", there[2 * LINE_SIZE];
+	size_t len;
 	va_list args;
 
+	if (report->where && level == OK)
+		return;
+	if (report->where)
+		snprintf(finding, sizeof(finding), "%s: ", report->where);
+	if (report->where && remedy) {
+		snprintf(there, sizeof(there), "in that namespace: %s", remedy);
+		remedy = there;
+	}
+	len = strlen(finding);
 	va_start(args, format);
-	vsnprintf(finding, sizeof(finding), format, args);
+	vsnprintf(finding + len, sizeof(finding) - len, format, args);
 	va_end(args);
-	/* A finding may quote a file, and JSON takes only valid UTF-8. */
-	for (char *c = finding; *c; c++)
-		if (*c < ' ' || *c > '~')
-			*c = '?';
+	make_printable(finding);
+	make_utf8(finding);
 	report->failed |= level == PROBLEM;
 	if (report->json) {
 		json_t *entry = json_pack("{ssssssss?}", "check", name, "result", levels[level],

@@ -13,6 +13,7 @@ enum level { OK, WARNING, PROBLEM };
 struct report {
 	json_t *json;
 	bool failed;
+	const char *where;	/* another namespace, of which only faults are told; or NULL */
 };
 
 void tell(struct report *report, const char *name, enum level level, const char *remedy,

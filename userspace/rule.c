@@ -2,14 +2,14 @@
 /* vsr rule: policy for the connections that match a selector. */
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "draft.h"
 #include "explain.h"
 #include "netlink.h"
 #include "output.h"
-#include "replace.h"
+#include "rewrite.h"
 #include "rule.h"
+#include "saved.h"
 #include "value.h"
 
 /* Two of the actions also go by the names of their sysctls. */
@@ -31,11 +31,6 @@ static const struct field insert_keywords[] = {
 
 /* The keywords of "add" and "delete": all but "position". */
 #define KEYWORDS (insert_keywords + 1)
-
-static const struct field save_keywords[] = {
-	{ "file", ATTR_FILE },
-	{}
-};
 
 static int rule_show(const struct record *args)
 {
@@ -94,36 +89,9 @@ static int rule_hits(const struct record *args)
 	return err;
 }
 
-struct saved {
-	const struct rule_list *rules, *gateways;
-};
-
-static void write_batch(FILE *file, const void *data)
-{
-	const struct saved *saved = data;
-	const struct rule_list *rules = saved->rules, *gateways = saved->gateways;
-	char text[RULE_TEXT_SIZE];
-
-	fputs("rule flush\n", file);
-	for (size_t i = 0; i < rules->count; i++)
-		fprintf(file, "rule add %s\n", rule_format(rules->at[i].rule, text));
-	/* A file that was saved without prefixes leaves those in force alone. */
-	if (gateways->count)
-		fputs("gateway flush\n", file);
-	for (size_t i = 0; i < gateways->count; i++)
-		fprintf(file, "gateway add %s\n", prefix_format(&gateways->at[i].rule->src, text));
-}
-
 static int rule_save(const struct record *args)
 {
-	struct saved saved;
-
-	if (draft_read_rules(&saved.rules) || draft_read_gateways(&saved.gateways))
-		return EXIT_KERNEL;
-	if (args->file && strcmp(args->file, "-") != 0)
-		return replace_file(args->file, write_batch, &saved);
-	write_batch(stdout, &saved);
-	return 0;
+	return rewrite_file(args->file ?: "-", false);
 }
 
 static int del_validate(const struct record *args)
@@ -183,7 +151,7 @@ const struct object rule_object = {
 		/* Ignores actions, so that the line which added a rule can delete it. */
 		{ "delete", KEYWORDS, del_validate, .plan = draft_delete },
 		{ "flush", .plan = flush_plan },
-		{ "save", save_keywords, .run = rule_save },
+		{ "save", file_keywords, .run = rule_save },
 		{ "get", explain_keywords, explain_validate, .run = explain_run },
 		{ "hits", .run = rule_hits },
 		{}

@@ -53,6 +53,7 @@ static json_t *status_json(const struct record *status, size_t prefixes)
 			json_object_set_new(object, field->name,
 					    json_integer((json_int_t)status->value[field->attr]));
 	json_object_set_new(object, "legacy_window_fixed", json_integer(!window_is_auto(status)));
+	json_object_set_new(object, "waiting", json_boolean(status->value[VSR_A_WAITING]));
 	json_object_set_new(object, "own", own_json(status));
 	json_object_set_new(object, "connections", record_json(status, kinds));
 	json_object_set_new(object, "gateway",
@@ -89,9 +90,11 @@ static int status_show(const struct record *args)
 	}
 	printf(LABEL "%s\n", "version", status.version);
 	for (const struct field *field = setting_fields; field->name; field++)
-		printf(LABEL "%s%s\n", field->name, value_format(&status, field->attr, text),
+		printf(LABEL "%s%s\n", field->name, setting_format(&status, field->attr, text),
 		       origin(&status, field->attr));
 	printf(LABEL "%s\n", "window", growth(&status));
+	if (status.value[VSR_A_WAITING])
+		printf(LABEL "%s\n", "waiting", "nothing is enforced until \"vsr restore\"");
 	printf(LABEL, "connections");
 	for (const struct field *kind = kinds; kind->name; kind++)
 		printf("%llu %s%s", status.value[kind->attr], kind->name,
@@ -142,7 +145,7 @@ const struct object set_object = {
 		 "mode_max bounds every rule and pin; the host's, every namespace too.\n"
 		 "With host_wide, namespaces follow the host in what they have not set.\n"
 		 "gateway_flows is the most forwarded connections to follow at once.\n"
-		 "The value \"default\" unsets a setting.\n",
+		 "The value \"default\" unsets a setting. \"vsr save\" keeps them for a reboot.\n",
 	.verbs = (const struct verb[]){
 		{ NULL, setting_fields, set_validate, .plan = set_plan },
 		{}

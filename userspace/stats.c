@@ -35,13 +35,24 @@ static int read_counter(const struct nlattr *nla, void *object)
 	return MNL_CB_OK;
 }
 
-static void read_counters(const struct nlmsghdr *nlh, void *object)
+struct reading {
+	enum vsr_attr nest;
+	json_t *object;
+};
+
+static void read_counters(const struct nlmsghdr *nlh, void *data)
 {
+	const struct reading *reading = data;
 	const struct nlattr *nla;
 
 	mnl_attr_for_each(nla, nlh, GENL_HDRLEN)
-		if (mnl_attr_get_type(nla) == VSR_A_COUNTERS)
-			mnl_attr_parse_nested(nla, read_counter, object);
+		if (mnl_attr_get_type(nla) == reading->nest)
+			mnl_attr_parse_nested(nla, read_counter, reading->object);
+}
+
+static int query(enum vsr_attr nest, json_t *object)
+{
+	return nl_query(VSR_CMD_STATS_GET, read_counters, &(struct reading){ nest, object });
 }
 
 static __u64 number(const json_t *object, const char *name)
@@ -49,15 +60,22 @@ static __u64 number(const json_t *object, const char *name)
 	return json_integer_value(json_object_get(object, name));
 }
 
-int stats_read(__u64 count[__VSR_C_COUNT])
+/* Adds the COUNTERS, or the host's GONE_COUNTERS, to @count. */
+int stats_add(enum vsr_attr nest, __u64 count[__VSR_C_COUNT])
 {
 	json_t *object = json_object();
-	int err = nl_query(VSR_CMD_STATS_GET, read_counters, object);
+	int err = query(nest, object);
 
 	for (int type = VSR_C_PAD + 1; type < __VSR_C_COUNT; type++)
-		count[type] = number(object, counters[type].name);
+		count[type] += number(object, counters[type].name);
 	json_decref(object);
 	return err;
+}
+
+int stats_read(__u64 count[__VSR_C_COUNT])
+{
+	memset(count, 0, __VSR_C_COUNT * sizeof(*count));
+	return stats_add(VSR_A_COUNTERS, count);
 }
 
 static const char *meaning(const char *name)
@@ -68,6 +86,25 @@ static const char *meaning(const char *name)
 	return "Counted by a module newer than this tool";
 }
 
+static void print_labels(const json_t *object)
+{
+	const char *name = json_string_value(json_object_get(object, "netns_name"));
+
+	if (json_object_get(object, "gone"))
+		fputs("{netns=\"gone\"}", stdout);
+	if (!number(object, "netns_id"))
+		return;
+	printf("{netns=\"%llu", number(object, "netns_id"));
+	if (name)
+		fputs("\",netns_name=\"", stdout);
+	for (; name && *name; name++) {
+		if (strchr("\\\"\n", *name))
+			putchar('\\');
+		putchar(*name == '\n' ? 'n' : *name);
+	}
+	fputs("\"}", stdout);
+}
+
 /* The samples of one metric must stand together. Consumes @objects. */
 static void print_metrics(json_t *objects)
 {
@@ -75,7 +112,7 @@ static void print_metrics(json_t *objects)
 	json_t *value;
 
 	json_object_foreach(json_array_get(objects, 0), name, value) {
-		if (!strcmp(name, "netns"))
+		if (!strncmp(name, "netns", strlen("netns")))
 			continue;
 		printf("# HELP vsr_%s_total %s.\n", name, meaning(name));
 		printf("# TYPE vsr_%s_total counter\n", name);
@@ -83,8 +120,7 @@ static void print_metrics(json_t *objects)
 			const json_t *object = json_array_get(objects, i);
 
 			printf("vsr_%s_total", name);
-			if (number(object, "netns"))
-				printf("{netns=\"%llu\"}", number(object, "netns"));
+			print_labels(object);
 			printf(" %llu\n", number(object, name));
 		}
 	}
@@ -110,7 +146,7 @@ static int stats_validate(const struct record *args)
 static int stats_show(const struct record *args)
 {
 	json_t *object = json_object();
-	int err = nl_query(VSR_CMD_STATS_GET, read_counters, object);
+	int err = query(VSR_A_COUNTERS, object);
 
 	if (!err && output.json)
 		print_json(json_incref(object));
@@ -122,16 +158,30 @@ static int stats_show(const struct record *args)
 	return err;
 }
 
+static json_t *gone;
+
+static void show_gone(void)
+{
+	if (output.json)
+		print_json(json_incref(gone));
+	else
+		print_table(gone);
+}
+
 static int stats_all(const struct verb *verb, const struct record *args)
 {
-	json_t *objects;
+	json_t *objects = NULL;
 	int err;
 
-	if (!args->has[ATTR_PROMETHEUS])
-		return netns_run_all(verb, args);
-	output.json = true;
-	err = netns_gather(verb, args, &objects);
-	print_metrics(objects);
+	output.json |= args->has[ATTR_PROMETHEUS];
+	/* First, or a namespace that goes meanwhile would count twice. */
+	gone = json_object();
+	err = query(VSR_A_GONE_COUNTERS, gone) ?: netns_gather(verb, args, show_gone, &objects);
+	if (objects && args->has[ATTR_PROMETHEUS])
+		print_metrics(objects);
+	else if (objects)
+		print_json(objects);
+	json_decref(gone);
 	return err;
 }
 

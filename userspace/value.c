@@ -176,6 +176,14 @@ bool window_is_auto(const struct record *record)
 	return record->has[VSR_A_WINDOW_FIXED] && !record->value[VSR_A_WINDOW_FIXED];
 }
 
+/* The strictest mode that the namespace with this @status can have now. */
+__u64 strictest_mode(const struct record *status)
+{
+	__u64 most = status->value[VSR_A_MODE_MAX];
+
+	return status->value[VSR_A_WAITING] && most > VSR_MODE_MONITOR ? VSR_MODE_MONITOR : most;
+}
+
 int value_parse(struct record *record, const struct field *field, const char *word)
 {
 	int attr = field->attr, index;
@@ -281,6 +289,21 @@ const char *value_format(const struct record *record, int attr, char text[VALUE_
 	else
 		snprintf(text, VALUE_TEXT_SIZE, "%llu", value);
 	return text;
+}
+
+/* As value_format(), where a window can be automatic. */
+const char *setting_format(const struct record *settings, int attr, char text[VALUE_TEXT_SIZE])
+{
+	if (attr == VSR_A_WINDOW && window_is_auto(settings))
+		return "auto";
+	return value_format(settings, attr, text);
+}
+
+bool setting_equal(const struct record *a, const struct record *b, int attr)
+{
+	if (attr == VSR_A_WINDOW && (window_is_auto(a) || window_is_auto(b)))
+		return window_is_auto(a) == window_is_auto(b);
+	return a->value[attr] == b->value[attr];
 }
 
 static json_t *value_json(const struct record *record, int attr)

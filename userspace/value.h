@@ -11,6 +11,9 @@
 int value_parse(struct record *record, const struct field *field, const char *word);
 bool window_is_auto(const struct record *record);
 const char *value_format(const struct record *record, int attr, char text[VALUE_TEXT_SIZE]);
+const char *setting_format(const struct record *settings, int attr, char text[VALUE_TEXT_SIZE]);
+bool setting_equal(const struct record *a, const struct record *b, int attr);
+__u64 strictest_mode(const struct record *status);
 const char *value_round(__u64 bytes, char text[VALUE_TEXT_SIZE]);
 json_t *records_json(const struct records *list, const struct field *fields);
 json_t *record_json(const struct record *record, const struct field *fields);

@@ -25,7 +25,8 @@ _vsr_candidates() {
 	esac
 
 	case "$* " in
-	' ' | 'help ') echo status set stats conn rule peer monitor impact check gateway help ;;
+	' ' | 'help ') echo status set stats conn rule peer monitor impact check gateway \
+		save restore help ;;
 	'set '*) echo mode on_cheat legacy_window legacy_window_max offer legacy_audit \
 		mode_max host_wide gateway_flows ;;
 	'stats ' | 'stats show ') echo --prometheus ;;
@@ -52,7 +53,7 @@ _vsr() {
 	done
 
 	if { ((first > COMP_CWORD)) && [[ $option == -b* ]]; } ||
-		[[ ${COMP_WORDS[*]:first:COMP_CWORD-first} == 'rule save' ]]; then
+		[[ ${COMP_WORDS[*]:first:COMP_CWORD-first} =~ ^(rule\ save|save|restore)$ ]]; then
 		compopt -o filenames
 		mapfile -t COMPREPLY < <(compgen -f -- "$current")
 		return

@@ -164,12 +164,6 @@ static int start_all(struct vsr_net *vn)
 	return err;
 }
 
-/* Registers the hooks, if the config needs them and they are missing. */
-int vsr_net_hook(struct vsr_net *vn)
-{
-	return vsr_net_wants_hooks(vn) ? start_all(vn) : 0;
-}
-
 /* Unregisters the hooks for good, without waiting for any socket lock. Returns 0. */
 int vsr_net_stop(struct vsr_net *vn)
 {

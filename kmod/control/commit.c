@@ -60,6 +60,7 @@ const struct nla_policy vsr_commit_policy[VSR_A_MAX + 1] = {
 	[VSR_A_GATEWAY_FLOWS]	= NLA_POLICY_FULL_RANGE(NLA_U32, &flows_range),
 	[VSR_A_NEW_GATEWAYS]	= { .type = NLA_FLAG },
 	[VSR_A_GATEWAY]		= { .type = NLA_NESTED },
+	[VSR_A_WAITING]		= NLA_POLICY_MAX(NLA_U8, 1),
 };
 
 static int parse_rule_selector(struct vsr_selector *selector, struct nlattr **attrs,
@@ -206,7 +207,6 @@ static int add_rule(struct vsr_change *change, struct genl_info *info)
 
 	if (err)
 		return err;
-	change->appends = true;
 	copy_rules(change, count);
 	return parse_rule(&change->config->rules->rule[count], info->attrs, info) ?:
 	       index_rules(change, info);
@@ -340,6 +340,7 @@ static int write_settings(struct vsr_change *change, struct genl_info *info)
 static int commit(struct vsr_change *change, struct genl_info *info)
 {
 	const struct nlattr *generation = info->attrs[VSR_A_GENERATION];
+	const struct nlattr *waiting = info->attrs[VSR_A_WAITING];
 
 	if (generation && nla_get_u32(generation) != change->old->generation)
 		return vsr_refuse(info, -EAGAIN, "the settings or rules have changed meanwhile");
@@ -347,6 +348,10 @@ static int commit(struct vsr_change *change, struct genl_info *info)
 		return vsr_refuse(info, -EINVAL, "rules come only as a whole new list");
 	if (info->attrs[VSR_A_GATEWAY] && !info->attrs[VSR_A_NEW_GATEWAYS])
 		return vsr_refuse(info, -EINVAL, "gateway prefixes come only as a whole new list");
+	if (waiting && change->vn != vsr_host)
+		return vsr_refuse(info, -EINVAL, "only the initial namespace waits for its rules");
+	if (waiting)
+		change->config->waiting = nla_get_u8(waiting);
 	return write_settings(change, info) ?: replace_rules(change, info) ?:
 	       replace_gateways(change, info);
 }

@@ -10,7 +10,6 @@
 
 /* apply.c: all need @vn->lock. */
 bool vsr_net_wants_hooks(struct vsr_net *vn);
-int vsr_net_hook(struct vsr_net *vn);
 int vsr_net_refresh(struct vsr_net *vn);
 int vsr_net_stop(struct vsr_net *vn);
 bool vsr_refresh_sockets(struct vsr_net *vn);
@@ -37,13 +36,13 @@ struct vsr_change {
 	struct vsr_net *vn;
 	struct vsr_config *old;		/* in force, and read-only */
 	struct vsr_config *config;	/* a copy to edit; it shares the rule lists with @old */
-	bool appends;			/* it only adds a rule, so no open socket is affected */
 };
 
 extern const struct vsr_setting_kind vsr_setting_kinds[__VSR_SETTING_COUNT];
 
 int vsr_config_init(struct vsr_net *vn);
 void vsr_config_exit(struct vsr_net *vn);
+void vsr_log_mode(const char *occasion);
 int vsr_sysctl_init(struct vsr_net *vn);
 void vsr_sysctl_exit(struct vsr_net *vn);
 int vsr_change_begin(struct vsr_change *change, struct vsr_net *vn);
@@ -107,6 +106,13 @@ extern const struct nla_policy vsr_commit_policy[VSR_A_MAX + 1];
 int vsr_rule_dump(struct sk_buff *msg, struct netlink_callback *cb);
 int vsr_rule_match(struct sk_buff *request, struct genl_info *info);
 int vsr_config_edit(struct sk_buff *request, struct genl_info *info);
+
+/* namespaces.c */
+int vsr_stats_get(struct sk_buff *request, struct genl_info *info);
+int vsr_netns_dump(struct sk_buff *msg, struct netlink_callback *cb);
+int vsr_netns_open(struct sk_buff *request, struct genl_info *info);
+/* Call once nothing counts in @vn any more, and before its counters are freed. */
+void vsr_netns_retire(struct vsr_net *vn);
 
 /* netlink.c */
 int vsr_netlink_init(void);

@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The generic netlink family, with its commands on status, connections, peers and namespaces. */
-#include <linux/fdtable.h>
-#include <linux/hash.h>
+/* The generic netlink family, with its commands on status, connections and peers. */
 #include <linux/module.h>
-#include <linux/proc_fs.h>
 #include <linux/rhashtable.h>
-#include <linux/rtnetlink.h>
 
 #include "../../version.h"
 #include "compat.h"
@@ -42,40 +38,34 @@ struct conn {
 	u64 inode, bytes_sent;
 };
 
-/* Calls @visit on each open socket, with its flow locked. On an error, @cursor stays before it. */
-static int visit_sockets(struct vsr_net *vn, struct vsr_cursor *cursor,
-			 int (*visit)(const struct conn *conn, void *data), void *data)
-{
-	struct vsr_cursor ahead = *cursor;
-	struct vsr_flow *flow;
-	struct sock *sk;
-	int err = 0;
-
-	while (!err && (sk = vsr_socket_next(vn->net, &ahead))) {
-		struct conn conn = { NULL, sock_i_ino(sk), READ_ONCE(tcp_sk(sk)->bytes_sent) };
-
-		rcu_read_lock();
-		flow = vsr_flow_find(vn, sk);
-		if (flow) {
-			conn.flow = flow;
-			spin_lock_bh(&flow->lock);
-			err = flow->connecting ? 0 : visit(&conn, data);
-			spin_unlock_bh(&flow->lock);
-		}
-		rcu_read_unlock();
-		sock_put(sk);
-		if (!err)
-			*cursor = ahead;
-	}
-	if (!err)
-		*cursor = ahead;
-	return err;
-}
-
 struct visitor {
 	int (*visit)(const struct conn *conn, void *data);
 	void *data;
 };
+
+/*
+ * Visits a flow, locked, if its socket is open. Going through TCP's table instead would take each
+ * namespace as long as all of them together, since they share it.
+ */
+static int visit_socket(struct vsr_flow *flow, void *data)
+{
+	struct sock *sk = vsr_socket_lookup(flow->vn->net, &flow->tuple,
+					    READ_ONCE(flow->ifindex), 0);
+	const struct visitor *visitor = data;
+	int err = 0;
+
+	if (!sk)
+		return 0;
+	if (sk_fullsock(sk) && vsr_socket_id(sk) == flow->id) {
+		struct conn conn = { flow, sock_i_ino(sk), READ_ONCE(tcp_sk(sk)->bytes_sent) };
+
+		spin_lock_bh(&flow->lock);
+		err = flow->connecting ? 0 : visitor->visit(&conn, visitor->data);
+		spin_unlock_bh(&flow->lock);
+	}
+	sock_gen_put(sk);
+	return err;
+}
 
 static int visit_fwd_conn(struct vsr_flow *flow, void *data)
 {
@@ -149,41 +139,53 @@ static int dump_conn(const struct conn *conn, void *data)
 
 /* Where a dump goes on. It lists the sockets, and then the forwarded connections. */
 struct conn_iter {
-	struct vsr_cursor cursor;
-	struct rhashtable_iter *fwd_conns;
-	bool finished;
+	struct rhashtable_iter sockets, fwd_conns;
+	bool sockets_done, fwd_conns_done;
 };
+
+static struct conn_iter **conn_iter_of(struct netlink_callback *cb)
+{
+	return (struct conn_iter **)cb->ctx;
+}
+
+static int conn_dump_start(struct netlink_callback *cb)
+{
+	struct conn_iter *iter = kzalloc(sizeof(*iter), GFP_KERNEL_ACCOUNT);
+	struct vsr_net *vn = vsr_dump_net(cb);
+
+	if (!iter)
+		return -ENOMEM;
+	rhashtable_walk_enter(&vn->flows, &iter->sockets);
+	rhashtable_walk_enter(&vn->gateway->flows, &iter->fwd_conns);
+	*conn_iter_of(cb) = iter;
+	return 0;
+}
 
 static int conn_dump(struct sk_buff *msg, struct netlink_callback *cb)
 {
-	struct conn_iter *iter = (struct conn_iter *)cb->ctx;
-	struct vsr_net *vn = vsr_dump_net(cb);
+	struct conn_iter *iter = *conn_iter_of(cb);
 	struct vsr_dump dump = dump_for(msg, cb);
+	struct visitor visitor = { dump_conn, &dump };
+	struct vsr_net *vn = vsr_dump_net(cb);
 
-	BUILD_BUG_ON(sizeof(*iter) > sizeof(cb->ctx));
-	if (visit_sockets(vn, &iter->cursor, dump_conn, &dump))
+	if (!iter->sockets_done && vsr_flows_resume(&iter->sockets, visit_socket, &visitor))
 		return msg->len;
+	iter->sockets_done = true;
 	if (!atomic_read(&vn->gateway->flows.nelems) || hide_forwarded(&dump))
 		return msg->len;
-	if (!iter->fwd_conns) {
-		iter->fwd_conns = kmalloc(sizeof(*iter->fwd_conns), GFP_KERNEL_ACCOUNT);
-		if (!iter->fwd_conns)
-			return -ENOMEM;
-		rhashtable_walk_enter(&vn->gateway->flows, iter->fwd_conns);
-	}
-	if (!iter->finished)
-		iter->finished = !vsr_flows_resume(iter->fwd_conns, visit_fwd_conn,
-						   &(struct visitor){ dump_conn, &dump });
+	if (!iter->fwd_conns_done)
+		iter->fwd_conns_done = !vsr_flows_resume(&iter->fwd_conns, visit_fwd_conn,
+							 &visitor);
 	return msg->len;
 }
 
 static int conn_dump_done(struct netlink_callback *cb)
 {
-	struct conn_iter *iter = (struct conn_iter *)cb->ctx;
+	struct conn_iter *iter = *conn_iter_of(cb);
 
-	if (iter->fwd_conns)
-		rhashtable_walk_exit(iter->fwd_conns);
-	kfree(iter->fwd_conns);
+	rhashtable_walk_exit(&iter->sockets);
+	rhashtable_walk_exit(&iter->fwd_conns);
+	kfree(iter);
 	return 0;
 }
 
@@ -244,20 +246,20 @@ static int put_settings(struct sk_buff *msg, const struct vsr_view *view)
 	}
 	return nla_put_u8(msg, VSR_A_WINDOW_FIXED, vsr_view_window_is_fixed(view)) ||
 	       put_own(msg, view->own->own) ||
+	       nla_put_u8(msg, VSR_A_WAITING, view->host->waiting) ||
 	       nla_put_u32(msg, VSR_A_GENERATION, view->own->generation);
 }
 
 static int put_status(struct sk_buff *msg, void *data)
 {
 	struct conn_counts counts = {};
-	struct vsr_cursor cursor = {};
+	struct visitor visitor = { count_conn, &counts };
 	struct vsr_net *vn = data;
 	struct vsr_view view;
 	int err;
 
-	visit_sockets(vn, &cursor, count_conn, &counts);
-	vsr_flows_walk(&vn->gateway->flows, visit_fwd_conn,
-		       &(struct visitor){ count_conn, &counts });
+	vsr_flows_walk(&vn->flows, visit_socket, &visitor);
+	vsr_flows_walk(&vn->gateway->flows, visit_fwd_conn, &visitor);
 	rcu_read_lock();
 	view = vsr_view(vn);
 	err = put_settings(msg, &view);
@@ -272,31 +274,6 @@ static int put_status(struct sk_buff *msg, void *data)
 static int status_get(struct sk_buff *request, struct genl_info *info)
 {
 	return vsr_reply(info, put_status, vsr_request_net(info));
-}
-
-static int put_counters(struct sk_buff *msg, void *data)
-{
-	struct nlattr *nest = nla_nest_start(msg, VSR_A_COUNTERS);
-	const struct vsr_net *vn = data;
-	int counter, cpu;
-
-	if (!nest)
-		return -EMSGSIZE;
-	for (counter = VSR_C_PAD + 1; counter < __VSR_C_COUNT; counter++) {
-		u64 sum = 0;
-
-		for_each_possible_cpu(cpu)
-			sum += READ_ONCE(per_cpu_ptr(vn->counters, cpu)->value[counter]);
-		if (nla_put_u64_64bit(msg, counter, sum, VSR_C_PAD))
-			return -EMSGSIZE;
-	}
-	nla_nest_end(msg, nest);
-	return 0;
-}
-
-static int stats_get(struct sk_buff *request, struct genl_info *info)
-{
-	return vsr_reply(info, put_counters, vsr_request_net(info));
 }
 
 static int dump_offender(const struct vsr_offender *offender, void *data)
@@ -370,81 +347,6 @@ static int impact_dump(struct sk_buff *msg, struct netlink_callback *cb)
 	return msg->len;
 }
 
-/* NETNS_* reach every namespace, so no container may use them, whatever its capabilities. */
-static int require_host_root(const struct sk_buff *request, struct netlink_ext_ack *extack)
-{
-	if (net_eq(sock_net(request->sk), &init_net) && netlink_capable(request, CAP_SYS_ADMIN))
-		return 0;
-	NL_SET_ERR_MSG(extack, "only root in the initial network namespace can reach others");
-	return -EPERM;
-}
-
-static int netns_dump(struct sk_buff *msg, struct netlink_callback *cb)
-{
-	int err = require_host_root(cb->skb, cb->extack);
-	struct vsr_dump dump = { msg, cb };
-	long *next = &cb->args[0], index = 0;
-	struct net *net;
-	u32 digest = 0;
-	void *header;
-
-	if (err)
-		return err;
-	down_read(&net_rwsem);
-	/* An index is only good while the list is unchanged: if not, set NLM_F_DUMP_INTR. */
-	for_each_net(net)
-		digest += hash_64(net->net_cookie, 32);
-	cb->seq = digest | 1;
-	for_each_net(net) {
-		if (index++ < *next || !check_net(net))
-			continue;
-		header = vsr_dump_start(&dump);
-		if (vsr_dump_end(&dump, header,
-				 !header || nla_put_u32(msg, VSR_A_NETNS, net->ns.inum)))
-			break;
-		*next = index;
-	}
-	up_read(&net_rwsem);
-	return msg->len;
-}
-
-static struct net *get_net_by_inum(u32 inum)
-{
-	struct net *net, *found = NULL;
-
-	down_read(&net_rwsem);
-	for_each_net(net) {
-		if (net->ns.inum == inum) {
-			found = maybe_get_net(net);
-			break;
-		}
-	}
-	up_read(&net_rwsem);
-	return found;
-}
-
-static int netns_open(struct sk_buff *request, struct genl_info *info)
-{
-	int fd, err = require_host_root(request, info->extack);
-	struct net *net;
-
-	if (err)
-		return err;
-	if (!info->attrs[VSR_A_NETNS])
-		return vsr_refuse(info, -EINVAL, "the namespace is missing");
-	net = get_net_by_inum(nla_get_u32(info->attrs[VSR_A_NETNS]));
-	if (!net)
-		return vsr_refuse(info, -ENOENT, "no network namespace has this number");
-	fd = open_related_ns(&net->ns, get_net_ns);
-	put_net(net);
-	if (fd < 0)
-		return fd;
-	err = vsr_reply_u32(info, VSR_A_FD, fd);
-	if (err)
-		close_fd(fd);
-	return err;
-}
-
 /* Each command refuses the attributes that its policy does not name. */
 static const struct nla_policy empty_policy[VSR_A_MAX + 1];
 
@@ -467,6 +369,7 @@ static const struct nla_policy peer_del_policy[VSR_A_MAX + 1] = {
 
 static const struct nla_policy netns_open_policy[VSR_A_MAX + 1] = {
 	[VSR_A_NETNS]		= { .type = NLA_U32 },
+	[VSR_A_NETNS_ID]	= { .type = NLA_U64 },
 };
 
 #define COMMAND(command, attributes, ...) \
@@ -476,8 +379,9 @@ static const struct nla_policy netns_open_policy[VSR_A_MAX + 1] = {
 
 static const struct genl_ops vsr_ops[] = {
 	COMMAND(STATUS_GET, empty_policy, .doit = status_get),
-	COMMAND(STATS_GET, empty_policy, .doit = stats_get),
-	COMMAND(CONN_GET, empty_policy, .dumpit = conn_dump, .done = conn_dump_done),
+	COMMAND(STATS_GET, empty_policy, .doit = vsr_stats_get),
+	COMMAND(CONN_GET, empty_policy, .start = conn_dump_start, .dumpit = conn_dump,
+		.done = conn_dump_done),
 	COMMAND(RULE_GET, empty_policy, .dumpit = vsr_rule_dump),
 	COMMAND(RULE_MATCH, rule_match_policy, .doit = vsr_rule_match),
 	COMMAND(PEER_GET, empty_policy, .dumpit = peer_dump),
@@ -490,8 +394,8 @@ static const struct genl_ops vsr_ops[] = {
 	CHANGE(PEER_DEL, peer_del_policy, peer_del),
 	CHANGE(PEER_FLUSH, empty_policy, peer_flush),
 	CHANGE(COMMIT, vsr_commit_policy, vsr_config_edit),
-	COMMAND(NETNS_GET, empty_policy, .dumpit = netns_dump, .flags = GENL_ADMIN_PERM),
-	COMMAND(NETNS_OPEN, netns_open_policy, .doit = netns_open, .flags = GENL_ADMIN_PERM),
+	COMMAND(NETNS_GET, empty_policy, .dumpit = vsr_netns_dump, .flags = GENL_ADMIN_PERM),
+	COMMAND(NETNS_OPEN, netns_open_policy, .doit = vsr_netns_open, .flags = GENL_ADMIN_PERM),
 };
 
 static const struct genl_multicast_group vsr_groups[] = {

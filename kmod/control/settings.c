@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A namespace's config: its defaults, its atomic replacement, and its sysctls. */
+#include <linux/ctype.h>
 #include <linux/moduleparam.h>
 #include <linux/slab.h>
 
@@ -24,7 +25,7 @@ const struct vsr_setting_kind vsr_setting_kinds[__VSR_SETTING_COUNT] = {
 				    modes },
 	[VSR_SETTING_GATEWAY_FLOWS] = { "gateway_flows", VSR_A_GATEWAY_FLOWS, SZ_256K,
 				    VSR_GATEWAY_FLOWS_MAX },
-	[VSR_SETTING_HOST_WIDE]	= { "host_wide", VSR_A_HOST_WIDE, 0, 1 },
+	[VSR_SETTING_HOST_WIDE]	= { "host_wide", VSR_A_HOST_WIDE, 1, 1 },
 };
 
 /* A sysctl can be set only after loading, when every namespace has its mode already. */
@@ -32,9 +33,13 @@ static char *initial_mode;
 module_param_named(mode, initial_mode, charp, 0444);
 MODULE_PARM_DESC(mode, "net.vsr.mode at load: off, monitor, enforce (the default) or require");
 
-static bool initial_host_wide;
+static bool initial_host_wide = true;
 module_param_named(host_wide, initial_host_wide, bool, 0444);
-MODULE_PARM_DESC(host_wide, "net.vsr.host_wide at load: all namespaces follow the host");
+MODULE_PARM_DESC(host_wide, "net.vsr.host_wide at load: all namespaces follow the host (default 1)");
+
+static bool wait_for_restore;
+module_param(wait_for_restore, bool, 0444);
+MODULE_PARM_DESC(wait_for_restore, "Enforce nothing until \"vsr restore\" has loaded the rules");
 
 static int parse_setting(enum vsr_setting which, const char *text, u32 *value)
 {
@@ -46,6 +51,31 @@ static int parse_setting(enum vsr_setting which, const char *text, u32 *value)
 	index = match_string(kind->words, kind->max + 1, text);
 	*value = index;
 	return index < 0 ? -EINVAL : 0;
+}
+
+/* Takes what the tool does beside plain bytes: 256K, 256KB, 256KiB, or 10% of the send buffer. */
+static int parse_size(const struct net *net, const char *text, u32 *value)
+{
+	static const char units[] = "KMG";
+	const char *unit, *suffix = text + strspn(text, "0123456789");
+	char digits[TEXT_MAX];
+	u64 bytes;
+
+	strscpy(digits, text, min_t(size_t, suffix - text + 1, sizeof(digits)));
+	if (!*suffix || kstrtou32(digits, 10, value))
+		return -EINVAL;
+	bytes = *value;
+	unit = strchr(units, toupper(*suffix));
+	/* Round up, since 0 would lift the cap. */
+	if (!strcmp(suffix, "%") && bytes <= 100)
+		bytes = DIV_ROUND_UP_ULL(bytes * READ_ONCE(net->ipv4.sysctl_tcp_wmem[2]), 100);
+	else if (unit && (!suffix[1] || !strcasecmp(suffix + 1, "B") ||
+			  !strcasecmp(suffix + 1, "iB")))
+		bytes <<= 10 * (unit - units + 1);
+	else
+		return -EINVAL;
+	*value = bytes;
+	return bytes > VSR_WINDOW_MAX ? -EINVAL : 0;
 }
 
 /* Edits a config that is not yet in force. Writing a window fixes it, so that it does not grow. */
@@ -78,14 +108,34 @@ void vsr_config_unset(struct vsr_config *config, const struct vsr_net *vn, enum 
 	config->own &= ~BIT(which);
 }
 
+/* A parameter counts as a setting that was written, so that "vsr save" keeps it. */
 static int take_parameters(struct vsr_config *config)
 {
-	config->setting[VSR_SETTING_HOST_WIDE] = initial_host_wide;
-	if (!initial_mode ||
-	    !parse_setting(VSR_SETTING_MODE, initial_mode, &config->setting[VSR_SETTING_MODE]))
+	u32 mode;
+
+	config->waiting = wait_for_restore;
+	if (!initial_host_wide)
+		vsr_config_write(config, VSR_SETTING_HOST_WIDE, 0);
+	if (!initial_mode)
 		return 0;
-	pr_err("unknown mode \"%s\": use off, monitor, enforce or require\n", initial_mode);
-	return -EINVAL;
+	if (parse_setting(VSR_SETTING_MODE, initial_mode, &mode)) {
+		pr_err("unknown mode \"%s\": use off, monitor, enforce or require\n", initial_mode);
+		return -EINVAL;
+	}
+	vsr_config_write(config, VSR_SETTING_MODE, mode);
+	return 0;
+}
+
+void vsr_log_mode(const char *occasion)
+{
+	struct vsr_view view;
+
+	rcu_read_lock();
+	view = vsr_view(vsr_host);
+	pr_info("%s in mode %s%s\n", occasion,
+		modes[vsr_view_mode(&view, &(struct vsr_overrides){})],
+		view.host->waiting ? ", and waiting for \"vsr restore\"" : "");
+	rcu_read_unlock();
 }
 
 /* Gives a namespace its first config. The initial namespace must get its own before any other. */
@@ -136,7 +186,8 @@ static bool affects_other_nets(const struct vsr_change *change)
 
 	return change->vn == vsr_host &&
 	       (old[VSR_SETTING_HOST_WIDE] || new[VSR_SETTING_HOST_WIDE] ||
-		old[VSR_SETTING_MODE_MAX] != new[VSR_SETTING_MODE_MAX]);
+		old[VSR_SETTING_MODE_MAX] != new[VSR_SETTING_MODE_MAX] ||
+		change->old->waiting != change->config->waiting);
 }
 
 /* Frees @config after a grace period, and those of its lists that @kept does not share. */
@@ -159,13 +210,15 @@ int vsr_change_end(struct vsr_change *change, int err)
 
 	if (!err) {
 		rcu_assign_pointer(vn->config, change->config);
-		err = change->appends ? vsr_net_hook(vn) : vsr_net_refresh(vn);
+		err = vsr_net_refresh(vn);
 	}
 	propagate = !err && affects_other_nets(change);
 	if (err) {
 		rcu_assign_pointer(vn->config, change->old);
 		free_config(change->config, change->old);
 	} else {
+		if (change->old->waiting != change->config->waiting)
+			vsr_log_mode("now");
 		free_config(change->old, change->config);
 	}
 	mutex_unlock(&vn->lock);
@@ -176,13 +229,15 @@ int vsr_change_end(struct vsr_change *change, int err)
 
 static int edit_setting(const struct vsr_change *change, enum vsr_setting which, const char *text)
 {
+	bool is_size = which == VSR_SETTING_WINDOW || which == VSR_SETTING_CEILING;
 	u32 value;
 
 	if (!strcmp(text, "default"))
 		vsr_config_unset(change->config, change->vn, which);
 	else if (which == VSR_SETTING_WINDOW && !strcmp(text, "auto"))
 		vsr_config_write_auto_window(change->config);
-	else if (!parse_setting(which, text, &value))
+	else if (!parse_setting(which, text, &value) ||
+		 (is_size && !parse_size(change->vn->net, text, &value)))
 		vsr_config_write(change->config, which, value);
 	else
 		return -EINVAL;
@@ -204,6 +259,25 @@ static int write_setting(struct vsr_net *vn, enum vsr_setting which, const char 
 	return err;
 }
 
+/* Writing the text back gives the same value. */
+static void format_setting(const struct vsr_net *vn, enum vsr_setting which, char text[TEXT_MAX])
+{
+	const char *const *words = vsr_setting_kinds[which].words;
+	struct vsr_view view;
+	u32 value;
+
+	rcu_read_lock();
+	view = vsr_view(vn);
+	value = vsr_view_setting(&view, which);
+	if (which == VSR_SETTING_WINDOW && !vsr_view_window_is_fixed(&view))
+		strscpy(text, "auto", TEXT_MAX);
+	else if (words)
+		strscpy(text, words[value], TEXT_MAX);
+	else
+		snprintf(text, TEXT_MAX, "%u", value);
+	rcu_read_unlock();
+}
+
 /* Numbers are handled as text too, because proc_dointvec() would take "64 K" for 64. */
 static int proc_setting(vsr_ctl_table *table, int write, void *buffer, size_t *len, loff_t *ppos)
 {
@@ -214,12 +288,7 @@ static int proc_setting(vsr_ctl_table *table, int write, void *buffer, size_t *l
 	struct vsr_net *vn = table->extra1;
 
 	if (!write) {
-		u32 value = vsr_setting(vn, which);
-
-		if (kind->words)
-			strscpy(text, kind->words[value], sizeof(text));
-		else
-			snprintf(text, sizeof(text), "%u", value);
+		format_setting(vn, which, text);
 		return proc_dostring(&scratch, write, buffer, len, ppos);
 	}
 

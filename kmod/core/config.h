@@ -29,6 +29,7 @@ struct vsr_config {
 	u32 own;			/* a bit for each setting written in this namespace */
 	u32 setting[__VSR_SETTING_COUNT];
 	bool window_fixed;		/* the operator set legacy_window, so the cap cannot grow */
+	bool waiting;			/* the host's saved rules have yet to be restored */
 	struct rcu_head rcu;
 };
 
@@ -36,7 +37,7 @@ struct vsr_config {
 struct vsr_view {
 	const struct vsr_config *own, *host;
 	bool follows;			/* @host supplies the settings that @own has not set */
-	u8 mode_max;
+	u8 mode_max;			/* as in force, which can be below the setting */
 };
 
 static inline struct vsr_view vsr_view(const struct vsr_net *vn)
@@ -45,6 +46,8 @@ static inline struct vsr_view vsr_view(const struct vsr_net *vn)
 	const struct vsr_config *own = vn == vsr_host ? host : rcu_dereference(vn->config);
 	u32 mode_max = min(own->setting[VSR_SETTING_MODE_MAX], host->setting[VSR_SETTING_MODE_MAX]);
 
+	if (unlikely(host->waiting))
+		mode_max = min_t(u32, mode_max, VSR_MODE_MONITOR);
 	return (struct vsr_view){
 		.own = own,
 		.host = host,
@@ -67,8 +70,9 @@ static inline const struct vsr_config *vsr_view_source(const struct vsr_view *vi
 
 static inline u32 vsr_view_setting(const struct vsr_view *view, enum vsr_setting which)
 {
+	/* A wait must not show here: systemd skips writing a value that a sysctl reads as. */
 	if (which == VSR_SETTING_MODE_MAX)
-		return view->mode_max;
+		return min(view->own->setting[which], view->host->setting[which]);
 	if (which == VSR_SETTING_HOST_WIDE)
 		return view->host->setting[which];
 	return vsr_view_source(view, which)->setting[which];

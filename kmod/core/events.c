@@ -29,6 +29,12 @@ int vsr_address_put(struct sk_buff *msg, int type, const struct in6_addr *addres
 	return nla_put_in6_addr(msg, type, address);
 }
 
+int vsr_net_put(struct sk_buff *msg, const struct vsr_net *vn)
+{
+	return nla_put_u32(msg, VSR_A_NETNS, vn->net->ns.inum) ?:
+	       nla_put_u64_64bit(msg, VSR_A_NETNS_ID, vsr_net_label(vn), VSR_A_PAD);
+}
+
 static int put_tuple(struct sk_buff *msg, const struct vsr_tuple *tuple)
 {
 	if (vsr_address_put(msg, VSR_A_SRC, &tuple->local) ||
@@ -77,8 +83,7 @@ static void tell(struct net *to, enum vsr_group group, const struct vsr_net *vn,
 		return;
 	msg = genlmsg_new(EVENT_SIZE, GFP_ATOMIC | __GFP_NOWARN);
 	header = msg ? genlmsg_put(msg, 0, 0, family, 0, cmd) : NULL;
-	if (!header || (flow && put_event(msg, flow, event, cause)) ||
-	    nla_put_u32(msg, VSR_A_NETNS, vn->net->ns.inum)) {
+	if (!header || (flow && put_event(msg, flow, event, cause)) || vsr_net_put(msg, vn)) {
 		nlmsg_free(msg);
 		genl_set_err(family, to, 0, group, -ENOBUFS);
 		return;
@@ -139,8 +144,8 @@ void vsr_log_cheat(const struct vsr_flow *flow, enum vsr_cause cause, const char
 
 	if (!may_log_cheat(flow->vn))
 		return;
-	pr_notice("cheat: dst=%s dport=%u src=%s sport=%u netns=%u cause=%s action=%s\n",
+	pr_notice("cheat: dst=%s dport=%u src=%s sport=%u netns=%llu cause=%s action=%s\n",
 		  format_address(remote, &tuple->remote), tuple->remote_port,
 		  format_address(local, &tuple->local), tuple->local_port,
-		  flow->vn->net->ns.inum, vsr_cause_names[cause], action);
+		  vsr_net_label(flow->vn), vsr_cause_names[cause], action);
 }

@@ -16,6 +16,7 @@ void vsr_log_init(struct vsr_net *vn);
 void vsr_event_net_gone(const struct vsr_net *vn);
 
 int vsr_address_put(struct sk_buff *msg, int type, const struct in6_addr *address);
+int vsr_net_put(struct sk_buff *msg, const struct vsr_net *vn);
 
 /* The caller holds the flow's lock. vsr_flow_put() adds what events and dumps have in common. */
 int vsr_flow_put(struct sk_buff *msg, const struct vsr_flow *flow);

@@ -77,6 +77,19 @@ static inline bool vsr_net_is_unprivileged(const struct vsr_net *vn)
 	return vn->net->user_ns != &init_user_ns;
 }
 
+/*
+ * The number that the operator knows a namespace by. The kernel reuses inode numbers at once, so
+ * only the host goes by its own, which log filters match. A cookie steps over all such numbers.
+ */
+static inline u64 vsr_net_label(const struct vsr_net *vn)
+{
+	u64 cookie = vn->net->net_cookie;
+
+	if (vn == vsr_host)
+		return vn->net->ns.inum;
+	return cookie > S32_MAX ? cookie + BIT_ULL(32) : cookie;
+}
+
 static inline void vsr_count_many(struct vsr_net *vn, enum vsr_counter counter, unsigned int n)
 {
 	this_cpu_add(vn->counters->value[counter], n);

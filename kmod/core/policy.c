@@ -153,6 +153,23 @@ static bool saves_from_reset(const struct vsr_flow *flow, const struct vsr_view 
 	       vsr_view_setting(view, VSR_SETTING_MODE) == VSR_MODE_REQUIRE;
 }
 
+/* Whether a new @rule lifts an open connection's enforcement, cap or audit, and imposes none. */
+static bool frees(const struct vsr_flow *flow, const struct vsr_view *view,
+		  const struct vsr_rule *rule)
+{
+	const struct vsr_overrides *old = &flow->overrides, *new = &rule->overrides;
+	u8 mode = old->has_mode ? old->mode : vsr_view_setting(view, VSR_SETTING_MODE);
+
+	if (vsr_overrides_equal(old, new))
+		return false;
+	if (new->has_mode)
+		return new->mode <= min_t(u8, mode, VSR_MODE_MONITOR);
+	/* What the old rule chose and the new one leaves out would go back to the settings. */
+	return !new->window && !new->audit && !old->has_mode &&
+	       new->has_window >= old->has_window && new->has_audit >= old->has_audit &&
+	       (new->has_window || new->has_audit);
+}
+
 static void refresh_rule_cache(struct vsr_flow *flow, const struct vsr_view *view, u32 mark)
 {
 	bool has_rule = !vsr_overrides_are_empty(&flow->overrides);
@@ -172,7 +189,8 @@ static void refresh_rule_cache(struct vsr_flow *flow, const struct vsr_view *vie
 	if (has_rule && !match(flow, view, &flow->overrides))
 		replace_rule(flow, view, rule);
 	/* A connection older than the hooks was adopted before the rules were loaded. */
-	if (rule && ((flow->require_exempt && !has_rule) || saves_from_reset(flow, view, rule)))
+	if (rule && ((flow->require_exempt && !has_rule) || saves_from_reset(flow, view, rule) ||
+		     frees(flow, view, rule)))
 		apply_rule(flow, rule);
 }
 

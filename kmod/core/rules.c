@@ -184,7 +184,7 @@ static const struct vsr_rule_node *last_at_or_below(const struct vsr_rule_node *
 	return below ? &nodes[below - 1] : NULL;
 }
 
-static bool overrides_equal(const struct vsr_overrides *a, const struct vsr_overrides *b)
+bool vsr_overrides_equal(const struct vsr_overrides *a, const struct vsr_overrides *b)
 {
 	return a->has_mode == b->has_mode && a->mode == b->mode &&
 	       a->has_window == b->has_window && a->window == b->window &&
@@ -199,7 +199,7 @@ static struct vsr_rule *try_outwards(const struct vsr_rule_node *node,
 	for (; node; node = parent(node))
 		if ((!best || node->rule < best) &&
 		    vsr_selector_match(&node->rule->selector, query->tuple, query->mark) &&
-		    (!query->giving || overrides_equal(&node->rule->overrides, query->giving)))
+		    (!query->giving || vsr_overrides_equal(&node->rule->overrides, query->giving)))
 			best = node->rule;
 	return best;
 }

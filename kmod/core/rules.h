@@ -89,6 +89,8 @@ static inline bool vsr_overrides_are_empty(const struct vsr_overrides *overrides
 	       !overrides->has_offer;
 }
 
+bool vsr_overrides_equal(const struct vsr_overrides *a, const struct vsr_overrides *b);
+
 /* Returns zeroed rules, to be filled in and indexed. Free them with kvfree(). Sleeps. */
 struct vsr_rules *vsr_rules_alloc(unsigned int count);
 

@@ -235,7 +235,7 @@ save_to_file()
 	chown 65534 "$dir/real"
 	ln -s real "$dir/link"
 	ctl rule add sport 1 mode off
-	ctl rule save "$dir/link"
+	ctl rule save "$dir/link" 2> /dev/null
 	same "$(< "$dir/real")" $'rule flush\nrule add sport 1 mode off'
 	same "$(stat -c '%a %u' "$dir/real") $(readlink "$dir/link")" '640 65534 real'
 	ctl rule save "$dir/new"

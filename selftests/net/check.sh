@@ -189,11 +189,19 @@ not_at_boot()
 	finds problem boot blacklisted
 }
 
+# The host's check would find what they set in their namespaces, which may not have gone yet.
+forget_earlier_cases()
+{
+	unload_module
+	load_module
+}
+
 rules_file()
 {
 	local ON_HOST=1
 
 	trap 'network_down; unload_module' EXIT
+	forget_earlier_cases
 	with_module
 	printf 'rule add sport 1 mode off\nrule add dst \xff mode off\n' > "$MODULES/etc/vsr.rules"
 	diagnose 2
@@ -206,7 +214,7 @@ rules_file()
 	finds ok rules 'in force'
 	vsr rule add sport 2 mode off
 	diagnose 0
-	finds warning rules differ 'rule save'
+	finds warning rules differ 'vsr save'
 }
 
 gateways_in_rules_file()
@@ -217,19 +225,88 @@ gateways_in_rules_file()
 	# shellcheck disable=SC2064
 	trap "sysctl -qw net.ipv4.conf.lo.forwarding=$forward; network_down; unload_module" EXIT
 	sysctl -qw net.ipv4.conf.lo.forwarding=1
+	forget_earlier_cases
 	with_module
 	printf 'gateway flush\ngateway add 192.0.2.1 192.0.2.2\n' > "$MODULES/etc/vsr.rules"
 	diagnose 2
-	finds problem rules 'none of the gateway prefixes' 'vsr -batch'
+	finds problem rules 'none of the gateway prefixes' 'vsr restore'
 	vsr gateway add 192.0.2.2 192.0.2.1
 	diagnose 0
 	finds ok rules 'in force'
 	sed -i s/2.2$/2.3/ "$MODULES/etc/vsr.rules"
 	diagnose 0
-	finds warning rules differ reload
+	finds warning rules differ 'vsr restore'
 	echo 'rule flush' > "$MODULES/etc/vsr.rules"
 	diagnose 0
-	finds warning rules 'prefixes in force are not in' 'gateway flush'
+	finds warning rules differ 'vsr restore'
+	as_operator vsr restore
+	diagnose 0
+	finds ok rules 'in force'
+}
+
+survives()
+{
+	diagnose 0
+	[[ $REPORT != *reboot* ]] || fail "${REPORT//$'\n'/; }"
+}
+
+# is_lost FINDING: and the remedy helps.
+is_lost()
+{
+	local remedy
+
+	diagnose 0
+	finds warning reboot "$1"
+	remedy=${REPORT#*warning  reboot*remedy: }
+	as_operator sh -c "${remedy%%$'\n'*}" 2> /dev/null
+	survives
+}
+
+reboot_would_change()
+{
+	local ON_HOST=1 etc
+
+	trap 'network_down; unload_module' EXIT
+	forget_earlier_cases
+	with_module
+	etc=$MODULES/etc
+	survives
+	vsr set mode monitor
+	is_lost 'mode is monitor, but would be enforce'
+	vsr set mode default
+	is_lost 'mode is enforce, but would be monitor'
+	vsr set legacy_window 1M
+	is_lost 'legacy_window is 1M, but would be auto'
+
+	rm "$etc/vsr.rules"
+	vsr set mode monitor host_wide off
+	mkdir "$etc/sysctl.d"
+	echo 'options tcp-vsr mode=off host_wide=N' > "$etc/modprobe.d/vsr.conf"
+	printf 'net.vsr.mode=require\nnet/vsr/legacy_window = 1048576\n' > "$etc/sysctl.d/10-a.conf"
+	printf -- '-net.vsr.mode = monitor\r\n#net.vsr.offer = 0\n' > "$etc/sysctl.d/60-vsr.conf"
+	survives
+	echo 'net.vsr.offer = 0' >> "$etc/sysctl.d/60-vsr.conf"
+	is_lost 'offer is on, but would be off'
+
+	rm "$etc/vsr.rules"
+	vsr rule add sport 1 mode off
+	diagnose 0
+	finds warning rules 'not saved' 'vsr save'
+}
+
+waits()
+{
+	local ON_HOST=1
+
+	trap 'network_down; unload_module' EXIT
+	with_module
+	unload_module
+	insmod "$VSR_MODULE" wait_for_restore=1
+	diagnose 2
+	finds problem mode 'has been restored' 'vsr restore'
+	[[ $REPORT != *'liars are stopped'* ]]
+	cure 2> /dev/null
+	finds ok mode 'liars are stopped'
 }
 
 weak_settings()
@@ -348,6 +425,8 @@ add_case 'a rule with such a cap' tiny_cap_in_rule
 add_case 'nothing loads the module at boot' not_at_boot
 add_case 'a rules file that fails, or is not in force' rules_file
 add_case 'the same for its gateway prefixes' gateways_in_rules_file
+add_case 'settings and rules that a reboot would change' reboot_would_change
+add_case 'a module that waits for its rules' waits
 add_case 'monitor, and no offer, are warnings' weak_settings
 add_case_46 'a clear path passes' clear_path
 add_case 'a path that strips the SYN' stripped_syn

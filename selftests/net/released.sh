@@ -50,7 +50,20 @@ saved_rules()
 	rules_mean_the_same "$1"
 }
 
-# A file with gateway lines replaces the prefixes. One without leaves them alone.
+# restored FIXTURE: as the service loads it. Saving finds every line of it in force.
+restored()
+{
+	ctl rule add sport 9 mode off
+	ctl gateway add 203.0.113.1 2> "$SCRATCH/warnings"
+	ctl restore "$RELEASED/$1" 2> "$SCRATCH/warnings"
+	rules_mean_the_same "$1"
+	same "$(ctl rule save)" "$(< "$RELEASED/$1")"
+	cp "$RELEASED/$1" "$SCRATCH/saved"
+	same "$(ctl save "$SCRATCH/saved" 2>&1)" ''
+	cmp "$RELEASED/$1" "$SCRATCH/saved"
+}
+
+# With -batch, a file with gateway lines replaces the prefixes, and one without does not.
 saved_prefixes()
 {
 	local prefixes
@@ -78,10 +91,10 @@ settings()
 		'status.gateway_flows == 1000'
 	check_is status.mode_max enforce
 
-	same "$(sysctl -n net.vsr.host_wide)" 0
+	same "$(sysctl -n net.vsr.host_wide)" 1
 	unload_module
-	insmod "$VSR_MODULE" mode=monitor host_wide=1
-	same "$(sysctl -n net.vsr.mode net.vsr.host_wide)" $'monitor\n1'
+	insmod "$VSR_MODULE" mode=monitor host_wide=0
+	same "$(sysctl -n net.vsr.mode net.vsr.host_wide)" $'monitor\n0'
 	unload_module
 }
 
@@ -185,20 +198,23 @@ spell()
 		s/@NS@/${NS}server/; s/@ID@/${COOKIE-}/; s/@PID@/${HOLDER-}/" "$RELEASED/$1"
 }
 
-# The batch leaves a fixed cap, which the next run's status would show.
+# The batch leaves settings behind, which the next run's status would show.
 run_words()
 {
-	ctl set legacy_window auto
+	printf 'set %s default\n' mode on_cheat offer legacy_{window,window_max,audit} mode_max \
+		gateway_flows | ctl -batch -
 	ctl -batch -
 }
 
+# The namespaces of earlier cases have no names, and may go between two runs.
 run_options()
 {
 	local words
 
 	while read -ra words; do
 		vsr "${words[@]}"
-	done
+	done > "$SCRATCH/printed"
+	sed -E 's/\{[^{]*"netns_name":null[^}]*\},?//g' "$SCRATCH/printed"
 }
 
 # abbreviations FIXTURE MOST: it does the same at each length as when written in full.
@@ -252,8 +268,8 @@ cheat_lines()
 	over 4 conceals --sport 4002
 	behind_gateway
 	over 4 conceals --sport 4003
-	server=$(stat -c %i "/run/netns/${NS}server")
-	gateway=$(stat -c %i "/run/netns/$NS$GUARD")
+	server=$(label_of server)
+	gateway=$(label_of "$GUARD")
 	dmesg -t | sed -n "/$mark/,\$ { s/ netns=$server / netns=INODE /
 		s/ netns=$gateway / netns=GATEWAY /; /^tcp_vsr:/p }" > "$SCRATCH/now"
 	holds cheats.log
@@ -262,6 +278,8 @@ cheat_lines()
 need jq nlscript
 add_case 'saved rules load whole, and save with the same meaning' saved_rules rules
 quick add_case 'so do those with port lists, masks and gateway prefixes' saved_rules rules-2
+add_case 'restore loads the first whole' restored rules
+add_case 'and the second' restored rules-2
 add_case 'only a file with gateway lines changes the prefixes' saved_prefixes
 add_case 'the settings keep their names, defaults and values' settings
 quick add_case 'no JSON key is lost or changes its type' json_keys

@@ -72,6 +72,51 @@ new_connections_only()
 	turned_away
 }
 
+# exempted ACTION...
+exempted()
+{
+	legacy_path
+	setting server legacy_audit=0
+	speeds_up "$CTL rule add sport $PORT $*"
+}
+
+# The connection is idle, so no packet makes it look at the rules.
+exempted_while_idle()
+{
+	setting client mode=off
+	hold 4000
+	PORT=5002 hold 4001
+	on server nlscript "$HERE/released/uapi" <<< 'add: RULE_ADD DPORT=u16:4000 MODE=u8:0 ;' > /dev/null
+	conn_is 4000 off 0
+	conn_is 4001 enforce 1048576
+	ctl rule add dport 4001 audit off
+	conn_is 4001 enforce 1048576
+	check_is conn.audit false
+	ctl rule add dport 9 mode off
+	matches "$(ctl -j rule hits)" '"hits":1,.*"hits":1,.*"hits":0,'
+}
+
+exempted_in_trial()
+{
+	setting client mode=off
+	setting server mode=monitor
+	hold 4000
+	ctl rule add dport 4000 mode monitor
+	setting server mode=enforce
+	conn_is 4000 monitor 0
+}
+
+# stays OLD NEW MODE CAP AUDIT: the new rule lifts one thing, but would impose another.
+stays()
+{
+	setting client mode=off
+	ctl -batch - <<< "rule add sport $PORT $1"
+	hold 4000
+	ctl -batch - <<< "rule insert dport 4000 $2" 2> /dev/null
+	conn_is 4000 "$3" "$4"
+	check_is conn.audit "$5"
+}
+
 save()
 {
 	local rules='src 10.0.1.0/24 sport 80 dst 203.0.113.7 dport 81 mark 0x10 mode require
@@ -137,10 +182,10 @@ get()
 {
 	ctl -batch - <<< "rule add src $SERVER dport 7 mode off"$'\n'"rule add sport 443 window 256K"
 	same "$(ctl rule get dst "$CLIENT" sport 443 | tr -s ' ')" 'rule 2: sport 443 window 256K
-mode enforce (setting)
+mode enforce (host_setting)
 window 256K (rule)
-audit on (setting)
-offer on (setting)'
+audit on (host_setting)
+offer on (host_setting)'
 	matches "$(ctl -j rule get dst "$CLIENT" dport 7)" \
 		'^\{"mode":"off",.*"why":\{"mode":"rule",.*"rule":\{"position":1,"from_host":false,'
 	matches "$(ctl rule get dst "$SERVER")" 'none matches.mode +off +\(loopback\).window +auto'
@@ -166,7 +211,7 @@ shadows()
 	warns '^$' 'dst 10.1.0.0/16 audit off' 'dst 10.0.0.0/8 mode off' 'dst ::/0 window 1M'
 	warns '^$' 'mark 1/1 window 1M' 'mark 2/3 mode off'
 	warns '^$' 'sport 1-9 window 1M' 'sport 10-19 mode off'
-	same "$(ctl -check -batch "$HERE/../../dist/examples/vsr.rules" 2>&1)" ''
+	same "$(sed 's/^#rule/rule/' "$HERE/../../dist/examples/vsr.rules" | ctl -c restore - 2>&1)" ''
 }
 
 foreign_source()
@@ -309,7 +354,15 @@ add_case 'a mark may be set after accept' late_mark
 add_case 'a rule exempts a network until it is deleted' mode_off
 quick add_case 'the first rule that matches decides' first_match
 add_case 'a rule stands while the namespace is off' rule_while_off
-add_case 'a rule leaves open connections alone' new_connections_only
+add_case 'a stricter rule leaves open connections alone' new_connections_only
+add_case 'a new exemption frees a transfer at once' exempted mode off
+add_case 'so does mode monitor' exempted mode monitor
+add_case 'and a rule that lifts the cap' exempted window 0
+add_case 'it frees idle connections, and only those that it matches' exempted_while_idle
+add_case 'one that is added in mode monitor holds in enforce' exempted_in_trial
+add_case 'it does not raise a mode' stays 'mode off' 'mode monitor' off 0 false
+add_case 'nor impose a cap' stays 'window 0' 'audit off' enforce 0 true
+add_case 'nor an audit' stays 'audit off' 'window 0' enforce 1048576 false
 add_case 'saved rules come back the same' save
 add_case 'ports are joined, sorted and looked up by name' port_spellings
 add_case 'a rule can keep a client from offering' offer_off

@@ -23,9 +23,39 @@ defaults()
 	window_is 'auto 1048576 0'
 }
 
+# The sysctls take what the tool does, with the same result.
+sizes()
+{
+	local size name by_tool
+
+	setting server 'net.ipv4.tcp_wmem=4096 16384 1000001'
+	for name in legacy_window legacy_window_max; do
+		for size in 256K 256k 010K 3MB 2MiB 1G 0K 10% 100% 0%; do
+			ctl set $name $size
+			by_tool=$(on server sysctl -n net.vsr.$name)
+			setting server $name=7 $name=$size
+			same "$size $(on server sysctl -n net.vsr.$name)" "$size $by_tool"
+		done
+	done
+	setting server legacy_window=10% legacy_window_max=256K
+	window_is 'fixed 100001 262144'
+}
+
+# dumped WINDOW STATE
+dumped()
+{
+	setting server "legacy_window=$1"
+	on server sysctl net.vsr > "$SCRATCH/dump"
+	setting server mode=off legacy_window=5000 legacy_window_max=6000
+	on server sysctl -qp "$SCRATCH/dump"
+	window_is "$2"
+	on server sysctl net.vsr | cmp - "$SCRATCH/dump"
+}
+
 inheritance()
 {
-	vsr set mode monitor on_cheat cap legacy_window 2M offer 0 legacy_audit 0 \
+	unload_afterwards
+	vsr set host_wide off mode monitor on_cheat cap legacy_window 2M offer 0 legacy_audit 0 \
 		legacy_window_max 8M
 	ip netns add "${NS}heir"
 	vsr set mode enforce on_cheat reset legacy_window auto offer 1 legacy_audit 1 \
@@ -41,8 +71,9 @@ inheritance()
 bad_values()
 {
 	local errors pairs=(mode={on,enforc,enforced,2,'off off',' '} on_cheat={drop,0,'cap,'}
-		legacy_window={-1,1073741825,4294967296,64K,'64 K',1.5,"1$(printf %040d 0)"}
-		legacy_window={aut,automatic,'auto 1'} legacy_window_max={-1,1073741825,64M,auto}
+		legacy_window={-1,1073741825,4294967296,'64 K',1.5,"1$(printf %040d 0)"}
+		legacy_window={aut,automatic,'auto 1'} legacy_window_max={-1,1073741825,auto}
+		legacy_window={K,%,64KK,64Kbit,64B,1T,2G,1025M,4194304K,4294967297K,101%,1.5M,-1K,0x10K}
 		offer={2,-1,auto,yes} legacy_audit={2,on} gateway_flows={-1,16777217,256K})
 
 	setting server mode=monitor on_cheat=cap legacy_window=5000
@@ -256,7 +287,10 @@ off_leaves_no_hook()
 }
 
 add_case 'each namespace has the defaults, and values of its own' defaults
-add_case 'a new namespace starts from the initial one' inheritance
+add_case "the cap's sysctls take sizes and percentages" sizes
+add_case 'a dump that is loaded again leaves the cap automatic' dumped auto "$DEFAULT_WINDOW"
+add_case 'or fixed at the same size' dumped 1M 'fixed 1048576 67108864'
+add_case 'without host_wide, a new namespace starts from the initial one' inheritance
 add_case 'a bad value is refused and changes nothing' bad_values
 quick add_case 'off neither verifies, caps nor resets' mode_off
 quick add_case 'monitor verifies and counts, but neither caps nor resets' mode_monitor

@@ -30,13 +30,13 @@ status()
 	setting server on_cheat=cap legacy_window=65536 offer=0
 	matches "$(ctl status)" "^version +$(< /sys/module/tcp_vsr/version)
 mode +enforce
-on_cheat +cap
-legacy_window +64K
-offer +off
+on_cheat +cap \(set here\)
+legacy_window +64K \(set here\)
+offer +off \(set here\)
 legacy_audit +on
 legacy_window_max +64M
 mode_max +require
-host_wide +off
+host_wide +on
 gateway_flows +262144
 window +fixed
 connections +1 verified, 1 legacy, 1 capped$"
@@ -212,7 +212,7 @@ grammar()
 {
 	local object
 
-	for object in '' status set stats conn rule peer monitor impact gateway; do
+	for object in '' status set stats conn rule peer monitor impact gateway save restore; do
 		matches "$(vsr $object help)" "^Usage: vsr .*$object"
 		same "$(vsr help $object)" "$(vsr $object help)"
 	done
@@ -223,6 +223,7 @@ grammar()
 	refused 1 'unknown object "rules"' vsr help rules
 	same "$(ctl s)" "$(ctl status)"
 	same "$(ctl rule h) $(ctl rule hi)" "$(ctl rule help) $(ctl rule hits)"
+	same "$(vsr sa h) $(vsr re h)" "$(vsr save help) $(vsr restore help)"
 	refused 1 '^Usage' vsr
 }
 
@@ -241,7 +242,7 @@ completion()
 	# shellcheck source=/dev/null
 	. "$HERE/../../userspace/vsr.bash"
 	same "$(completes -j p)" peer
-	same "$(completes help r) $(completes conn peer l) $(completes rule i)" 'rule legacy insert'
+	same "$(completes help r) $(completes conn peer l) $(completes rule i)" 'rule restore legacy insert'
 	same "$(completes peer '')" 'show delete flush help'
 	same "$(completes gateway d) $(completes set g)" 'delete gateway_flows'
 	same "$(completes set legacy_w)" 'legacy_window legacy_window_max'
@@ -367,11 +368,12 @@ window_rolls_back()
 # Even with every line in force, the example must leave the cap free to grow.
 example_settings()
 {
+	local defaults
+
+	defaults=$(on server sysctl net.vsr)
 	sed 's/^#net/net/' "$HERE/../../dist/examples/sysctl.conf" > "$SCRATCH/example"
 	on server sysctl -qp "$SCRATCH/example"
-	ctl set mode enforce
-	check_unchanged
-	same "$(on server sysctl -n net.vsr.gateway_flows)" "$(sysctl -n net.vsr.gateway_flows)"
+	same "$(on server sysctl net.vsr)" "$defaults"
 }
 
 bad_attributes()

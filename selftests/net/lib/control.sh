@@ -66,9 +66,9 @@ sysctls()
 		/proc/sys/net/vsr/{mode,on_cheat,legacy_window,offer,legacy_audit})
 	echo "${values//$'\n'/ }"
 }
-DEFAULTS='enforce reset 1048576 1 1'
+DEFAULTS='enforce reset auto 1 1'
 
-# window_is 'fixed|auto WINDOW CEILING' [HOST]: the sysctls alone do not show the first.
+# window_is 'fixed|auto WINDOW CEILING' [HOST]: in the status and in the sysctls.
 window_is()
 {
 	local kinds=(auto fixed) window ceiling
@@ -76,6 +76,7 @@ window_is()
 	record_json status "$(vsr -n "$NS${2-server}" -j status)"
 	window=${RESULT[status.legacy_window]} ceiling=${RESULT[status.legacy_window_max]}
 	same "${kinds[${RESULT[status.legacy_window_fixed]}]} $window $ceiling" "$1"
+	[[ $1 == fixed* ]] || window=auto
 	same "$(on "${2-server}" cat /proc/sys/net/vsr/legacy_window{,_max})" \
 		"$window"$'\n'"$ceiling"
 }
@@ -175,8 +176,25 @@ conn_is()
 	same "${RESULT[conn.mode]}${3:+ ${RESULT[conn.cap]}}" "${*:2}"
 }
 
+# label_of HOST: the number that the log and Prometheus give its namespace.
+label_of()
+{
+	local headings
+
+	headings=$(vsr -all gateway)
+	[[ $headings =~ netns\ ([0-9]+)\ \("$NS$1"\) ]] && echo "${BASH_REMATCH[1]}"
+}
+
 # For a case that changes the host's settings: the next one then gets a fresh module.
 unload_afterwards()
 {
 	trap 'network_down; unload_module' EXIT
+}
+
+# fresh_module [PARAMETER...]: it has nothing of earlier cases, and leaves nothing to later.
+fresh_module()
+{
+	unload_afterwards
+	unload_module
+	insmod "$VSR_MODULE" "$@"
 }
