@@ -8,6 +8,7 @@ SBINDIR ?= $(PREFIX)/sbin
 DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
+MODPROBEDIR ?= $(PREFIX)/lib/modprobe.d
 
 RELEASE = $(shell cut -d\" -f2 $(KDIR)/include/generated/utsrelease.h)
 UNITS := vsr-rules.service vsr-rules-again.service vsr-metrics.service vsr-metrics.timer
@@ -21,6 +22,7 @@ FILES := \
 	userspace/vsr.bash:$(DATADIR)/bash-completion/completions/vsr \
 	userspace/vsr.lua:$(DATADIR)/vsr/vsr.lua \
 	dist/70-vsr.rules:$(UDEVDIR)/70-vsr.rules \
+	dist/tcp_vsr.conf:$(MODPROBEDIR)/tcp_vsr.conf \
 	$(foreach unit,$(UNITS),dist/$(unit):$(UNITDIR)/$(unit)) \
 	$(foreach file,$(wildcard dist/examples/*),$(file):$(DATADIR)/vsr/$(notdir $(file)))
 
@@ -49,6 +51,7 @@ uninstall-module:
 		[ -e "$$file" ] || continue; \
 		rm -v "$$file" $(if $(DESTDIR),,&& depmod "$$(echo "$$file" | cut -d/ -f4)") || exit; \
 	done
+	@[ -n "$(DESTDIR)" ] || sh debian/vsr-dkms.postrm remove
 
 uninstall-tool:
 	@$(RM) -v "$(DESTDIR)$(SBINDIR)/vsr" "$(DESTDIR)$(BOOT_LINK)" \

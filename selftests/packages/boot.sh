@@ -6,6 +6,8 @@
 
 # shellcheck source=selftests/net/lib.sh
 . "$(dirname "$0")/../net/lib.sh"
+# shellcheck source=selftests/net/lib/control.sh
+. "$HERE/lib/control.sh"
 
 SHARE=$(echo "$SYSTEM"/usr/{,local/}share/vsr | xargs ls -d 2> /dev/null)
 UNITS=$SYSTEM/etc/systemd/system
@@ -50,6 +52,8 @@ prepare()
 		> "$UNITS/systemd-udev-trigger.service.d/modules.conf"
 	tr -d - < /proc/sys/kernel/random/uuid > "$SYSTEM/etc/machine-id"
 	mkfifo "$SYSTEM/booted"
+	# Only the initial namespace can end that wait, and this system is in another: see reboot.sh.
+	echo 'options tcp_vsr wait_for_restore=0' > "$SYSTEM/etc/modprobe.d/z-no-wait.conf"
 }
 
 boot()
@@ -83,11 +87,12 @@ eventually()
 
 configure()
 {
-	cp "$SHARE/sysctl.conf" "$SYSTEM/etc/sysctl.d/60-vsr.conf"
-	cp "$SHARE/vsr.rules" "$SYSTEM/etc/vsr.rules"
+	sed 's/^#net/net/; s/mode = enforce/mode = monitor/' "$SHARE/sysctl.conf" \
+		> "$SYSTEM/etc/sysctl.d/60-vsr.conf"
+	sed 's/^#rule/rule/' "$SHARE/vsr.rules" > "$SYSTEM/etc/vsr.rules"
 }
 
-# Whether standard input is the mode and the rules of the examples.
+# Whether standard input is the mode and the rules of the edited examples.
 is_configured()
 {
 	[[ $(cat) == monitor*'dst 203.0.113.0/24 mode off'*'mode require'*'sport 443 window'* ]]
@@ -106,6 +111,7 @@ early_modprobe()
 
 serves()
 {
+	[[ $(chroot "$SYSTEM" modprobe --show-depends tcp_vsr) == *wait_for_restore=1* ]]
 	echo 'options tcp_vsr mode=monitor' > "$SYSTEM/etc/modprobe.d/vsr.conf"
 	early_modprobe
 	rm "$SYSTEM/etc/modprobe.d/vsr.conf"
@@ -139,7 +145,7 @@ reload()
 {
 	early_modprobe
 	boot
-	echo $'rule flush\nrule add sport 1 mode off' > "$SYSTEM/etc/vsr.rules"
+	echo 'rule add sport 1 mode off' > "$SYSTEM/etc/vsr.rules"
 	inside systemctl reload vsr-rules
 	has_rules 'sport 1 mode off'
 	sed -i 's/sport 1/sport 2/' "$SYSTEM/etc/vsr.rules"
@@ -199,7 +205,7 @@ bans()
 	cp "$SHARE/fail2ban-filter.conf" "$SYSTEM/etc/fail2ban/filter.d/vsr.conf"
 	cp "$SHARE/fail2ban-jail.conf" "$SYSTEM/etc/fail2ban/jail.d/vsr.conf"
 	# This system's network namespace is not the initial one.
-	echo "filter = vsr[netns=$(stat -c %i "/run/netns/${NS}server")]" \
+	echo "filter = vsr[netns=$(label_of server)]" \
 		>> "$SYSTEM/etc/fail2ban/jail.d/vsr.conf"
 	# Debian's own jail needs sshd's log.
 	rm "$SYSTEM/etc/fail2ban/jail.d/defaults-debian.conf"

@@ -10,7 +10,7 @@ SHARE=/usr/share/vsr
 
 metrics()
 {
-	grep -x 'vsr_cheats_total{netns="[0-9]*"} 1' /shared/vsr.prom
+	grep -x 'vsr_cheats_total{netns="[0-9]*",netns_name=".*server"} 1' /shared/vsr.prom
 	silent promtool check metrics < /shared/vsr.prom
 }
 

@@ -35,7 +35,7 @@ staged()
 	cd "$stage"
 	opt/x/sbin/vsr -V
 	[[ $(find . ! -type d ! -path './opt/x/*') == "./lib/modules/${RELEASES[0]}/updates/tcp_vsr.ko" ]]
-	grep 'exec /opt/x/sbin/vsr ' opt/x/lib/systemd/system/sysinit.target.wants/vsr-rules.service
+	grep '^ExecStart=/opt/x/sbin/vsr ' opt/x/lib/systemd/system/sysinit.target.wants/vsr-rules.service
 	silent sed -n '\|/usr/sbin/vsr|p' opt/x/lib/systemd/system/vsr-*
 	make -C /root/vsr uninstall DESTDIR="$stage" PREFIX=/opt/x
 	silent find . ! -type d -o -name '*vsr*'
