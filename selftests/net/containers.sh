@@ -213,7 +213,7 @@ ignores_others_sockets()
 		--conns 300 --background "$SCRATCH/crowd" "$SERVER" 5002 > /dev/null
 	wait_for has_crowd
 	cost beside "${list[@]}"
-	check 'cost.beside < cost.alone * 5 / 4'
+	check 'cost.beside < cost.alone * 9 / 8'
 }
 
 has_crowd()
