@@ -315,7 +315,7 @@ enum vsr_cause {
 	X(OFFER_PAUSES, "offer_pauses",						\
 	  "Times that offers to a destination were paused, as its path blocks them") \
 	X(OFFERS_SKIPPED, "offers_skipped", "Connections opened during such a pause") \
-	X(CHALLENGES_SENT, "challenges_sent", "Copies sent to draw a D-SACK")	\
+	X(CHALLENGES_SENT, "challenges_sent", "Copies sent that end at a secret byte")	\
 	X(CHALLENGES_ANSWERED, "challenges_answered",				\
 	  "Copies that were reported exactly and in time")			\
 	X(CONNS_PROBATION, "conns_probation",					\

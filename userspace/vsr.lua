@@ -8,7 +8,7 @@ local HEAD_LEN = 4
 
 local vsr = Proto("vsr", "Verifiable Segment Receipt")
 
-local version = ProtoField.uint8("vsr.version", "Version")
+local version = ProtoField.uint8("vsr.version", "Version", base.DEC, nil, 0x7f)
 local tag = ProtoField.bytes("vsr.tag", "Tag")
 local x = ProtoField.bytes("vsr.x", "Sum of hashes (x)")
 local y = ProtoField.bytes("vsr.y", "Sum of tags (y)")

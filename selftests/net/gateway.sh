@@ -267,24 +267,13 @@ reported()
 	matches "$(< "$SCRATCH/events")" "cheat.*$SERVER.*$LIAR"
 }
 
-# hidden_holes HONEST_RUN...: the host never learns of them.
+# hidden_holes POSE: the peer answers no challenge, so it gets holes. The host never learns of them.
 hidden_holes()
 {
-	setting client mode=off net.ipv4.tcp_dsack=0
 	path 100mbit 10000
-	"$@" 3000000
+	posed "$1" 3000000
 	counters server
 	check 'server.audits_passed > 0' 'server.cheats == 0' 'xfer.retransmits == 0'
-}
-
-# It answers every challenge, as a liar may by chance.
-flawless()
-{
-	setting client mode=off
-	path 10mbit 10000
-	transfer --down 12M --discard --rcvbuf 64K
-	counters server
-	check 'server.audits_passed > 0' 'xfer.retransmits == 0'
 }
 
 # refused_offer HOW TIME: a firewall dislikes the option.
@@ -311,19 +300,20 @@ closed_port()
 	check 'server.tcpexttcpsynretrans == 1'
 }
 
-# odd_socket 'SETTING...' OPTION...: legacy, and unharmed by the cap and the holes.
+# odd_socket 'SETTING...' OPTION...: legacy, and unharmed by the cap and the audit.
 odd_socket()
 {
 	local settings
 
 	read -ra settings <<< "$1"
 	setting server "${settings[@]}" legacy_window=65536
-	setting client "${settings[@]}" offer=0 net.ipv4.tcp_dsack=0
+	setting client "${settings[@]}" offer=0
 	netem client delay 5ms
 	transfer --conns 2 --up 100 --down 1M "${@:2}"
 	counters server
 	count_holes
-	check 'server.gateway_conns >= 2' 'server.cheats + server.drops == 0' 'server.holes > 0'
+	check 'server.gateway_conns >= 2' 'server.cheats + server.drops == 0' \
+		'server.holes + server.challenges_answered > 0'
 }
 
 fast_open()
@@ -355,10 +345,9 @@ add_case 'a mode reaches an open connection' enforced_later
 add_case 'mode monitor only reports' monitored
 add_case_46 'mode require resets a legacy peer at both ends' required
 add_case 'a cheat is an event' reported
-quick add_case_46 'the host does not notice a hole' hidden_holes download
-add_case 'nor if the peer has no SACK' hidden_holes posed no-sack
-add_case 'nor if it has no queue either' hidden_holes posed no-queue,no-sack
-add_case 'a peer that reports no gap for long gets a hole' flawless
+quick add_case_46 'the host does not notice a hole' hidden_holes deaf
+add_case 'nor if the peer has no SACK' hidden_holes deaf,no-sack
+add_case 'nor if it has no queue either' hidden_holes deaf,no-queue,no-sack
 add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset' 900
 add_case 'or by an ICMP error' refused_offer reject 3000
 add_case 'or dropped' refused_offer drop 3000

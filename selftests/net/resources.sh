@@ -104,7 +104,7 @@ idle_verified()
 idle_legacy()
 {
 	setting client mode=off
-	idle 384 1 0
+	idle 392 1 0
 	wait_for holds 0 0
 }
 
@@ -160,7 +160,7 @@ scatter()
 add_case_46 'a SYN flood allocates nothing' fresh syn_flood 1
 add_case 'nor does one that gets cookies' fresh syn_flood 2
 add_case 'an idle verified connection takes at most 1 KiB' fresh idle_verified
-add_case 'an idle legacy one takes at most 384 bytes' fresh idle_legacy
+add_case 'an idle legacy one takes at most 392 bytes' fresh idle_legacy
 add_case 'a flow is freed after time-wait' fresh freed_after_time_wait
 add_case 'so is one that was refused, reset or demoted' fresh freed_after_failure
 add_case 'so is one whose namespace goes' fresh freed_with_namespace

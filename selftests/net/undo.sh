@@ -54,13 +54,22 @@ gains_at_most()
 	check "$within" 'server.resets == 0'
 }
 
+# Its undos then look like those of a path that reorders, which gets twelve before its first hole.
+inflated_undos()
+{
+	local BOUND=130
+
+	[[ ! ${GATEWAY-} ]] || BOUND=142
+	forged_undos old-timestamps --no-vsr --inflate 15
+}
+
 # forged_undos LIE LIAR_OPTION...
 forged_undos()
 {
 	local bound=$BOUND
 
 	# A gateway's hole also hides the losses behind it, and slow start then lasts a round longer.
-	[[ ! ${GATEWAY-} || $1 != old-timestamps ]] || bound=135
+	[[ ! ${GATEWAY-} || $1 != old-timestamps ]] || bound=$((bound > 135 ? bound : 135))
 	gains_at_most $bound "--lie $1" "${@:2}"
 	check 'liar.false_claims > 0' 'before.undos_denied == 0' \
 		'server.undos_forged == forger.runs' 'server.undos_denied > 10 * forger.runs'
@@ -217,7 +226,7 @@ for lie in old-timestamps false-dsack; do
 	add_case "$lie gains a verified peer little" forged_undos "$lie"
 	add_case "$lie gains a legacy peer little" forged_undos "$lie" --no-vsr
 done
-add_case 'nor with its round trip inflated' forged_undos old-timestamps --no-vsr --inflate 15
+add_case 'nor with its round trip inflated' inflated_undos
 add_case 'undoing timeouts gains a verified peer little' stalled
 add_case 'undoing timeouts gains a legacy peer little' stalled --no-vsr
 add_case 'an honest peer keeps its undo after a long delay' honest_delay
