@@ -149,6 +149,7 @@ static void read_challenges(const struct vsr_call *c, const struct vsr_ack *in,
 	for (i = 0; i < all->count; i++) {
 		struct vsr_challenge *challenge = vsr_challenge_at(all, i);
 		enum vsr_outcome outcome;
+		bool in_loss;
 		u32 now_us;
 
 		if (challenge->state == VSR_CHALLENGE_CLOSED)
@@ -158,13 +159,14 @@ static void read_challenges(const struct vsr_call *c, const struct vsr_ack *in,
 			break;
 		now_us = c->env->now_us();
 		outcome = vsr_challenge_read(challenge, in->ack, in->opts, now_us);
+		in_loss = !tcp->ca_open || (u16)tcp->total_retrans != challenge->retransmits;
+		/* A queue that overflows drops nearly all copies, though most data gets through. */
 		if (outcome == VSR_ANSWERED)
 			note_answer(c, challenge, now_us, act);
-		else if (outcome != VSR_UNDECIDED)
+		else if (outcome != VSR_UNDECIDED && !in_loss)
 			vsr_charge_challenge(c, challenge);
 		if (outcome == VSR_MISSED && challenge->weight)
-			vsr_note_miss(c, !tcp->ca_open ||
-				      (u16)tcp->total_retrans != challenge->retransmits);
+			vsr_note_miss(c, in_loss);
 	}
 	vsr_challenges_trim(all);
 }
@@ -269,10 +271,9 @@ static void finish_hole(const struct vsr_call *c, const struct vsr_ack *in,
 
 	if (hole->claimed)
 		return;
-	/* A liar could have done either without seeing the gap, so it earns nothing. */
-	if (early || !hole->reported)
-		vsr_credit_forfeit(&state->credit);
+	/* A liar could have done that without seeing the gap, so it earns nothing. */
 	if (early) {
+		vsr_credit_forfeit(&state->credit);
 		vsr_record(c, VSR_EARLY_ACK);
 		return;
 	}

@@ -144,6 +144,8 @@ static const struct test {
 
 	{ is_unharmed, "honest: a deep queue", "size=20000000 mbit=100 queue=800", 0.97 },
 	{ is_unharmed, "honest: a shallow one", "size=20000000 mbit=100 queue=25", 0.9 },
+	{ is_unharmed, "honest: slow start overflows it", "size=12000000 mbit=100 queue=250",
+	  0.95 },
 	{ is_unharmed, "honest: a rate-based sender", "size=20000000 mbit=100 rate_based=1", 0.95 },
 	{ is_unharmed, "honest: a long, fast path",
 	  "size=50000000 mbit=1000 rtt_ms=100 queue=800", 0.97 },

@@ -354,6 +354,19 @@ static const struct vsr_challenge *open_challenge(void)
 	return vsr_challenge_at(conn.audit.challenges, 0);
 }
 
+TEST(a_miss_amid_reported_losses_costs_nothing)
+{
+	const struct vsr_challenge *challenge = open_challenge();
+	s32 before;
+
+	retransmit((struct vsr_seq_range){ challenge->start, challenge->start + MSS });
+	before = funds();
+	ack(conn.tcp.snd_nxt);
+	conn.now_us += RTT;
+	ack(conn.tcp.snd_nxt);
+	expect(conn.events[VSR_CHALLENGE_MISSED_IN_LOSS] == 1 && funds() >= before);
+}
+
 TEST(an_overtaken_challenge_costs_its_weight_until_a_late_answer_comes)
 {
 	const struct vsr_challenge *challenge = open_challenge();
@@ -419,18 +432,16 @@ TEST(a_lie_costs_the_site_the_holes_weight_once)
 	}
 }
 
-TEST(a_hole_vouches_only_if_it_was_reported)
+TEST(a_hole_vouches_unless_its_retransmission_is_acknowledged_too_soon)
 {
-	for (int reported = 0; reported < 2; reported++) {
+	for (int waited = 0; waited < 2; waited++) {
 		struct vsr_seq_range hole = reach_hole();
 		u32 vouched = conn_credit()->vouched;
 
-		if (reported)
-			ack(hole.start);
 		retransmit(hole);
-		conn.now_us += RTT;
+		conn.now_us += waited * RTT;
 		ack(conn.tcp.snd_nxt);
-		expect((conn_credit()->vouched > vouched) == reported);
+		expect((conn_credit()->vouched > vouched) == waited);
 	}
 }
 
