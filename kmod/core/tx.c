@@ -383,7 +383,8 @@ static noinline unsigned int send_with_plain_copy(struct vsr_net *vn, struct vsr
 static int make_copy(struct vsr_packet *copy, const struct vsr_packet *piece, u32 offset,
 		     struct vsr_seq_range range)
 {
-	struct vsr_data data = { range, piece->skb, piece->tcp_offset + piece->header_len + offset };
+	unsigned int headers = piece->tcp_offset + piece->header_len;
+	struct vsr_data data = { range, piece->skb, headers + offset };
 
 	return vsr_packet_copy(copy, piece, &data);
 }

@@ -89,10 +89,10 @@ static bool is_unharmed(struct scenario scenario, double limit)
 static bool search_finds_no_more(struct scenario unused, double limit)
 {
 	struct finding best = { demo, -1e9 };
-	char *none_fixed[] = { NULL };
+	char *none_fixed = NULL;
 
 	for (int seed = 0; seed < SEARCHES; seed++) {
-		struct finding found = search(seed, SEARCH_STEPS, SEARCH_EVENTS, none_fixed);
+		struct finding found = search(seed, SEARCH_STEPS, SEARCH_EVENTS, &none_fixed);
 
 		if (found.gain > best.gain)
 			best = found;
