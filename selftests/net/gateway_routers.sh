@@ -9,6 +9,8 @@ GATEWAY=bursts
 . "$(dirname "$0")/lib.sh"
 # shellcheck source=selftests/net/lib/control.sh
 . "$HERE/lib/control.sh"
+# shellcheck source=selftests/net/lib/legacy.sh
+. "$HERE/lib/legacy.sh"
 # shellcheck source=selftests/net/lib/paths.sh
 . "$HERE/lib/paths.sh"
 
@@ -31,10 +33,11 @@ not_offloaded()
 		'server.drops + server.fallbacks + server.gateway_bypassed == 0'
 }
 
-# Without D-SACKs a client gets holes, and some are open when the firewall would offload it.
+# With tiny segments a client gets holes, and some are open when the firewall would offload it.
 offloaded_late()
 {
-	setting client mode=off net.ipv4.tcp_dsack=0
+	setting client mode=off
+	tiny_segments
 	wide_path
 	offload 'ct bytes > 100000'
 	transfer --rounds 1 --up 300 --down 200K --conns 6
@@ -169,6 +172,8 @@ valid_to_conntrack()
 	setting server legacy_window=$SMALL_CAP
 	transfer --down 200K --rcvbuf 8K --at 20K --run "$on_gateway conn set sport $PORT mode off" \
 		--at 60K --run "$on_gateway conn set sport $PORT mode enforce"
+	tiny_segments
+	transfer --down 250K --rcvbuf 8K
 	setting server mode=require
 	turned_away --timeout 3000
 	counters server
