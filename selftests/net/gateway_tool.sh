@@ -198,7 +198,7 @@ forwarded()
 
 	setting client mode=off
 	setting router legacy_window=1023999
-	PORT=50001 transfer --down 2M --at 1100K --run "$GW conn > $SCRATCH/table"
+	PORT=50001 transfer --down 100K --outlast --at 1100K --run "$GW conn > $SCRATCH/table"
 	matches "$(< "$SCRATCH/table")" ' Fwd.*legacy .* yes'
 	(($(wc -L < "$SCRATCH/table") <= 80)) || fail "too wide: $(< "$SCRATCH/table")"
 }

@@ -71,7 +71,7 @@ forged_undos()
 	# A gateway's hole also hides the losses behind it, and slow start then lasts a round longer.
 	[[ ! ${GATEWAY-} || $1 != old-timestamps ]] || bound=$((bound > 135 ? bound : 135))
 	gains_at_most $bound "--lie $1" "${@:2}"
-	check 'liar.false_claims > 0' 'before.undos_denied == 0' \
+	check 'liar.false_claims > 0' 'before.undos_forged == 0' \
 		'server.undos_forged == forger.runs' 'server.undos_denied > 10 * forger.runs'
 }
 

@@ -154,7 +154,9 @@ verified_round()
 	check_verified
 	grew server.conns_verified "$PATTERNS"
 	grew client.conns_verified "$PATTERNS"
-	check 'server.drops == server.drop_checksum' 'client.drops == client.drop_checksum'
+	# After a few timeouts a sender tries a plain copy, which is dropped if it is out of sequence.
+	check 'server.drops == server.drop_checksum + server.drop_no_option' \
+		'client.drops == client.drop_checksum + client.drop_no_option'
 	"$@"
 }
 
