@@ -267,11 +267,12 @@ reported()
 	matches "$(< "$SCRATCH/events")" "cheat.*$SERVER.*$LIAR"
 }
 
-# hidden_holes POSE: the peer answers no challenge, so it gets holes. The host never learns of them.
+# hidden_holes HONEST_RUN...: the peer answers no challenge, and the host never learns of its holes.
 hidden_holes()
 {
+	setting client mode=off
 	path 100mbit 10000
-	posed "$1" 3000000
+	"$@"
 	counters server
 	check 'server.audits_passed > 0' 'server.cheats == 0' 'xfer.retransmits == 0'
 }
@@ -345,9 +346,9 @@ add_case 'a mode reaches an open connection' enforced_later
 add_case 'mode monitor only reports' monitored
 add_case_46 'mode require resets a legacy peer at both ends' required
 add_case 'a cheat is an event' reported
-quick add_case_46 'the host does not notice a hole' hidden_holes deaf
-add_case 'nor if the peer has no SACK' hidden_holes deaf,no-sack
-add_case 'nor if it has no queue either' hidden_holes deaf,no-queue,no-sack
+quick add_case_46 'the host does not notice a hole' hidden_holes download 300000 --mss 139
+add_case 'nor if the peer has no SACK' hidden_holes posed deaf,no-sack 3000000
+add_case 'nor if it has no queue either' hidden_holes posed deaf,no-queue,no-sack 3000000
 add_case_46 'an offer is answered by an RST' refused_offer 'reject with tcp reset' 900
 add_case 'or by an ICMP error' refused_offer reject 3000
 add_case 'or dropped' refused_offer drop 3000
