@@ -204,13 +204,13 @@ bans()
 {
 	cp "$SHARE/fail2ban-filter.conf" "$SYSTEM/etc/fail2ban/filter.d/vsr.conf"
 	cp "$SHARE/fail2ban-jail.conf" "$SYSTEM/etc/fail2ban/jail.d/vsr.conf"
-	# This system's network namespace is not the initial one.
-	echo "filter = vsr[netns=$(label_of server)]" \
-		>> "$SYSTEM/etc/fail2ban/jail.d/vsr.conf"
 	# Debian's own jail needs sshd's log.
 	rm "$SYSTEM/etc/fail2ban/jail.d/defaults-debian.conf"
 	early_modprobe
 	boot
+	# This system's network namespace is not the initial one. The module gives it its label.
+	echo "filter = vsr[netns=$(label_of server)]" \
+		>> "$SYSTEM/etc/fail2ban/jail.d/vsr.conf"
 	inside systemctl start fail2ban
 	eventually grep "Jail 'vsr' started" "$SYSTEM/var/log/fail2ban.log"
 
