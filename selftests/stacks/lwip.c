@@ -6,7 +6,6 @@
 #include <net/if.h>
 #include <poll.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
 #include <linux/if_tun.h>
 
 #include <lwip/ip.h>
@@ -38,16 +37,6 @@ static struct netif netif;
 /* lwIP's timers run in a thread of its own, so these are under its lock. */
 static struct tcp_pcb *pcb;	/* NULL once lwIP has freed it */
 static u64 received, ended_at, deadline;
-
-static void require_own_namespace(void)
-{
-	struct stat own, init;
-
-	if (stat("/proc/self/ns/net", &own) || stat("/proc/1/ns/net", &init))
-		err(EXIT_SETUP, "cannot compare this network namespace with PID 1's");
-	if (own.st_dev == init.st_dev && own.st_ino == init.st_ino)
-		errx(EXIT_SETUP, "refusing to run in PID 1's network namespace; use ip netns exec");
-}
 
 static void open_tun(void)
 {

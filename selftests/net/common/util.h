@@ -16,6 +16,7 @@
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
+#include <sys/stat.h>
 
 typedef uint8_t u8;
 typedef uint16_t u16;
@@ -66,6 +67,17 @@ static inline void sleep_us(u64 us)
 static inline u64 kbit_per_s(u64 bytes, u64 us)
 {
 	return us ? bytes * 8000 / us : 0;
+}
+
+/* For programs that write raw packets, which must stay in a test's own namespaces. */
+static inline void require_own_namespace(void)
+{
+	struct stat own, init;
+
+	if (stat("/proc/self/ns/net", &own) || stat("/proc/1/ns/net", &init))
+		err(EXIT_SETUP, "cannot compare this network namespace with PID 1's");
+	if (own.st_dev == init.st_dev && own.st_ino == init.st_ino)
+		errx(EXIT_SETUP, "refusing to run in PID 1's network namespace; use ip netns exec");
 }
 
 #endif

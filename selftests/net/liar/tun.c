@@ -7,20 +7,9 @@
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <linux/if_tun.h>
 
 static int tun, source;
-
-static void require_own_namespace(void)
-{
-	struct stat own, init;
-
-	if (stat("/proc/self/ns/net", &own) || stat("/proc/1/ns/net", &init))
-		err(EXIT_SETUP, "cannot compare this network namespace with PID 1's");
-	if (own.st_dev == init.st_dev && own.st_ino == init.st_ino)
-		errx(EXIT_SETUP, "refusing to run in PID 1's network namespace; use ip netns exec");
-}
 
 /* Attaching raises the carrier, but the qdisc drops until a worker notices. */
 static void wait_until_running(struct ifreq *ifr)

@@ -6,7 +6,6 @@
 #include <fcntl.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
 #include <linux/if_tun.h>
 
 #define MAX_PACKET	2048
@@ -71,16 +70,6 @@ static struct seen {
 } seen[2];
 
 static u32 ect_acks;
-
-static void require_own_namespace(void)
-{
-	struct stat own, init;
-
-	if (stat("/proc/self/ns/net", &own) || stat("/proc/1/ns/net", &init))
-		err(EXIT_SETUP, "cannot compare this network namespace with PID 1's");
-	if (own.st_dev == init.st_dev && own.st_ino == init.st_ino)
-		errx(EXIT_SETUP, "refusing to run in PID 1's network namespace; use ip netns exec");
-}
 
 static int open_tun(const char *name)
 {
