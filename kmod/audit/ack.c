@@ -160,7 +160,7 @@ static void read_challenges(const struct vsr_call *c, const struct vsr_ack *in,
 		now_us = c->env->now_us();
 		outcome = vsr_challenge_read(challenge, in->ack, in->opts, now_us);
 		in_loss = !tcp->ca_open || (u16)tcp->total_retrans != challenge->retransmits;
-		/* A queue that overflows drops nearly all copies, though most data gets through. */
+		/* A miss during loss recovery is free: a full queue drops most challenges. */
 		if (outcome == VSR_ANSWERED)
 			note_answer(c, challenge, now_us, act);
 		else if (outcome != VSR_UNDECIDED && !in_loss)
@@ -271,7 +271,7 @@ static void finish_hole(const struct vsr_call *c, const struct vsr_ack *in,
 
 	if (hole->claimed)
 		return;
-	/* A liar could have done that without seeing the gap, so it earns nothing. */
+	/* An ACK that comes before the retransmission can have arrived earns nothing. */
 	if (early) {
 		vsr_credit_forfeit(&state->credit);
 		vsr_record(c, VSR_EARLY_ACK);
